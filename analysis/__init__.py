@@ -1,0 +1,1 @@
+"""From any solver's table of results to statistics, figures and a report."""

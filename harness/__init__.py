@@ -1,0 +1,1 @@
+"""Sweeps: from a sweep file to runs, workers, records and results."""

@@ -1,0 +1,1 @@
+"""Put opaque tasks on a SLURM cluster and say what became of them."""

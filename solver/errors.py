@@ -1,0 +1,27 @@
+"""The errors that a caller can act on."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place, the cause and the cure."""
+
+
+class LicenceUnavailableError(RuntimeError):
+    """Gurobi has no licence or no free token. This can pass."""
+
+
+class ModelTooLargeError(RuntimeError):
+    """The model exceeds what the Gurobi licence allows. Trying again will not help."""
+
+
+class NumericalError(RuntimeError):
+    """The arithmetic cannot be trusted, so there is no answer."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The sentence that follows "unknown X": the nearest choice, or else all of them."""
+    known = list(choices)
+    close = get_close_matches(word.lower(), known, n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."

@@ -1,0 +1,1 @@
+"""Filters: which cuts of a pool to add."""

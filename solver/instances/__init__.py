@@ -1,0 +1,1 @@
+"""Instances: reading, writing, generating and drawing networks."""

@@ -1,0 +1,1 @@
+"""Ways to solve a problem: Benders, the extensive form and screening."""

@@ -1,0 +1,96 @@
+"""Every parameter, declared once for the command line, sweep files, records and docs.
+
+A default never changes: a run's id holds only the values that differ from it.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from solver.errors import InputError, suggest
+
+
+def _scenarios(text: str) -> str:
+    if not re.fullmatch(r"none|n-1|n-2:[1-9][0-9]{0,5}", text):
+        raise ValueError('use "n-1", "none" or "n-2:COUNT" with COUNT from 1 to 999999')
+    return text
+
+
+def _field(default: Any, description: str, **limits: Any) -> Any:
+    return Field(default=default, description=description, **limits)
+
+
+class Parameters(BaseModel):
+    """The settings of one solve. Build it with `Parameters.parse` to get readable errors."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    max_switches: int = _field(1, "How many arcs may be opened.", ge=0, le=10**6)
+    scenarios: Annotated[str, AfterValidator(_scenarios)] = _field(
+        "n-1", '`"n-1"`, `"none"`, or `"n-2:COUNT"` for n-1 plus a fixed sample of pairs.'
+    )
+    overload_cost: float = _field(10000.0, "Cost of overloading an arc by 100%.", ge=0, le=1e9)
+    dispatch_weight: float = _field(0.02, "Weight of the dispatch cost.", ge=0, le=1e9)
+    switch_cost: float = _field(0.01, "Cost of opening an arc.", ge=0, le=1e12)
+    susceptance: Literal["pglib", "matpower"] = _field(
+        "pglib", '`"pglib"` is x / (r² + x²); `"matpower"` is 1 / (x · tap).'
+    )
+    angle_limit: float | None = _field(
+        None, "Degrees; replaces the limits of every MATPOWER branch.", gt=0, le=360
+    )
+
+    method: Literal["benders", "extensive", "screen"] = _field(
+        "benders", '`"benders"`, `"extensive"` (one MILP) or `"screen"` (dual reuse).'
+    )
+    backend: Literal["gurobi", "scip"] = _field("gurobi", '`"gurobi"` or `"scip"`.')
+    subproblems: Literal["linear", "lp"] = _field(
+        "linear", '`"linear"` algebra, or one warm-started `"lp"` per scenario.'
+    )
+    big_m: Literal["path", "global"] = _field(
+        "path", 'Bound across an open arc: by shortest `"path"`, or the paper\'s `"global"`.'
+    )
+
+    budget: int | str = _field(
+        "scenarios:0.05",
+        'Cuts per iteration: `10`, `"scenarios:0.05"`, `"violated:0.25"` or `"gap:1.5"`.',
+    )
+    clustering: Literal["fasterpam", "sklearn-extra", "dbscan"] = _field(
+        "fasterpam", '`"fasterpam"`, `"sklearn-extra"` or `"dbscan"`.'
+    )
+    distance: Literal["cosine", "jaccard"] = _field("cosine", '`"cosine"` or `"jaccard"`.')
+    feasibility_first: bool = _field(True, "Rank feasibility cuts above optimality cuts.")
+
+    time_limit: float = _field(10800.0, "Seconds.", gt=0, le=1e8)
+    gap: float = _field(1e-4, "Relative gap at which a solution is optimal.", ge=0, lt=1)
+    seed: int = _field(0, "Seeds the MIP solver and the filter.", ge=0, le=2 * 10**9)
+    threads: int | None = _field(None, "Unset: the cores that the run was given.", ge=1, le=1024)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> "Parameters":
+        """Validate `values`, or raise an InputError that names the parameter and the cure."""
+        for name in values:
+            if name not in cls.model_fields:
+                raise InputError(f"Unknown parameter {name!r}. {suggest(name, cls.model_fields)}")
+        try:
+            return cls(**values)
+        except ValidationError as error:
+            first = error.errors()[0]
+            reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+            if not first["loc"]:
+                raise InputError(reason) from None
+            name = str(first["loc"][0])
+            raise InputError(f"{name} = {values[name]!r} is not valid: {reason}.") from None
+
+
+PROBLEM_PARAMETERS = (
+    "max_switches",
+    "scenarios",
+    "overload_cost",
+    "dispatch_weight",
+    "switch_cost",
+    "susceptance",
+    "angle_limit",
+)
+"""These change the optimum. All others change only the way to it."""

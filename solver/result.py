@@ -1,0 +1,49 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Status = Literal["optimal", "infeasible", "time_limit", "memory_limit", "cut_error", "error"]
+
+
+@dataclass(frozen=True, slots=True)
+class Iteration:
+    """One evaluation of all scenarios: a row of the trace."""
+
+    iteration: int
+    time_s: float
+    bound: float | None
+    incumbent: float | None
+    pool_size: int
+    cuts_added: int
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of one solve, and the effort that it took."""
+
+    status: Status
+    objective: float | None = None
+    """The cost of the returned solution, evaluated afresh on all scenarios."""
+    bound: float | None = None
+    final_gap: float | None = None
+    opened: tuple[int, ...] = ()
+    """The opened arcs, as 1-based rows of the file's branch table or arc list."""
+    dispatch: tuple[float, ...] = ()
+    """One value per row of the file's generator table or injection list, in per unit."""
+    message: str = ""
+    time_s: float = 0.0
+    master_time_s: float = 0.0
+    subproblem_time_s: float = 0.0
+    filter_time_s: float = 0.0
+    handover_time_s: float = 0.0
+    """Reading candidates from the MIP solver and handing cuts to it. The four parts sum to
+    `time_s`."""
+    iterations: int = 0
+    cuts_generated: int = 0
+    cuts_added: int = 0
+    nodes: int = 0
+    threads: int = 1
+    solver_version: str = ""
+    notices: tuple[str, ...] = ()
+    trace: tuple[Iteration, ...] = field(default=(), repr=False)

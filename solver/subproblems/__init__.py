@@ -1,0 +1,1 @@
+"""Scenario subproblems and the cuts that they yield."""
