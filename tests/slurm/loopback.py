@@ -1,0 +1,273 @@
+"""A real one-node SLURM on 127.0.0.1, with its own folder, ports, key and daemons.
+
+By hand, until Ctrl-C:  python -m tests.slurm.loopback --cpus 2 --mem-mb 20000 --accounting
+"""
+
+import argparse
+import getpass
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import psutil
+
+SEARCH_PATH = os.environ.get("PATH", "") + ":/usr/sbin:/sbin"
+PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "srun", "squeue", "scontrol", "setpriv")
+ACCOUNTING_PROGRAMS = ("slurmdbd", "sacctmgr", "mariadbd", "mariadb-install-db")
+PATIENCE_S = 180
+"""Only a broken test waits this long, so it is generous enough for a heavily loaded machine."""
+
+
+def why_unavailable(accounting):
+    needed = PROGRAMS + (ACCOUNTING_PROGRAMS if accounting else ())
+    if missing := [name for name in needed if not shutil.which(name, path=SEARCH_PATH)]:
+        return f"the loopback SLURM needs {', '.join(missing)}"
+    return None if os.geteuid() == 0 else "the loopback SLURM needs root"
+
+
+def wait_until(condition, what):
+    """Poll until `condition()` is true, and return its value."""
+    deadline = time.monotonic() + PATIENCE_S
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited in vain for {what}")
+        time.sleep(0.2)
+    return value
+
+
+def _free_ports(count):
+    with ExitStack() as stack:
+        sockets = [stack.enter_context(socket.socket()) for _ in range(count)]
+        for each in sockets:
+            each.bind(("127.0.0.1", 0))
+        return [each.getsockname()[1] for each in sockets]
+
+
+class Loopback:
+    """Use it as a context manager, and run SLURM's commands with SLURM_CONF set to `conf`."""
+
+    def __init__(self, accounting=False, cpus=16, mem_mb=33000, max_array_size=10):
+        self.accounting = accounting
+        self.cpus, self.mem_mb, self.max_array_size = cpus, mem_mb, max_array_size
+        # Not pytest's tmp_path: the path of a Unix socket must be short.
+        self.folder = Path(tempfile.mkdtemp(prefix="slurm-"))
+        self.conf = self.folder / "slurm.conf"
+        self.daemons = {}
+        names = ("slurmctld", "slurmd", "slurmdbd", "mariadbd")
+        self.ports = dict(zip(names, _free_ports(len(names)), strict=True))
+
+    def __enter__(self):
+        try:
+            self._start_all()
+        except BaseException:
+            self._stop_all()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        try:
+            self.clear_queue()
+        finally:
+            self._stop_all()
+
+    def call(self, *command, check=True):
+        done = subprocess.run(command, env=self._environment(), capture_output=True, text=True)
+        if check and done.returncode:
+            raise RuntimeError(f"{command} failed: {done.stderr}")
+        return done.stdout.strip()
+
+    def queue(self):
+        """The state of each task that has not ended, by job id."""
+        lines = self.call("squeue", "--noheader", "--array", "--format=%i %T").splitlines()
+        return dict(line.split() for line in lines)
+
+    def wait_until_idle(self):
+        wait_until(lambda: not self.queue(), "an empty queue")
+
+    def clear_queue(self):
+        if "slurmctld" not in self.daemons:
+            self.start_controller()
+        self.call("scancel", "--me")
+        self.wait_until_idle()
+
+    def set_quota(self, jobs):
+        """Limit the jobs that a user may have in the queue; -1 lifts the limit."""
+        self.call("sacctmgr", "-i", "modify", "qos", "normal", "set", f"MaxSubmitPU={jobs}")
+        shown = f"MaxSubmitJobsPU={'N' if jobs < 0 else jobs}("
+        wait_until(lambda: shown in self.call("scontrol", "show", "assoc_mgr"), "the quota")
+
+    def start_controller(self):
+        self._start("slurmctld", "-D")
+        self._wait_for("slurmctld", lambda: "UP" in self.call("scontrol", "ping", check=False))
+
+    def stop(self, name):
+        daemon = self.daemons.pop(name)
+        daemon.terminate()
+        try:
+            daemon.wait(30)
+        except subprocess.TimeoutExpired:
+            daemon.kill()
+            daemon.wait()
+
+    def listening(self, name):
+        """The addresses on which one daemon accepts TCP connections."""
+        connections = psutil.Process(self.daemons[name].pid).net_connections("tcp")
+        return {each.laddr.ip for each in connections if each.status == psutil.CONN_LISTEN}
+
+    def _environment(self):
+        return {"PATH": SEARCH_PATH, "SLURM_CONF": str(self.conf)}
+
+    def _start(self, name, *arguments):
+        # With setpriv the daemon ends with this process, even if that is killed.
+        with (self.folder / f"{name}.out").open("a") as log:
+            self.daemons[name] = subprocess.Popen(
+                ["setpriv", "--pdeathsig=TERM", name, *arguments],
+                env=self._environment(),
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+
+    def _wait_for(self, name, ready):
+        def started():
+            if self.daemons[name].poll() is not None:
+                raise RuntimeError(f"{name} ended:\n{(self.folder / f'{name}.out').read_text()}")
+            return self.listening(name) and ready()
+
+        wait_until(started, name)
+        if (addresses := self.listening(name)) != {"127.0.0.1"}:
+            raise RuntimeError(f"{name} listens beyond loopback: {addresses}")
+
+    def _start_all(self):
+        self.folder.chmod(0o755)
+        self.conf.write_text(self._configuration())
+        self._start_munge()
+        if self.accounting:
+            self._start_accounting()
+        self.start_controller()
+        self._start("slurmd", "-D", "-N", "n1")
+        self._wait_for("slurmd", lambda: self.call("sinfo", "-h", "-o%T") == "idle")
+
+    def _stop_all(self):
+        for name in reversed(list(self.daemons)):
+            self.stop(name)
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _start_munge(self):
+        key = self.folder / "munge.key"
+        key.touch(0o600)
+        key.write_bytes(os.urandom(128))
+        files = [f"--{kind}-file={self.folder}/munge.{kind}" for kind in ("key", "pid", "seed")]
+        self._start("munged", "--foreground", "-f", f"--socket={self.folder}/munge.sock", *files)
+        wait_until((self.folder / "munge.sock").exists, "munged")
+
+    def _start_accounting(self):
+        here, password = self.folder, os.urandom(12).hex()
+        database = ["--no-defaults", f"--datadir={here}/db", "--user=root", f"--tmpdir={here}"]
+        database += ["--innodb-log-file-size=8M", "--innodb-flush-log-at-trx-commit=0"]
+        self.call("mariadb-install-db", *database, "--skip-test-db", "--skip-name-resolve")
+        (here / "init.sql").write_text(
+            f"CREATE USER slurm@'127.0.0.1' IDENTIFIED BY '{password}';\n"
+            "GRANT ALL ON *.* TO slurm@'127.0.0.1';\n"
+        )
+        self._start(
+            "mariadbd",
+            *database,
+            "--bind-address=127.0.0.1",
+            "--skip-name-resolve",
+            f"--port={self.ports['mariadbd']}",
+            f"--socket={here}/db.sock",
+            f"--init-file={here}/init.sql",
+        )
+        self._wait_for("mariadbd", lambda: "ready for conn" in (here / "mariadbd.out").read_text())
+        (here / "slurmdbd.conf").touch(0o600)
+        (here / "slurmdbd.conf").write_text(f"""\
+AuthInfo=socket={here}/munge.sock
+CommunicationParameters=NoInAddrAny
+DbdHost=localhost
+DbdAddr=127.0.0.1
+DbdPort={self.ports["slurmdbd"]}
+SlurmUser=root
+PidFile={here}/slurmdbd.pid
+StorageType=accounting_storage/mysql
+StorageHost=127.0.0.1
+StoragePort={self.ports["mariadbd"]}
+StorageUser=slurm
+StoragePass={password}
+""")
+        self._start("slurmdbd", "-D")
+        self._wait_for("slurmdbd", lambda: True)
+        self.call("sacctmgr", "-i", "add", "cluster", "test")
+        self.call("sacctmgr", "-i", "add", "account", "lab")
+        self.call("sacctmgr", "-i", "add", "user", getpass.getuser(), "account=lab")
+
+    def _configuration(self):
+        here = self.folder
+        accounting = f"""\
+AccountingStorageType=accounting_storage/slurmdbd
+AccountingStorageHost=127.0.0.1
+AccountingStoragePort={self.ports["slurmdbd"]}
+AccountingStoragePass={here}/munge.sock
+AccountingStorageEnforce=limits
+"""
+        # A requeued job waits for its credential to expire, by default for two minutes.
+        return f"""\
+ClusterName=test
+SlurmctldHost=localhost(127.0.0.1)
+SlurmctldPort={self.ports["slurmctld"]}
+SlurmdPort={self.ports["slurmd"]}
+SlurmUser=root
+AuthInfo=socket={here}/munge.sock,cred_expire=30
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+StateSaveLocation={here}/state
+SlurmdSpoolDir={here}/spool
+SlurmctldPidFile={here}/slurmctld.pid
+SlurmdPidFile={here}/slurmd.pid
+MailProg=/bin/true
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=1
+JobAcctGatherParams=OverMemoryKill
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core_Memory
+SlurmdParameters=config_overrides
+MpiDefault=none
+ReturnToService=2
+KillWait=2
+MaxArraySize={self.max_array_size}
+SchedulerParameters=sched_interval=1,batch_sched_delay=0
+{accounting if self.accounting else ""}
+NodeName=n1 NodeHostname=localhost NodeAddr=127.0.0.1 Sockets=1 CoresPerSocket={self.cpus} \
+ThreadsPerCore=1 RealMemory={self.mem_mb} Features=L5630
+PartitionName=main Nodes=n1 Default=YES MaxTime=INFINITE State=UP
+PartitionName=short Nodes=n1 MaxTime=5 State=UP
+"""
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cpus", type=int, default=os.cpu_count())
+    parser.add_argument("--mem-mb", type=int, default=psutil.virtual_memory().total >> 20)
+    parser.add_argument("--max-array-size", type=int, default=1001)
+    parser.add_argument("--accounting", action="store_true")
+    options = parser.parse_args()
+    if reason := why_unavailable(options.accounting):
+        parser.error(reason)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), Loopback(**vars(options)) as cluster:
+        print(f"export SLURM_CONF={cluster.conf}  # stop it with: kill {os.getpid()}", flush=True)
+        while True:
+            signal.pause()
+
+
+if __name__ == "__main__":
+    main()
