@@ -5,10 +5,21 @@ A default never changes: a run's id holds only the values that differ from it.
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from numbers import Integral
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+)
+from pydantic_core import ErrorDetails
 
+from solver.budget import DEFAULT_BUDGET, canonical_budget
 from solver.errors import InputError, suggest
 
 
@@ -52,36 +63,80 @@ class Parameters(BaseModel):
         "path", 'Bound across an open arc: by shortest `"path"`, or the paper\'s `"global"`.'
     )
 
-    budget: int | str = _field(
-        "scenarios:0.05",
+    warm_start: bool = _field(False, "Start from the best solution with no switching.")
+    hand_back: bool = _field(
+        False, "Hand each feasible candidate back as an incumbent, at its true cost."
+    )
+    tight_switches: bool = _field(
+        False, "Bound each switch coefficient by the flow that its arc can carry."
+    )
+
+    budget: Annotated[int | str, BeforeValidator(canonical_budget)] = _field(
+        DEFAULT_BUDGET,
         'Cuts per iteration: `10`, `"scenarios:0.05"`, `"violated:0.25"` or `"gap:1.5"`.',
     )
     clustering: Literal["fasterpam", "sklearn-extra", "dbscan"] = _field(
         "fasterpam", '`"fasterpam"`, `"sklearn-extra"` or `"dbscan"`.'
     )
     distance: Literal["cosine", "jaccard"] = _field("cosine", '`"cosine"` or `"jaccard"`.')
-    feasibility_first: bool = _field(True, "Rank feasibility cuts above optimality cuts.")
+    feasibility_first: bool = _field(
+        True, "Rank feasibility cuts first, and add a cut of each kind that the pool has."
+    )
+    dbscan_radius: float = _field(0.1, "DBSCAN's ε: the distance to a neighbour.", gt=0, le=2)
+    dbscan_min_cuts: int = _field(
+        2, "DBSCAN's minPts: the neighbours of a core cut, itself included.", ge=1, le=10**9
+    )
+    efficacy_weight: float = _field(1.0, "`score`: weight of a cut's depth.", ge=0, le=1e9)
+    parallelism_weight: float = _field(
+        0.1, "`score`: weight of being parallel to the objective.", ge=0, le=1e9
+    )
+    orthogonality_weight: float = _field(
+        1.0, "`score`: weight of being orthogonal to the cuts already chosen.", ge=0, le=1e9
+    )
 
     time_limit: float = _field(10800.0, "Seconds.", gt=0, le=1e8)
     gap: float = _field(1e-4, "Relative gap at which a solution is optimal.", ge=0, lt=1)
     seed: int = _field(0, "Seeds the MIP solver and the filter.", ge=0, le=2 * 10**9)
     threads: int | None = _field(None, "Unset: the cores that the run was given.", ge=1, le=1024)
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain_number(cls, value: Any) -> Any:
+        """Equal numbers must print alike in a run's id: no NumPy scalars and no -0.0."""
+        if isinstance(value, Integral) and not isinstance(value, bool):
+            return int(value)
+        return float(value) + 0.0 if isinstance(value, float) else value
+
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> "Parameters":
         """Validate `values`, or raise an InputError that names the parameter and the cure."""
         for name in values:
             if name not in cls.model_fields:
-                raise InputError(f"Unknown parameter {name!r}. {suggest(name, cls.model_fields)}")
+                hint = suggest(str(name), cls.model_fields)
+                raise InputError(f"Unknown parameter {name!r}. {hint}")
         try:
             return cls(**values)
         except ValidationError as error:
             first = error.errors()[0]
-            reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it must")
-            if not first["loc"]:
-                raise InputError(reason) from None
             name = str(first["loc"][0])
-            raise InputError(f"{name} = {values[name]!r} is not valid: {reason}.") from None
+            raise InputError(f"{name} = {values[name]!r} is not valid{_why(first)}") from None
+
+
+_REASONS = {
+    "bool_type": "it must be true or false, without quotes",
+    "int_type": "it must be a whole number, without quotes or a decimal point",
+    "float_type": "it must be a number, without quotes",
+    "string_type": "it must be text",
+}
+
+
+def _why(error: ErrorDetails) -> str:
+    """The end of the sentence "NAME = VALUE is not valid"."""
+    if error["type"] == "literal_error":
+        choices = get_args(Parameters.model_fields[str(error["loc"][0])].annotation)
+        return f". {suggest(str(error['input']), choices)}"
+    reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    return f": {_REASONS.get(error['type'], reason)}."
 
 
 PROBLEM_PARAMETERS = (

@@ -1,0 +1,27 @@
+"""What a filter may know besides the pool."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.filters.pool import read_only
+from solver.parameters import Parameters
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Context:
+    """The state of the solve at one iteration."""
+
+    n_scenarios: int
+    objective: Floats
+    """(d,) The cost of each master variable."""
+    rng: np.random.Generator
+    """The only source of randomness. Use one generator for a whole solve."""
+    open_gap: float | None = None
+    """The incumbent's objective minus the candidate's, or None with no incumbent."""
+    parameters: Parameters = field(default_factory=Parameters)
+    """`select` sets these before it calls a filter."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "objective", read_only(self.objective))

@@ -1,0 +1,10 @@
+"""The control: any k cuts."""
+
+from solver.arrays import Ints
+from solver.filters.context import Context
+from solver.filters.pool import CutPool
+
+
+def random(pool: CutPool, k: int, context: Context) -> Ints:
+    """k cuts drawn uniformly, without replacement."""
+    return context.rng.choice(len(pool), size=k, replace=False)

@@ -1,0 +1,53 @@
+"""What holds for the cuts that are added, whatever a filter returns."""
+
+import reprlib
+from collections.abc import Iterator, Set
+
+import numpy as np
+
+from solver.arrays import Ints
+from solver.errors import InputError
+from solver.filters.pool import CutPool
+
+CLEAR_VIOLATION = 1e-3
+"""A MIP solver rescales its rows, and may accept a candidate that violates them by less."""
+
+
+def as_positions(choice: object, pool: CutPool, filter_name: str) -> Ints:
+    """A filter's answer as distinct ascending positions, or an InputError if it is nonsense."""
+    if isinstance(choice, Iterator | Set):
+        choice = list(choice)
+    try:
+        positions = np.asarray(choice)
+    except (TypeError, ValueError):
+        positions = np.asarray(None)
+    if positions.shape == (0,):
+        return np.empty(0, dtype=np.intp)
+    if positions.ndim != 1 or positions.dtype.kind not in "iu":
+        hint = " For a mask, return numpy.flatnonzero(mask)." if positions.dtype == bool else ""
+        raise InputError(
+            f"The filter {filter_name!r} returned {reprlib.repr(choice)}. It must return a flat "
+            f"list or array of integer positions in the pool.{hint}"
+        )
+    outside = positions[(positions < 0) | (positions >= len(pool))]
+    if outside.size:
+        raise InputError(
+            f"The filter {filter_name!r} returned the position {outside[0]}, but this pool's "
+            f"positions run from 0 to {len(pool) - 1}. They are not scenario numbers."
+        )
+    return np.unique(positions).astype(np.intp)
+
+
+def with_both_kinds(pool: CutPool, chosen: Ints) -> Ints:
+    """Add the most violated cut of each kind that the pool has and the choice lacks."""
+    for is_kind in (pool.is_feasibility, ~pool.is_feasibility):
+        if is_kind.any() and not is_kind[chosen].any():
+            chosen = np.union1d(chosen, [np.where(is_kind, pool.violations, -np.inf).argmax()])
+    return chosen
+
+
+def with_progress(pool: CutPool, chosen: Ints) -> Ints:
+    """Add the most violated cut, unless a chosen one is sure to reject the candidate."""
+    if pool.violations[chosen].max(initial=-np.inf) < min(CLEAR_VIOLATION, pool.violations.max()):
+        return np.union1d(chosen, [pool.violations.argmax()])
+    return chosen

@@ -1,0 +1,1 @@
+"""Filters written by users: finding, fingerprinting and importing their code."""

@@ -1,0 +1,108 @@
+"""Importing a user's filter from exactly the files that were fingerprinted."""
+
+import inspect
+import sys
+import traceback
+from importlib import import_module
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import spec_from_file_location
+from operator import attrgetter
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from solver.errors import InputError, suggest
+from solver.plugins.imports import is_installed, with_parents
+from solver.plugins.source import Source
+
+
+class _Loader(SourceFileLoader):
+    """Skips cached bytecode, which misses an edit that keeps a file's size and second."""
+
+    code = b""
+
+    def get_code(self, fullname: str) -> CodeType:
+        self.code = self.get_data(self.path)
+        return self.source_to_code(self.code, self.path)
+
+
+class _Finder:
+    """Serves the filter's modules and no others.
+
+    With the filter's folder on `sys.path`, any analysis.py beside it would shadow a package.
+    """
+
+    def __init__(self) -> None:
+        self.places: dict[str, Path] = {}
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        place = self.places.get(name)
+        if place is None or not place.exists():
+            return None
+        if place.is_dir():
+            spec = ModuleSpec(name, None, is_package=True)
+            spec.submodule_search_locations = [str(place)]
+            return spec
+        loader = _Loader(name, str(place)) if place.suffix == ".py" else None
+        return spec_from_file_location(name, place, loader=loader)
+
+
+_FINDER = _Finder()
+
+
+def load_filter(source: Source) -> Any:
+    """Import the filter, or raise an InputError that says where that went wrong."""
+    if not is_installed(source.root):
+        _serve(source)
+    try:
+        module = import_module(source.module)
+    except (Exception, SystemExit) as error:
+        own = {str(file) for file in source.files.values()}
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in own]
+        place = f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else source.path
+        raise InputError(f"{place}: importing the filter raised {error!r}.") from error
+    try:
+        function = attrgetter(source.attribute)(module)
+    except AttributeError:
+        names = [name for name, value in vars(module).items() if inspect.isfunction(value)]
+        hint = suggest(source.attribute, names) if names else "It defines no function."
+        raise InputError(f"{source.path} has no {source.attribute!r}. {hint}") from None
+    check_signature(function, f"{source.module}:{source.attribute}")
+    return function
+
+
+def check_signature(function: Any, name: str) -> None:
+    if inspect.isclass(function):
+        raise InputError(f"The filter {name!r} is a class. Name an instance of it, or a function.")
+    try:
+        inspect.signature(function).bind("pool", "k", "context")
+    except TypeError:
+        raise InputError(f"The filter {name!r} must be a function of (pool, k, context).") from None
+    except ValueError:
+        pass  # A compiled function may have no signature to check.
+
+
+def _serve(source: Source) -> None:
+    """Make imports reach the files of `source`, even if others of the same names came first."""
+    folders = {
+        name: source.root.joinpath(*name.split("."))
+        for module in source.files
+        for name in with_parents(module)
+    }
+    places = folders | source.files
+    if any(_is_stale(name, file) for name, file in source.files.items()):
+        for name in places:
+            sys.modules.pop(name, None)
+    _FINDER.places |= places
+    if _FINDER not in sys.meta_path:
+        sys.meta_path.insert(0, _FINDER)
+
+
+def _is_stale(name: str, file: Path) -> bool:
+    module = sys.modules.get(name)
+    if module is None:
+        return False
+    if Path(getattr(module, "__file__", None) or "").resolve() != file.resolve():
+        return True
+    loader = module.__loader__
+    return isinstance(loader, _Loader) and loader.code != file.read_bytes()

@@ -1,0 +1,98 @@
+"""Where a user's filter lives, and a fingerprint of its code."""
+
+import hashlib
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
+
+from solver.errors import InputError
+from solver.plugins.imports import RESERVED, is_installed, module_file, needed_files
+
+ENTRY_POINT_GROUP = "cutsweep.filters"
+
+
+@dataclass(frozen=True)
+class Source:
+    """The code behind `module:attribute`."""
+
+    module: str
+    attribute: str
+    root: Path
+    """The folder that holds the top-level module or package."""
+    files: dict[str, Path] = field(compare=False)
+    digest: str
+
+    @property
+    def path(self) -> Path:
+        return self.files[self.module]
+
+    def copy_to(self, folder: Path) -> None:
+        """Copy the files, so that `folder` can stand in for `root`.
+
+        An installed package stays where it is, with its data files and libraries.
+        """
+        if is_installed(self.root) or folder.resolve() == self.root:
+            return
+        for file in self.files.values():
+            copy = folder / file.relative_to(self.root)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+
+
+def entry_points() -> dict[str, set[str]]:
+    """The `module:attribute` targets that installed packages offer under each name."""
+    targets: dict[str, set[str]] = {}
+    for point in metadata.entry_points(group=ENTRY_POINT_GROUP):
+        targets.setdefault(point.name, set()).add(point.value.partition("[")[0].replace(" ", ""))
+    return targets
+
+
+def find_source(target: str, search: Iterable[str | Path]) -> Source:
+    """Locate `module:attribute` in the folders of `search`, or else where Python would."""
+    module, _, attribute = target.partition(":")
+    if not all(part.isidentifier() for part in f"{module}.{attribute}".split(".")):
+        raise InputError(
+            f'The strategy {target!r} must read "module:function", with no folder: '
+            '"mymodule:myfilter" is the function myfilter in mymodule.py.'
+        )
+    package = module.partition(".")[0]
+    if package in RESERVED:
+        raise InputError(
+            f"The strategy {target!r} cannot be used: the name {package!r} belongs to Python "
+            "or to cutsweep. Put the filter in a file with another name."
+        )
+    folders = [Path(folder).resolve() for folder in search]
+    for root in _roots(package, folders):
+        if module_file(root, module):
+            files = needed_files(root, module)
+            return Source(module, attribute, root, files, _digest(target, files))
+    places = "".join(f"in {folder} or " for folder in folders)
+    hint = ' Leave out ".py".' if module.endswith(".py") else ""
+    raise InputError(
+        f"The strategy {target!r} needs the module {module!r}, "
+        f"which is not {places}on Python's path.{hint}"
+    )
+
+
+def _roots(package: str, folders: list[Path]) -> Iterator[Path]:
+    yield from folders
+    yield from (Path(entry).resolve() for entry in sys.path)
+    # An editable install may be reachable through an import hook alone.
+    spec = find_spec(package)
+    if spec and spec.submodule_search_locations:
+        yield from (Path(place).parent for place in spec.submodule_search_locations)
+    elif spec and spec.origin:
+        yield Path(spec.origin).parent
+
+
+def _digest(target: str, files: dict[str, Path]) -> str:
+    """Part of run ids, so it must never change. Folders and line endings do not count."""
+    digest = hashlib.sha256(target.encode())
+    for module, file in files.items():
+        code = file.read_bytes().removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")
+        digest.update(f"\0{module}\0{len(code)}\0".encode() + code)
+    return digest.hexdigest()

@@ -1,0 +1,29 @@
+"""Whether scikit-learn-extra can work here, found out without the cost of importing it."""
+
+import sys
+from importlib.metadata import version
+from importlib.util import find_spec
+
+from solver.errors import InputError
+
+_INSTALL = 'pip install "cutsweep[sklearn-extra]"'
+
+
+def require_sklearn_extra() -> None:
+    """Raise an InputError that names the obstacle, if there is one."""
+    installed = find_spec("sklearn_extra") is not None
+    if sys.version_info >= (3, 12) and not (installed and find_spec("distutils")):
+        obstacle = (
+            f"Python 3.11, and this is {sys.version_info[0]}.{sys.version_info[1]}: "
+            "scikit-learn-extra imports distutils, which Python 3.12 removed. "
+            f"In a Python 3.11 environment, run `{_INSTALL}`"
+        )
+    elif not installed:
+        obstacle = f"scikit-learn-extra. It holds NumPy below 2, so run `{_INSTALL}` in a new venv"
+    elif not version("numpy").startswith("1."):
+        obstacle = f"NumPy 1, and this is NumPy {version('numpy')}. Run `{_INSTALL}` in a new venv"
+    else:
+        return
+    raise InputError(
+        f'clustering = "sklearn-extra" needs {obstacle}, or use clustering = "fasterpam".'
+    )
