@@ -11,6 +11,7 @@ _HOMES = {
     "solve": "solver.api",
     "write_mps": "solver.api",
     "Parameters": "solver.parameters",
+    "Strategy": "solver.strategy",
     "Result": "solver.result",
     "load_instance": "solver.instances.load",
     "Network": "solver.instances.network",

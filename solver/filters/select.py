@@ -46,6 +46,7 @@ def warm_up(strategy: Strategy, parameters: Parameters) -> None:
     """Pay for imports and first calls now, so that no timed iteration does.
 
     A user's filter is imported but not called: it may keep state, or expect the real model.
+    `hybrid` stands in for it, which readies `clusters`.
     """
     strategy.check(parameters)
     if parameters.method != "benders" or strategy.filter is None:
@@ -55,7 +56,7 @@ def warm_up(strategy: Strategy, parameters: Parameters) -> None:
         rng.random((4, 3)), np.zeros(4), np.ones(3), is_feasibility=[True, False, False, False]
     )
     context = Context(n_scenarios=4, objective=np.ones(3), rng=rng)
-    rehearsed = strategy if strategy.is_built_in else Strategy("violation", strategy.aggregate)
+    rehearsed = strategy if strategy.is_built_in else Strategy("hybrid", strategy.aggregate)
     select(pool, rehearsed, parameters.model_copy(update={"budget": 2}), context)
     # The filter may have loaded libraries with thread pools of their own.
     _libraries.cache_clear()
