@@ -58,6 +58,8 @@ class Network:
     """The network's own scenarios, which take the place of the n-1 list. The first is intact."""
     notices: tuple[str, ...] = ()
     """What the reader dropped or assumed."""
+    arc_names: tuple[str, ...] = ()
+    """(m,) Empty if the arcs are known by their rows alone."""
 
     @property
     def n_nodes(self) -> int:
@@ -66,3 +68,6 @@ class Network:
     @property
     def n_arcs(self) -> int:
         return len(self.tail)
+
+    def arc_name(self, arc: int) -> str:
+        return self.arc_names[arc] if self.arc_names else str(self.arc_rows[arc])
