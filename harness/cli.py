@@ -1,0 +1,74 @@
+"""The `cutsweep` command."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError
+
+EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
+
+_COMMANDS = {
+    "Start": ("solve", "init", "generate"),
+    "Launch a sweep": ("dry_run", "run", "submit"),
+    "Follow a sweep": ("status", "resume", "cancel", "logs"),
+    "Read the results": ("collect", "report"),
+}
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for _panel, _names in _COMMANDS.items():
+    for _name in _names:
+        if not find_spec(f"harness.commands.{_name}"):
+            continue
+        _function = getattr(import_module(f"harness.commands.{_name}"), _name)
+        app.command(_name.replace("_", "-"), rich_help_panel=_panel)(_function)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from harness import provenance
+
+        print(f"cutsweep {provenance.package_version()} (code {provenance.code_revision()})")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Solve robust topology switching by Benders cuts, and run sweeps of it here or on SLURM."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit. What the user can mend gets a message, not a traceback."""
+    try:
+        app(arguments, prog_name="cutsweep")
+    except Exception as error:
+        code = _exit_code(error)
+        if code is None:
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(code)
+
+
+def _exit_code(error: Exception) -> int | None:
+    if isinstance(error, InputError | ModelTooLargeError):
+        return EXIT_BAD_INPUT
+    if isinstance(error, LicenceUnavailableError | OSError):
+        return EXIT_FAILED
+    import analysis
+
+    return EXIT_BAD_INPUT if isinstance(error, analysis.ResultsError) else None

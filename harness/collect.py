@@ -1,0 +1,124 @@
+"""From a sweep folder's records to one table."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
+
+from harness import schema
+from harness.files import replace_file
+from harness.folder import SweepFolder
+from harness.runs import Run
+from harness.store import Stored, choose, read_stamp
+
+__all__ = ["Collection", "collect"]
+
+RESULTS, RETIRED = "results.parquet", "retired.parquet"
+
+# Arrow's overhead per file is far larger than a record, so only this many are open at once.
+_FILES_PER_BATCH = 256
+
+
+@dataclass(frozen=True)
+class Collection:
+    """A sweep folder at one moment."""
+
+    results: pd.DataFrame
+    """One row per run that has a sound record, in the order of the matrix."""
+    expected: pd.DataFrame
+    """One row per run."""
+    retired: pd.DataFrame
+    """Like `results`, for the runs that have left the sweep file."""
+    damaged: list[Stored]
+    """The record files that cannot be trusted, each with its `path` and a `message`."""
+    missing: list[Run]
+    """The runs without a sound record."""
+    report_settings: dict[str, Any]
+    notices: list[str]
+    _trace_files: list[Path]
+
+    def traces(self) -> pd.DataFrame:
+        """The traces of the attempts in `results`. Those lost or damaged are left out."""
+        return _read(
+            [path for path in self._trace_files if _is_sound(path)], schema.TRACE
+        ).to_pandas()
+
+
+def collect(folder_path: str | Path) -> Collection:
+    """Read what is there now, and write it to `results.parquet`. Jobs may still be running."""
+    folder = SweepFolder.open(folder_path)
+    runs = [*folder.runs, *folder.merged_runs]
+    found = folder.store.scan()
+    chosen = {run_id: stored for run_id, files in found.items() if (stored := choose(files))}
+    results, retired = (_table(group, chosen) for group in (runs, folder.retired_runs))
+
+    notices = []
+    try:
+        _write(results, folder.path / RESULTS)
+        if retired.num_rows:
+            _write(retired, folder.path / RETIRED)
+        else:
+            (folder.path / RETIRED).unlink(missing_ok=True)
+    except OSError as error:
+        # A colleague's folder, or an archived one, can still be read and reported.
+        notices.append(f"Cannot write {folder.path / RESULTS}: {error.strerror}.")
+    return Collection(
+        results=results.to_pandas(),
+        expected=_matrix(runs).to_pandas(),
+        retired=retired.to_pandas(),
+        damaged=[stored for files in found.values() for stored in files if not stored.sound],
+        missing=[run for run in runs if run.run_id not in chosen],
+        report_settings=folder.report_settings,
+        notices=notices,
+        _trace_files=[
+            folder.store.trace_path(chosen[run.run_id]) for run in runs if run.run_id in chosen
+        ],
+    )
+
+
+def _table(runs: Iterable[Run], chosen: dict[str, Stored]) -> pa.Table:
+    done = [run for run in runs if run.run_id in chosen]
+    records = _read([chosen[run.run_id].path for run in done], schema.RECORD)
+    # Names and labels follow the sweep file as it is now, and a parameter that is newer than a
+    # record shows its default. Only `threads` is better known to the record.
+    matrix = _matrix(done)
+    current = set(matrix.column_names) - {"threads"}
+    columns = [(matrix if name in current else records)[name] for name in schema.RECORD.names]
+    return pa.Table.from_arrays(columns, schema=schema.RECORD)
+
+
+def _matrix(runs: Iterable[Run]) -> pa.Table:
+    rows = map(schema.run_row, runs)
+    batches = iter(lambda: list(islice(rows, 10_000)), [])
+    return pa.Table.from_batches(
+        (pa.RecordBatch.from_pylist(batch, schema.RUN) for batch in batches), schema.RUN
+    )
+
+
+def _read(paths: Sequence[Path], columns: pa.Schema) -> pa.Table:
+    """The files in order. A column that a file lacks is null; one that we lack is dropped."""
+    tables = [columns.empty_table()]
+    for start in range(0, len(paths), _FILES_PER_BATCH):
+        files = [str(path) for path in paths[start : start + _FILES_PER_BATCH]]
+        tables.append(ds.dataset(files, schema=columns).to_table().combine_chunks())
+    return pa.concat_tables(tables)
+
+
+def _write(table: pa.Table, path: Path) -> None:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink)
+    replace_file(path, sink.getvalue().to_pybytes())
+
+
+def _is_sound(path: Path) -> bool:
+    try:
+        read_stamp(path)
+    except ValueError:
+        return False
+    return True

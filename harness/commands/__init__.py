@@ -1,0 +1,1 @@
+"""One function per command. Each imports what is heavy only when it is called."""

@@ -1,0 +1,70 @@
+"""A sweep folder's copies of its instances and of users' filters, filed by content."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from harness.files import replace_file
+from harness.runs import Run
+from solver.errors import InputError
+
+if TYPE_CHECKING:
+    from harness.sweepfile import Sweep
+    from solver.instances.load import Instance
+    from solver.strategy import Strategy
+
+_CURE = "`run` or `submit` the sweep file again to restore it."
+
+
+class Inputs:
+    """`instances/HASH/` and `filters/HASH/` in the sweep folder at `path`."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def keep(self, sweep: "Sweep") -> None:
+        for instance in sweep.instances:
+            _copy(instance.path, self._room("instances", instance.digest) / instance.path.name)
+        for strategy in sweep.strategies:
+            if strategy.source_path and strategy.source_digest:
+                room = self._room("filters", strategy.source_digest)
+                _copy(strategy.source_path, room / strategy.source_path.name)
+
+    def adopt(self, other: "Inputs") -> None:
+        """Take the copies that another folder has and this one lacks."""
+        for kind in ("instances", "filters"):
+            for source in (other._path / kind).rglob("[!.]*"):
+                target = self._path / source.relative_to(other._path)
+                if source.is_file() and not target.exists():
+                    _copy(source, target)
+
+    def instance(self, run: Run) -> "Instance":
+        from solver.instances.load import load_instance
+
+        room = self._room("instances", run.instance_hash)
+        for path in sorted(room.glob("[!.]*")):
+            if (instance := load_instance(path)).digest == run.instance_hash:
+                return instance
+        raise InputError(f"The copy of {run.instance} in {room} is missing or changed. {_CURE}")
+
+    def strategy(self, run: Run) -> "Strategy":
+        from solver.strategy import Strategy
+
+        if run.filter_hash is None:
+            return Strategy.parse(run.strategy)
+        room = self._room("filters", run.filter_hash)
+        strategy = Strategy.parse(run.strategy, search=[room])
+        if strategy.source_digest != run.filter_hash:
+            raise InputError(
+                f"{strategy.source_path} is not the source of {run.strategy} that this run was "
+                f"made for. {_CURE}"
+            )
+        return strategy
+
+    def _room(self, kind: str, digest: str) -> Path:
+        return self._path / kind / digest[:16]
+
+
+def _copy(source: Path, target: Path) -> None:
+    data = source.read_bytes()
+    if not target.is_file() or target.read_bytes() != data:
+        replace_file(target, data)

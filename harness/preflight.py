@@ -1,0 +1,53 @@
+"""Find what would make runs fail, before any is launched."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from harness.runs import Run
+from harness.sweepfile import Sweep
+from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError
+from solver.parameters import PROBLEM_PARAMETERS, Parameters
+
+if TYPE_CHECKING:
+    from solver.instances.load import Instance
+
+# Runs that agree on these build the same model, so one check serves them all.
+_MODEL_PARAMETERS = (*PROBLEM_PARAMETERS, "method", "backend", "subproblems", "big_m")
+
+
+def check(sweep: Sweep, runs: Sequence[Run], memory_gb: float | None = None) -> None:
+    """Raise InputError if a run cannot work with `memory_gb` to itself. Needs no licence."""
+    from solver import api
+
+    strategies = {strategy.name: strategy for strategy in sweep.strategies}
+    for run in {run.config: run for run in runs}.values():
+        if run.value("method") == "benders":
+            try:
+                strategies[run.strategy].check(run.parameters)
+            except InputError as error:
+                raise InputError(f"{sweep.path}: {run.config}: {error}") from None
+    for instance, parameters in _models(sweep, runs):
+        try:
+            api.check(instance, parameters, memory_gb)
+        except InputError as error:
+            raise InputError(f"{sweep.path}: {instance.name}: {error}") from None
+
+
+def check_licence(sweep: Sweep, runs: Sequence[Run]) -> None:
+    """Raise LicenceUnavailableError or ModelTooLargeError if this machine's Gurobi would.
+
+    This is apart from `check`, since a login node may lack a licence that the nodes have.
+    """
+    from solver import api
+
+    for instance, parameters in _models(sweep, runs):
+        try:
+            api.check_licence(instance, parameters)
+        except (LicenceUnavailableError, ModelTooLargeError) as error:
+            raise type(error)(f"{sweep.path}: {instance.name}: {error}") from None
+
+
+def _models(sweep: Sweep, runs: Sequence[Run]) -> Iterator[tuple["Instance", Parameters]]:
+    instances = {instance.digest: instance for instance in sweep.instances}
+    distinct = {(run.instance_hash, *map(run.value, _MODEL_PARAMETERS)): run for run in runs}
+    return ((instances[run.instance_hash], run.parameters) for run in distinct.values())

@@ -1,0 +1,182 @@
+"""One attempt of one run, from the sweep folder to its record. Every launcher uses this."""
+
+import argparse
+import sys
+import time
+import traceback
+from dataclasses import asdict
+from pathlib import Path
+
+from harness.folder import SweepFolder
+from harness.record import Allocation, begin_record, finish_record
+from harness.runs import Run
+from harness.signals import Disturbance, watching
+from harness.store import Stored
+from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError
+from solver.result import Iteration, Result
+
+EXIT_ERROR_RECORDED, EXIT_NOT_STARTED, EXIT_WRITE_FAILED, EXIT_INTERRUPTED = 1, 2, 3, 130
+
+_LOG_INTERVAL_S = 30.0
+
+
+class RunInterruptedError(RuntimeError):
+    """A signal cut the run short. It has no record, and the launcher knows why."""
+
+
+class RecordWriteError(RuntimeError):
+    """The run's record could not be stored."""
+
+
+class SuspendedError(RuntimeError):
+    """The run spent part of its time limit suspended."""
+
+
+_CAUSES: dict[type[Exception], str] = {
+    LicenceUnavailableError: "licence_unavailable",
+    ModelTooLargeError: "model_too_large",
+    MemoryError: "out_of_memory",
+    SuspendedError: "preempted",
+    Exception: "crash",
+}
+
+
+def execute(folder_path: str | Path, run_id: str, attempt: int, allocation: Allocation) -> Stored:
+    """Solve, and store the record and the trace. An exception becomes an `error` record.
+
+    If this attempt already has a sound record, as after a requeue, nothing is solved again.
+    """
+    folder = SweepFolder.open(folder_path)
+    run = folder.run(run_id)
+    if existing := folder.store.get(run_id, attempt):
+        if not existing.sound:
+            raise _write_failed(f"{existing.path} exists, but {existing.message}")
+        _log(f"run {run_id} attempt {attempt} already has a record")
+        return existing
+
+    record = begin_record(run, attempt, allocation)
+    _log(
+        f"run {run_id} attempt {attempt}: {run.config} on {run.instance}, "
+        f"{allocation.cores} cores of {record['host']}"
+    )
+    threads = run.value("threads") or allocation.cores
+    progress = _Progress()
+    with watching() as disturbance:
+        try:
+            result = _solve(folder, run, threads, allocation.mem_gb, progress)
+            _check_time_limit(result, run, disturbance)
+        except Exception as error:
+            if disturbance.stop:
+                _log(f"interrupted by {disturbance.stop.name}; no record is written")
+                raise RunInterruptedError(disturbance.stop.name) from error
+            traceback.print_exc()
+            record["cause"] = next(_CAUSES[kind] for kind in _CAUSES if isinstance(error, kind))
+            result = progress.failure(error, threads)
+            _log(f"error ({record['cause']}): {result.message}")
+
+    record = finish_record(record | {"suspended": disturbance.suspended}, result)
+    try:
+        stored = folder.store.write(record, [asdict(row) for row in result.trace])
+    except OSError as error:
+        # The log is then all that is left of hours of work.
+        _log(f"unsaved outcome: {result!r}")
+        raise _write_failed(str(error)) from error
+    _log(f"recorded {result.status} after {result.time_s:.2f} s, objective {result.objective}")
+    return stored
+
+
+def command(
+    folder_path: str | Path, run_id: str, attempt: int, allocation: Allocation
+) -> list[str]:
+    """The arguments that run `execute` in a fresh process, wherever its working folder is."""
+    # -P keeps a user's own solver.py or analysis.py from shadowing our packages.
+    arguments = [sys.executable, "-P", "-m", "harness.worker", str(Path(folder_path).absolute())]
+    arguments += [run_id, str(attempt), f"--cores={allocation.cores}"]
+    if allocation.mem_gb is not None:
+        arguments.append(f"--mem-gb={allocation.mem_gb}")
+    if allocation.resources_raised:
+        arguments.append("--resources-raised")
+    return arguments
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder")
+    parser.add_argument("run_id")
+    parser.add_argument("attempt", type=int)
+    parser.add_argument("--cores", type=int, required=True)
+    parser.add_argument("--mem-gb", type=float)
+    parser.add_argument("--resources-raised", action="store_true")
+    options = parser.parse_args()
+    allocation = Allocation(options.cores, options.mem_gb, options.resources_raised)
+    try:
+        stored = execute(options.folder, options.run_id, options.attempt, allocation)
+    except InputError as error:
+        _log(f"error: {error}")
+        return EXIT_NOT_STARTED
+    except RecordWriteError:
+        return EXIT_WRITE_FAILED
+    except (RunInterruptedError, KeyboardInterrupt):
+        return EXIT_INTERRUPTED
+    return 0 if stored.is_result else EXIT_ERROR_RECORDED
+
+
+class _Progress:
+    """Logs a line now and then, and keeps the trace in case the solve ends in an exception."""
+
+    def __init__(self) -> None:
+        self._trace: list[Iteration] = []
+        self._started = time.perf_counter()
+        self._next_line_s = _LOG_INTERVAL_S
+
+    def __call__(self, row: Iteration) -> None:
+        self._trace.append(row)
+        if row.time_s >= self._next_line_s:
+            self._next_line_s = row.time_s + _LOG_INTERVAL_S
+            _log(
+                f"{row.time_s:.0f} s, iteration {row.iteration}, bound {row.bound}, "
+                f"incumbent {row.incumbent}"
+            )
+
+    def failure(self, error: Exception, threads: int) -> Result:
+        return Result(
+            status="error",
+            message=" ".join(f"{type(error).__name__}: {error}".split()),
+            time_s=time.perf_counter() - self._started,
+            iterations=len(self._trace),
+            threads=threads,
+            trace=tuple(self._trace),
+        )
+
+
+def _solve(
+    folder: SweepFolder, run: Run, threads: int, mem_gb: float | None, progress: _Progress
+) -> Result:
+    from solver import api
+
+    parameters = run.parameters.model_copy(update={"threads": threads})
+    instance, strategy = folder.inputs.instance(run), folder.inputs.strategy(run)
+    return api.solve(instance, strategy, parameters, on_iteration=progress, memory_gb=mem_gb)
+
+
+def _check_time_limit(result: Result, run: Run, disturbance: Disturbance) -> None:
+    """`time_limit` must mean that the solver worked for all of that time."""
+    if result.status != "time_limit":
+        return
+    if disturbance.suspended:
+        raise SuspendedError("the run was suspended, so it did not get its full time limit")
+    if disturbance.stop and result.time_s < run.value("time_limit"):
+        raise RunInterruptedError(disturbance.stop.name)
+
+
+def _write_failed(reason: str) -> RecordWriteError:
+    _log(f"error: cannot write the record: {reason}")
+    return RecordWriteError(f"cannot write the record: {reason}")
+
+
+def _log(text: str) -> None:
+    print(f"cutsweep: {text}", file=sys.stderr, flush=True)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
