@@ -6,7 +6,8 @@ from pathlib import Path
 from solver.errors import InputError
 from solver.instances import pglib
 from solver.instances.case import Case
-from solver.instances.digest import case_digest
+from solver.instances.digest import case_digest, network_digest
+from solver.instances.json_format import read_network
 from solver.instances.matpower import read_case
 from solver.instances.network import Network
 
@@ -46,6 +47,9 @@ def load_instance(spec: str | Path) -> Instance:
     if path.suffix.lower() == ".m":
         case = read_case(path, name)
         return Instance(name, path, case_digest(case), case)
+    if path.suffix.lower() == ".json":
+        network = read_network(path, name)
+        return Instance(name, path, network_digest(network), network)
     cure = "Name a MATPOWER .m file, a .json network, or a case such as pglib:case118_ieee."
     if path.suffix.lower() == ".mat":
         cure = "Write the case out as a .m file, with MATPOWER's savecase."
