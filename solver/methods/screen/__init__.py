@@ -1,0 +1,1 @@
+"""Screening: an exact method that bounds every topology with the duals of a few."""

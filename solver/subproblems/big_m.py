@@ -1,0 +1,91 @@
+"""M: how far the potentials at the ends of an open arc can drift apart."""
+
+from collections import defaultdict
+from heapq import heappop, heappush
+from math import inf
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.problem import Problem
+from solver.stopwatch import Stopwatch
+
+Neighbours = list[list[tuple[int, int, float]]]
+"""For each node: (arc, other end, potential limit)."""
+
+
+def potential_bounds(problem: Problem, mode: str, clock: Stopwatch | None = None) -> Floats:
+    """(S, switchable) A bound on |π_u − π_v − shift| across each arc while it is open.
+
+    "global" is the longest that any simple path can be. With "path" and L switches, one of L
+    arc-disjoint detours survives the other L − 1 switches, so the longest of them is a bound.
+    """
+    network = problem.network
+    limits = np.maximum(np.abs(network.lower), np.abs(network.upper))
+    longest = float(np.sort(limits)[::-1][: network.n_nodes - 1].sum())
+    shifts = np.abs(network.shift[problem.switchable])
+    shape = (problem.n_scenarios, len(problem.switchable))
+    if mode == "global":
+        return np.broadcast_to(longest + shifts, shape)
+
+    ends = list(zip(network.tail.tolist(), network.head.tolist(), strict=True))
+    neighbours: Neighbours = [[] for _ in range(network.n_nodes)]
+    for arc, ((tail, head), limit) in enumerate(zip(ends, limits.tolist(), strict=True)):
+        neighbours[tail].append((arc, head, limit))
+        neighbours[head].append((arc, tail, limit))
+    failed = problem.failed.tolist()
+    scenarios_of = defaultdict(set)
+    for scenario, arcs in enumerate(failed):
+        for arc in arcs:
+            scenarios_of[arc].add(scenario)
+
+    bounds = np.full(shape, longest)
+    for column, arc in enumerate(problem.switchable.tolist()):
+        if clock and not clock.remaining:
+            break
+        length, used = _detours(neighbours, *ends[arc], {arc}, problem.max_switches)
+        bounds[:, column] = min(length, longest)
+        # Only a scenario that breaks one of these detours needs new ones.
+        for scenario in set().union(*(scenarios_of[other] for other in used)):
+            banned = {arc, *failed[scenario]}
+            length, _ = _detours(neighbours, *ends[arc], banned, problem.max_switches)
+            bounds[scenario, column] = min(length, longest)
+    bounds += shifts
+    return bounds
+
+
+def _detours(
+    neighbours: Neighbours, source: int, target: int, banned: set[int], count: int
+) -> tuple[float, list[int]]:
+    """The longest of `count` greedily chosen arc-disjoint paths, and the arcs of them all."""
+    length, used = 0.0, []
+    for _ in range(count):
+        length, path = _shortest_path(neighbours, source, target, banned)
+        if length == inf:
+            return inf, []
+        used += path
+        banned.update(path)
+    return length, used
+
+
+def _shortest_path(
+    neighbours: Neighbours, source: int, target: int, banned: set[int]
+) -> tuple[float, list[int]]:
+    """Dijkstra. SciPy's cannot stop at the target, which is nearly always a few arcs away."""
+    distance = {source: 0.0}
+    came_by: dict[int, tuple[int, int]] = {}
+    heap = [(0.0, source)]
+    while heap:
+        reached, node = heappop(heap)
+        if node == target:
+            path = []
+            while node != source:
+                arc, node = came_by[node]
+                path.append(arc)
+            return reached, path
+        for arc, other, limit in neighbours[node]:
+            if reached + limit < distance.get(other, inf) and arc not in banned:
+                distance[other] = reached + limit
+                came_by[other] = (arc, node)
+                heappush(heap, (reached + limit, other))
+    return inf, []
