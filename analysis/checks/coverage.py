@@ -1,0 +1,129 @@
+"""Is every run there, once, and understood?"""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from analysis.checks.finding import Finding, run_names
+from analysis.labels import RUN_KEY, baselines_named
+from analysis.study import Study
+from analysis.wording import count, listing
+
+
+def missing_runs(study: Study) -> Iterator[Finding]:
+    runs = study.runs
+    absent = study.grid("status").isna()
+    rows, columns = absent.to_numpy().nonzero()
+    names = run_names(runs[runs["status"] == "missing"]) + tuple(
+        f"{absent.index[row]}: {absent.columns[column]}"
+        for row, column in zip(rows, columns, strict=True)
+    )
+    if not names:
+        yield Finding("passed", "missing", "Every configuration has run every instance.")
+        return
+    message = (
+        f"No result for {count(len(names), 'run')}. Times are compared only on instances that "
+        "every configuration has run, which favours those that finish early."
+    )
+    if idle := [config for config in runs["config"].unique() if config not in study.baselines]:
+        message += f" Left out, with no result at all: {listing(idle)}."
+    yield Finding("warning", "missing", message, names)
+
+
+def uneven_seeds(study: Study) -> Iterator[Finding]:
+    runs = study.grid("runs")
+    if uneven := list(runs.columns[runs.nunique() > 1]):
+        message = f"Some instances have more seeds than others under {listing(uneven)}."
+        yield Finding("warning", "seeds", message)
+
+
+def duplicates(study: Study) -> Iterator[Finding]:
+    if study.dropped_rows:
+        message = f"Left out {count(study.dropped_rows, 'row')}: copies, or further attempts."
+        yield Finding("warning", "duplicates", message)
+    runs = study.runs
+    repeated = runs[runs.duplicated(RUN_KEY)].drop_duplicates(RUN_KEY)
+    if len(repeated):
+        yield Finding(
+            "warning",
+            "duplicates",
+            f"Found several results for {count(len(repeated), 'run')}, and pooled them like "
+            "seeds. Tell them apart with a seed or config column.",
+            run_names(repeated),
+        )
+
+
+def _shared(keys: pd.Series, names: pd.Series) -> tuple[str, ...]:
+    """For each key that occurs with several names, those names."""
+    pairs = pd.DataFrame({"key": keys, "name": names}).drop_duplicates()
+    pairs = pairs[(pairs["key"] != "") & (pairs["name"] != "")]
+    pairs = pairs[pairs.duplicated("key", keep=False)]
+    return tuple(", ".join(group) for _, group in pairs.groupby("key", sort=False)["name"])
+
+
+def identities(study: Study) -> Iterator[Finding]:
+    runs = study.runs
+    hashed = runs[runs["instance_hash"] != ""]
+    contents = hashed.groupby("instance", sort=False)["instance_hash"].nunique()
+    if changed := tuple(contents.index[contents > 1]):
+        message = "One name has several contents. Each content is its own instance, marked with #."
+        yield Finding("warning", "names", message, changed)
+    if twins := _shared(runs["instance_hash"], runs["instance"]):
+        message = "One content has several names, and counts once for each."
+        yield Finding("warning", "names", message, twins)
+    for column in ("instance", "config"):
+        if alike := _shared(runs[column].str.casefold(), runs[column]):
+            message = "Names that differ only in letter case are kept apart."
+            yield Finding("warning", "names", message, alike)
+    if (runs.groupby(["instance", "instance_hash"])["problem"].nunique() > 1).any():
+        message = (
+            "Each setting of the problem's parameters is its own instance. The tests take "
+            "instances as independent, which variants of one network are not."
+        )
+        yield Finding("note", "problems", message)
+
+
+def unknown_statuses(study: Study) -> Iterator[Finding]:
+    words = study.runs["unknown_status"]
+    if unknown := [f"{word!r} ({n})" for word, n in words[words != ""].value_counts().items()]:
+        message = (
+            f"Unknown statuses count as unsolved: {listing(unknown)}. "
+            "If one means solved, replace it with optimal or infeasible."
+        )
+        yield Finding("warning", "status", message)
+
+
+def baseline(study: Study) -> Iterator[Finding]:
+    if not baselines_named(study.requested_baseline, study.configs):
+        message = (
+            f"There is no result for the baseline {study.requested_baseline!r}, so ratios are "
+            f"to {study.configs[0]!r}. Choose another with --baseline."
+        )
+        yield Finding("note", "baseline", message)
+
+
+def common_instances(study: Study) -> Iterator[Finding]:
+    if not study.solved_by_all.any():
+        message = "No instance was solved by all configurations, so there are no means over them."
+        yield Finding("warning", "common", message)
+    elif not study.common.any():
+        message = (
+            f"Every instance solved by all took under {study.min_time:g} s, which leaves none "
+            "for the means. Lower min_time."
+        )
+        yield Finding("warning", "common", message)
+    elif study.common.sum() < 6 and len(study.configs) > 1:
+        # The smallest two-sided p-value of n pairs is 2 / 2ⁿ.
+        message = "With fewer than 6 instances, no test can reach p < 0.05 and intervals are rough."
+        yield Finding("note", "common", message)
+
+
+CHECKS = (
+    missing_runs,
+    uneven_seeds,
+    duplicates,
+    identities,
+    unknown_statuses,
+    baseline,
+    common_instances,
+)
