@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 from analysis.errors import ResultsError
 
 if TYPE_CHECKING:
+    from analysis.api import report
+    from analysis.frames import Report
     from analysis.terminal import print_summary
 
-__all__ = ["ResultsError", "print_summary"]
+__all__ = ["Report", "ResultsError", "print_summary", "report"]
 
-_MODULES = {"print_summary": "terminal"}
+_MODULES = {"Report": "frames", "print_summary": "terminal", "report": "api"}
 
 
 def __getattr__(name: str) -> Any:

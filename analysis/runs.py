@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from analysis.errors import ResultsError
 from analysis.reading import lacking_columns, read_table, with_places
 from analysis.statuses import SOLVED, interpret
 
-Results = pd.DataFrame | Path | str
+Results: TypeAlias = pd.DataFrame | Path | str
 
 SOLVER_INFINITY = 1e20
 """MIP solvers write this or more for an objective or bound that they do not have."""

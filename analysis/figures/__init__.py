@@ -1,0 +1,48 @@
+"""A report's figures."""
+
+import io
+import warnings
+from dataclasses import dataclass
+
+import matplotlib.style
+import pandas as pd
+
+from analysis.figures.budgets import budget_heat_map
+from analysis.figures.progress import progress_plot, time_split
+from analysis.figures.style import SETTINGS, Plot
+from analysis.figures.times import box_plot, performance_profile
+from analysis.frames import Report
+from analysis.study import Study
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+
+def draw_figures(study: Study, report: Report, steps: pd.DataFrame) -> list[Picture]:
+    """The figures that have something to show, whatever the user's own matplotlib settings."""
+    with matplotlib.style.context(SETTINGS, after_reset=True), warnings.catch_warnings():
+        # A character that the font lacks shows as a box, which says as much as the warning.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        plots = (
+            box_plot(study),
+            performance_profile(study),
+            budget_heat_map(study, report),
+            progress_plot(study, steps),
+            time_split(study, report.effort),
+        )
+        return [_render(plot) for plot in plots if plot]
+
+
+def _render(plot: Plot) -> Picture:
+    png, pdf = io.BytesIO(), io.BytesIO()
+    plot.figure.savefig(png, format="png")
+    plot.figure.set_layout_engine("none")  # The layout is settled, and slow to work out again.
+    # With no date in it, the same results give the same bytes.
+    plot.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Picture(plot.name, plot.title, plot.caption, png.getvalue(), pdf.getvalue())

@@ -1,0 +1,73 @@
+"""The table with one row per instance."""
+
+import math
+from typing import Any
+
+from analysis.study import Study
+from analysis.tables.model import Cell, Column, Table
+from analysis.wording import ABSENT, fixed
+
+_NOT_RUN = Cell(ABSENT, style="unsolved")
+_LIMITS = {"time_limit": "TL", "memory_limit": "ML", "stopped": "stopped"}
+_ERRORS = {"error": "error", "cut_error": "cut error"}
+_PROOFS = {"infeasible": "i", "unbounded": "u"}
+
+# Unsolved cells sort after every time, by their gap, and errors after those.
+_LIMIT_KEY = 1e12
+_LARGEST_GAP = 1e3
+_ERROR_KEY = 2e12
+
+_LEGEND = {
+    "time_limit": "TL is a time limit, with the remaining gap where known.",
+    "memory_limit": "ML is a memory limit.",
+    "infeasible": "A raised i marks a proof of infeasibility.",
+    "unbounded": "A raised u marks a proof of unboundedness.",
+}
+
+
+def instances_table(study: Study) -> Table:
+    fastest = study.grid("time_s").min(axis="columns").to_dict()
+    cells = {
+        row.Index: _cell(row, row.time_s == fastest[row.Index[0]] and len(study.configs) > 1)
+        for row in study.cells.itertuples()
+    }
+    marks = zip(study.problems, study.solved_by_all, study.trivial, strict=True)
+    names = [Cell(name, mark="†" * solved + "‡" * trivial) for name, solved, trivial in marks]
+    columns = [Column("Instance", names, is_text=True)] + [
+        Column(config, [cells.get((problem, config), _NOT_RUN) for problem in study.problems])
+        for config in study.configs
+    ]
+    return Table("per_instance", "Each instance", _caption(study), columns, wraps=True)
+
+
+def _cell(row: Any, is_fastest: bool) -> Cell:
+    if row.solved:
+        text = fixed(row.time_s)
+        if row.runs > 1:
+            text += f" [{fixed(row.min_time_s)}, {fixed(row.max_time_s)}]"
+        return Cell(text, row.time_s, _PROOFS.get(row.status, ""), "best" if is_fastest else "")
+    if row.status == "missing":
+        partly = Cell(f"{row.recorded_runs}/{row.runs} run", style="unsolved")
+        return partly if row.recorded_runs else _NOT_RUN
+    seeds = f" {row.solved_runs}/{row.runs}" if row.solved_runs else ""
+    if row.status in _ERRORS:
+        return Cell(_ERRORS[row.status] + seeds, _ERROR_KEY, style="failed")
+    gap = f" ({fixed(100 * row.final_gap, 1, '%')})" if math.isfinite(row.final_gap) else ""
+    key = _LIMIT_KEY + min(row.final_gap, _LARGEST_GAP)
+    return Cell(_LIMITS[row.status] + gap + seeds, key, style="unsolved")
+
+
+def _caption(study: Study) -> str:
+    statuses = set(study.cells["status"])
+    sentences = ["Seconds to solve, with the fastest in bold. † marks an instance solved by all."]
+    if study.trivial.any():
+        sentences.append(f"‡ marks one that all solved within {study.min_time:g} s.")
+    sentences += [sentence for status, sentence in _LEGEND.items() if status in statuses]
+    if "missing" in statuses or study.grid("status").isna().any(axis=None):
+        sentences.append("A dash is a run not made.")
+    if (study.cells["runs"] > 1).any():
+        sentences.append(
+            "Brackets hold the fastest and the slowest seed. An unsolved entry shows its worst "
+            "seed, and how many seeds were solved if any were."
+        )
+    return " ".join(sentences)

@@ -1,0 +1,56 @@
+"""A table as the reader sees it, whether in HTML or in LaTeX."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from analysis.wording import fixed
+
+
+class Cell(NamedTuple):
+    text: str
+    key: float | None = None
+    """What the cell sorts by. Names sort by their text."""
+    mark: str = ""
+    """A superscript."""
+    style: str = ""
+    """One of "best", "unsolved" and "failed", or none."""
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: Sequence[Cell]
+    group: str = ""
+    """A heading that neighbouring columns share."""
+    is_text: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    caption: str
+    columns: Sequence[Column]
+    wraps: bool = False
+    """Whether columns after the first may continue in a further table when the page is full."""
+
+    @property
+    def rows(self) -> list[tuple[Cell, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
+
+
+def sort_key(value: Any) -> float | None:
+    return None if pd.isna(value) else float(value)
+
+
+def names(heading: str, values: pd.Series) -> Column:
+    return Column(heading, [Cell(value) for value in values], is_text=True)
+
+
+def numbers(
+    heading: str, values: pd.Series, decimals: int = 2, unit: str = "", group: str = ""
+) -> Column:
+    return Column(heading, [Cell(fixed(v, decimals, unit), sort_key(v)) for v in values], group)

@@ -1,0 +1,79 @@
+"""What happened during the runs: their progress, and where their time went."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.columns import TIME_PARTS
+from analysis.decimals import parse_numbers
+from analysis.errors import ResultsError
+from analysis.runs import SOLVER_INFINITY, texts
+from analysis.statuses import FAILED
+from analysis.study import Study
+from analysis.summary import as_result
+
+_REQUIRED = ("run_id", "time_s", "bound", "incumbent")
+_NUMBERS = ["time_s", "bound", "incumbent", "cuts_added"]
+
+
+def attach(study: Study, traces: pd.DataFrame | None) -> pd.DataFrame:
+    """The trace rows of the study's runs in order of time; `run` is the index in `study.runs`."""
+    if traces is None or traces.empty:
+        return pd.DataFrame(columns=["run", *_NUMBERS], dtype=float)
+    if lacking := [name for name in _REQUIRED if name not in traces]:
+        raise ResultsError(f"The traces have no column named {', '.join(lacking)}.")
+    traces = traces.reset_index(drop=True)
+    runs = study.runs[~study.runs["status"].isin([*FAILED, "missing"])]
+    runs = runs[runs["run_id"] != ""].drop_duplicates("run_id")
+    run = traces["run_id"].astype(str).map(pd.Series(runs.index, index=runs["run_id"]))
+    steps = parse_numbers(traces.reindex(columns=_NUMBERS))
+    steps = steps.where(steps.abs() < SOLVER_INFINITY).assign(run=run)
+    if "attempt" in traces:
+        chosen = run.map(runs["attempt"])
+        steps = steps[(chosen == "") | (chosen == texts(traces["attempt"], "attempt"))]
+    steps = steps.dropna(subset=["run", "time_s"]).astype({"run": int})
+    return steps.sort_values(["run", "time_s"], kind="stable")
+
+
+def _gap(primal: pd.Series, dual: pd.Series) -> pd.Series:
+    """|p − d| / max(|p|, |d|), and 1 if either is absent or their signs differ."""
+    gap = (primal - dual).abs() / np.maximum(primal.abs(), dual.abs())
+    return gap.mask(primal == dual, 0).fillna(1).clip(upper=1)
+
+
+def primal_dual_integrals(study: Study, steps: pd.DataFrame) -> pd.Series:
+    """∫ gap(t) dt in seconds for each traced run, up to its charged time.
+
+    The gap is 1 before the first trace row, and holds from each row to the next. A run that
+    stops unsolved before the limit keeps its last gap until then.
+    """
+    end = steps["run"].map(study.runs["charged_s"])
+    start = np.minimum(steps["time_s"], end)
+    by_run = start.groupby(steps["run"])
+    best = steps[["incumbent", "bound"]].groupby(steps["run"]).ffill()
+    areas = _gap(best["incumbent"], best["bound"]) * (by_run.shift(-1).fillna(end) - start)
+    return areas.groupby(steps["run"]).sum() + by_run.first()
+
+
+def summarise_effort(study: Study, steps: pd.DataFrame) -> pd.DataFrame:
+    """For each configuration, its mean primal-dual integral and each part's share of its time.
+
+    Integrals cover the problems on which every traced configuration has a trace. Shares are of
+    the total time of the runs, solved or not, on the problems that all have run.
+    """
+    runs = study.runs.assign(integral=primal_dual_integrals(study, steps))
+    runs = runs[runs["problem"].map(study.complete)]
+    integrals = runs.groupby(["problem", "config"])["integral"].mean().unstack()
+    integrals = integrals.dropna(axis="columns", how="all").dropna()
+
+    timed = runs[~runs["status"].isin(FAILED)]
+    totals = timed.groupby("config")[list(TIME_PARTS)].sum(min_count=1)
+    split = timed[timed[list(TIME_PARTS)].notna().any(axis="columns")]
+    shares = totals.div(split.groupby("config")["time_s"].sum(), axis="index")
+    effort = shares.rename(columns=share_column).reindex(study.configs)
+    effort.insert(0, "primal_dual_integral_s", integrals.mean().astype(float))
+    effort.insert(0, "n_traced", integrals.count().reindex(study.configs, fill_value=0))
+    return as_result(effort)
+
+
+def share_column(time_column: str) -> str:
+    return time_column.replace("_time_s", "_share")
