@@ -40,7 +40,8 @@ class Collection:
     missing: list[Run]
     """The runs without a sound record."""
     report_settings: dict[str, Any]
-    notices: list[str]
+    write_error: str | None
+    """Why `results.parquet` could not be written, if so."""
     _trace_files: list[Path]
 
     def traces(self) -> pd.DataFrame:
@@ -58,7 +59,7 @@ def collect(folder_path: str | Path) -> Collection:
     chosen = {run_id: stored for run_id, files in found.items() if (stored := choose(files))}
     results, retired = (_table(group, chosen) for group in (runs, folder.retired_runs))
 
-    notices = []
+    write_error = None
     try:
         _write(results, folder.path / RESULTS)
         if retired.num_rows:
@@ -67,7 +68,7 @@ def collect(folder_path: str | Path) -> Collection:
             (folder.path / RETIRED).unlink(missing_ok=True)
     except OSError as error:
         # A colleague's folder, or an archived one, can still be read and reported.
-        notices.append(f"Cannot write {folder.path / RESULTS}: {error.strerror}.")
+        write_error = f"Cannot write {folder.path / RESULTS}: {error.strerror}."
     return Collection(
         results=results.to_pandas(),
         expected=_matrix(runs).to_pandas(),
@@ -75,7 +76,7 @@ def collect(folder_path: str | Path) -> Collection:
         damaged=[stored for files in found.values() for stored in files if not stored.sound],
         missing=[run for run in runs if run.run_id not in chosen],
         report_settings=folder.report_settings,
-        notices=notices,
+        write_error=write_error,
         _trace_files=[
             folder.store.trace_path(chosen[run.run_id]) for run in runs if run.run_id in chosen
         ],

@@ -1,5 +1,6 @@
 """A sweep folder's copies of its instances and of users' filters, filed by content."""
 
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,17 +26,18 @@ class Inputs:
         for instance in sweep.instances:
             _copy(instance.path, self._room("instances", instance.digest) / instance.path.name)
         for strategy in sweep.strategies:
-            if strategy.source_path and strategy.source_digest:
-                room = self._room("filters", strategy.source_digest)
-                _copy(strategy.source_path, room / strategy.source_path.name)
+            if strategy.source_digest:
+                # Workers may be reading the last copy, so each file is replaced whole.
+                with tempfile.TemporaryDirectory() as staging:
+                    strategy.copy_source(Path(staging))
+                    _copy_tree(Path(staging), self._room("filters", strategy.source_digest))
 
     def adopt(self, other: "Inputs") -> None:
         """Take the copies that another folder has and this one lacks."""
         for kind in ("instances", "filters"):
-            for source in (other._path / kind).rglob("[!.]*"):
-                target = self._path / source.relative_to(other._path)
-                if source.is_file() and not target.exists():
-                    _copy(source, target)
+            for room in (other._path / kind).glob("[!.]*"):
+                if not self._room(kind, room.name).exists():
+                    _copy_tree(room, self._room(kind, room.name))
 
     def instance(self, run: Run) -> "Instance":
         from solver.instances.load import load_instance
@@ -68,3 +70,9 @@ def _copy(source: Path, target: Path) -> None:
     data = source.read_bytes()
     if not target.is_file() or target.read_bytes() != data:
         replace_file(target, data)
+
+
+def _copy_tree(source: Path, target: Path) -> None:
+    for file in source.rglob("[!.]*"):
+        if file.is_file():
+            _copy(file, target / file.relative_to(source))

@@ -18,8 +18,11 @@ def find(patterns: Iterable[str], base: Path) -> list[str | Path]:
         if pattern.lower().startswith("pglib:"):
             found.append(pattern)
             continue
-        # A file written on Windows separates folders with backslashes.
-        files = _files(pattern, base) or _files(pattern.replace("\\", "/"), base)
+        try:
+            # A file written on Windows separates folders with backslashes.
+            files = _files(pattern, base) or _files(pattern.replace("\\", "/"), base)
+        except OSError as error:
+            raise InputError(f"{pattern!r} cannot be read: {error.strerror}.") from None
         if not files:
             hint = f' For a PGLib grid, write "pglib:{pattern}".' if pattern.isidentifier() else ""
             raise InputError(f"{pattern!r} matches no file. Paths are relative to {base}.{hint}")

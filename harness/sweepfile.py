@@ -137,6 +137,9 @@ def _parse(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("not valid TOML: its brackets are nested too deeply.") from None
     except ValueError as error:
+        # Text pasted from a web page or a mail has no-break spaces, which TOML refuses.
+        if "\u00a0" in text:
+            return _parse(text.replace("\u00a0", " "))
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
         raise InputError(f"not valid TOML: {error}. {_toml_hint(line)}\n  {line}".strip()) from None

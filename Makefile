@@ -1,0 +1,46 @@
+# Each target sets up what it needs in .venv. Choose the interpreter with `make PYTHON=python3.13`.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: help demo test test-slow lint bench install
+
+help:
+	@echo "make demo       six strategies on PGLib grids, in about two minutes"
+	@echo "make test       the tests, but for the slow ones (make test-slow)"
+	@echo "make lint       ruff, mypy and import-linter"
+	@echo "make bench      the benchmarks"
+	@echo "make install    only the set-up; the command is then $(BIN)/cutsweep"
+
+install: .venv/installed
+
+demo: .venv/installed
+	$(BIN)/cutsweep run examples/demo.toml --out sweeps/demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -n auto -m slow
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks
+
+# pip is the last thing that venv makes, so a set-up that failed halfway is done again.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("cutsweep needs Python 3.11 or newer. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e ".[dev]"
+	@touch $@ .venv/installed

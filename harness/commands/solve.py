@@ -1,0 +1,108 @@
+"""`cutsweep solve`"""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from solver.errors import InputError
+
+_SETTLED = ("optimal", "infeasible", "time_limit")
+
+
+def solve(
+    instance: Annotated[
+        str,
+        typer.Argument(help="A MATPOWER .m file, a .json network, or `pglib:case118_ieee`."),
+    ],
+    strategy: Annotated[
+        str,
+        typer.Option(
+            help="default, random, violation, diversity, hybrid, score or `module:function`. "
+            "Add + for the aggregate."
+        ),
+    ] = "hybrid",
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="A parameter, such as `time_limit=60`. Repeatable."
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the record as one object, and nothing else.")
+    ] = False,
+    picture: Annotated[
+        Path | None,
+        typer.Option(
+            "--draw", metavar="FILE", help="Draw the opened and overloaded arcs: .png, .pdf, .svg."
+        ),
+    ] = None,
+    mps: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the extensive form as MPS, and do not solve."),
+    ] = None,
+) -> None:
+    """Solve one instance, with live progress."""
+    import numpy as np
+
+    from harness import display, provenance
+    from harness.matrix import Cell
+    from harness.record import Allocation, begin_record, finish_record
+    from harness.runs import labelled
+    from solver import api
+    from solver.instances.load import load_instance
+    from solver.strategy import Strategy
+
+    if mps and (as_json or picture):
+        raise InputError("--mps does not solve, so it cannot go with --json or --draw.")
+    if mps and (mps.is_dir() or not mps.parent.is_dir()):
+        raise InputError(f"Cannot write {mps}: name a file in a folder that exists.")
+    parsed = Strategy.parse(strategy, search=[Path.cwd()])
+    cell = Cell.of(parsed, dict(map(_setting, settings or [])))
+    loaded = load_instance(instance)
+    (run,) = labelled([cell.on(loaded.name, loaded.digest)])
+    parameters = run.parameters
+    network = loaded.network(parameters.susceptance, parameters.angle_limit)
+
+    if picture:
+        from solver.instances.draw import check_drawable, draw
+
+        check_drawable(network, picture)
+    if mps:
+        api.write_mps(loaded, mps, parameters)
+        print(f"Wrote {mps}")
+        return
+
+    record = begin_record(run, 1, Allocation(provenance.available_cores()))
+    title = f"{run.instance} ({loaded.n_nodes} nodes, {loaded.n_arcs} arcs), {run.config}"
+    with display.stdout_to_stderr(), display.live_progress(title) as show:
+        parsed.check(parameters)
+        result = api.solve(loaded, parsed, parameters, on_iteration=show)
+    if as_json:
+        print(display.as_json(finish_record(record, result)), flush=True)
+    else:
+        print(title, display.describe(result, network), sep="\n", flush=True)
+
+    if picture:
+        solved = result.objective is not None
+        overloads = (
+            api.overloads(loaded, result, parameters) if solved else np.zeros(network.n_arcs)
+        )
+        draw(network, picture, result.opened, overloads)
+        typer.echo(f"Wrote {picture}", err=as_json)
+    if result.status not in _SETTLED:
+        raise typer.Exit(1)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {text!r} must read KEY=VALUE, such as --set time_limit=60.")
+    key = key.replace("-", "_")
+    if value.lower() in ("true", "false"):
+        return key, value.lower() == "true"
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return key, number(value)
+    return key, value.strip("\"'")
