@@ -17,7 +17,7 @@ def new_highs() -> highspy.Highs:
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("solver", "simplex")
     highs.setOptionValue("primal_feasibility_tolerance", tolerances.LP_FEASIBILITY)
-    highs.setOptionValue("small_matrix_value", 1e-12)
+    highs.setOptionValue("simplex_scale_strategy", 0)
     return highs
 
 
