@@ -50,6 +50,8 @@ class Case:
         """The network in per unit and radians."""
         conductance = self._conductance(susceptance)
         carries = conductance != 0
+        if not carries.any():
+            raise InputError(f"{self.name}: no branch has a susceptance other than zero.")
         lower, upper = self._angle_limits(np.isinf(conductance), angle_limit)
         tail, head = self.tail[carries], self.head[carries]
         capacity = self.rating[carries] / self.base_mva

@@ -16,6 +16,19 @@ COLUMNS = {
 _FEWEST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 3}
 
 
+def common_width(table: Table) -> int:
+    """The length that all rows must share."""
+    width = Counter(map(len, table.rows)).most_common(1)[0][0]
+    for index, row in enumerate(table.rows):
+        if len(row) != width:
+            raise LineError(
+                table.row_lines[index],
+                f"{table.name} row {index + 1} is ragged: it has {len(row)} values where other "
+                f"rows have {width}.",
+            )
+    return width
+
+
 class Columns:
     """A table whose rows all have one length."""
 
@@ -23,13 +36,7 @@ class Columns:
         self.name = table.name
         self.lines = table.row_lines
         self.headings = COLUMNS[table.name].split()
-        widths = Counter(map(len, table.rows)).most_common(1)
-        width = widths[0][0] if widths else len(self.headings)
-        self.refuse(
-            np.array([len(row) != width for row in table.rows]),
-            f"is ragged: it has {{}} values where other rows have {width}",
-            np.array([len(row) for row in table.rows]),
-        )
+        width = common_width(table) if table.rows else len(self.headings)
         if width < _FEWEST_COLUMNS[self.name]:
             raise LineError(
                 self.lines[0],
@@ -52,7 +59,7 @@ class Columns:
             self.refuse(np.isinf(values), f"has Inf or a huge value for {heading}")
         return values
 
-    def refuse(self, faulty: Bools, cause: str, values: np.ndarray | None = None) -> None:
+    def refuse(self, faulty: Bools, cause: str, values: Floats | None = None) -> None:
         """Raise for the first `faulty` row. Its entry of `values` fills the {} in `cause`."""
         if faulty.any():
             row = int(faulty.argmax())

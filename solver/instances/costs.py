@@ -49,6 +49,8 @@ def read_cost(row: list[float], line: int, low: float, high: float) -> Cost:
     values = row[4 : 4 + needed]
     if len(values) < needed:
         raise LineError(line, f"gencost has n = {row[3]:g} but only {len(values)} values after it.")
+    if any(abs(padding) > 0 for padding in row[4 + needed :]):
+        raise LineError(line, f"gencost has n = {row[3]:g} but more values after it. Pad with 0.")
     if not all(map(isfinite, values)):
         raise LineError(line, "gencost has NaN or Inf where a number is needed.")
     if row[0] == _PIECEWISE:

@@ -75,11 +75,11 @@ def picture(network: Network, opened_rows: Collection[int], overloads: Floats) -
     lines(opened, f"Opened ({opened.sum()})", _BLUE, 2.6, ":")
     _draw_nodes(axes, network, points)
 
-    for arc in np.flatnonzero(opened):
-        _label(axes, paths[arc, 1], network.arc_name(arc), _BLUE)
     for arc in np.argsort(-share * overloaded)[: min(_MAX_NAMED_OVERLOADS, overloaded.sum())]:
         text = f"{network.arc_name(arc)}: +{100 * share[arc]:.3g}%"
         _label(axes, paths[arc, 1], text, _VERMILION)
+    for arc in np.flatnonzero(opened).tolist():
+        _label(axes, paths[arc, 1], f"{network.arc_name(arc)}: opened", _BLUE)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
     return figure
 

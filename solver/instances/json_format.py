@@ -10,15 +10,13 @@ from solver.errors import InputError
 from solver.instances.build import assemble
 from solver.instances.network import Network
 from solver.instances.parts import checked_parts
-from solver.instances.text import read_text
 
 FORMAT = "cutsweep-network"
 VERSION = 1
 
 
-def read_network(path: Path, name: str) -> Network:
-    """The network in the file, or an InputError with the file, the place and the cause."""
-    text = read_text(path)
+def read_network(text: str, name: str, path: str | Path) -> Network:
+    """The network in the text of the file `path`, or an InputError with the place and the cause."""
     try:
         return assemble(checked_parts(_body(_parse(text))), name)
     except json.JSONDecodeError as error:
@@ -81,7 +79,9 @@ def write_network(network: Network, path: str | Path) -> None:
             }
             for i, node in enumerate(network.injection_node)
         ],
-        "switchable": [network.arc_name(arc) for arc in np.flatnonzero(network.switchable)],
+        "switchable": [
+            network.arc_name(arc) for arc in np.flatnonzero(network.switchable).tolist()
+        ],
     }
     if network.scenarios is not None:
         lists["scenarios"] = [
@@ -97,7 +97,10 @@ def write_network(network: Network, path: str | Path) -> None:
     for key, entries in lists.items():
         lines = ",".join(f"\n    {json.dumps(entry, ensure_ascii=False)}" for entry in entries)
         blocks.append(f'"{key}": [{lines}\n  ]')
-    Path(path).write_text("{\n  " + ",\n  ".join(blocks) + "\n}\n", encoding="utf-8")
+    try:
+        Path(path).write_text("{\n  " + ",\n  ".join(blocks) + "\n}\n", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
 
 
 def _arc(network: Network, arc: int) -> dict[str, Any]:

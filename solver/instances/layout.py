@@ -14,8 +14,8 @@ _ROUNDS = 60
 def stress_layout(n_nodes: int, tail: Ints, head: Ints) -> Floats:
     """(n, 2) Points whose distances follow the number of arcs between the nodes.
 
-    Stress majorisation with weights 1 / hops², started from classical scaling. networkx
-    minimises the same stress by a general method, which takes minutes at a thousand nodes.
+    Stress majorisation with weights 1 / hops², started from classical scaling. It unfolds
+    a large meshed grid, where a spring layout leaves it tangled.
     """
     graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(n_nodes, n_nodes))
     hops = shortest_path(graph.tocsr(), directed=False, unweighted=True)

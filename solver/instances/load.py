@@ -10,6 +10,7 @@ from solver.instances.digest import case_digest, network_digest
 from solver.instances.json_format import read_network
 from solver.instances.matpower import read_case
 from solver.instances.network import Network
+from solver.instances.text import read_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +46,10 @@ def load_instance(spec: str | Path) -> Instance:
         name, path = Path(spec).stem, Path(spec)
 
     if path.suffix.lower() == ".m":
-        case = read_case(path, name)
+        case = read_case(read_text(path), name, path)
         return Instance(name, path, case_digest(case), case)
     if path.suffix.lower() == ".json":
-        network = read_network(path, name)
+        network = read_network(read_text(path), name, path)
         return Instance(name, path, network_digest(network), network)
     cure = "Name a MATPOWER .m file, a .json network, or a case such as pglib:case118_ieee."
     if path.suffix.lower() == ".mat":

@@ -46,13 +46,14 @@ class Table:
     row_lines: list[int]
 
 
-def read_tables(text: str, wanted: Collection[str]) -> dict[str, Table]:
-    """The `wanted` fields of the struct that the function returns. A scalar is a 1 × 1 table.
+def read_tables(text: str, wanted: Collection[str]) -> tuple[dict[str, Table], set[str]]:
+    """The `wanted` fields of the struct that the function returns, and the names of the others.
 
-    A function that returns several variables instead is a version 1 case, and is given that
-    `version`.
+    A scalar is a 1 × 1 table. A function that returns several variables instead of a struct is
+    a version 1 case, and is given that `version`.
     """
     tables: dict[str, Table] = {}
+    others: set[str] = set()
     prefix = "mpc."
     for index, statement in enumerate(_statements(text)):
         line, code = statement[0]
@@ -84,7 +85,9 @@ def read_tables(text: str, wanted: Collection[str]) -> dict[str, Table]:
             continue
         elif any(_overlaps(variable, prefix, wanted) for variable in re.findall(r"[\w.]+", target)):
             raise _code_error(statement, "is MATLAB code that changes the tables")
-    return tables
+        elif target.startswith(prefix):
+            others.add(name.partition(".")[0])
+    return tables, others
 
 
 def _overlaps(variable: str, prefix: str, wanted: Collection[str]) -> bool:
@@ -191,8 +194,11 @@ def _numbers(name: str, line: int, row: str) -> list[float]:
             f"{_excerpt(row[numbers.end() :].split()[0])} in {name} is not a plain number. "
             "Formulas and variables are never evaluated: write the value out.",
         )
-    if "," in row and "." not in row and "\t" in row and re.search(r"\d\t\s*-?\d+,\d", row):
-        raise LineError(line, f"{name} seems to have decimal commas. Write 0.5, not 0,5.")
+    if "," in row and "." not in row and re.search(r"\d\s++-?\d++,\d", row):
+        raise LineError(
+            line,
+            f"{name} seems to have decimal commas. Write 0.5, not 0,5, and use one kind of separator in a row.",
+        )
     return [
         0.0 if abs(value) < 1 / HUGE else value * inf if abs(value) >= HUGE else value
         for value in map(float, row.lower().replace("d", "e").replace(",", " ").split())

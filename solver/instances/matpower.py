@@ -7,32 +7,33 @@ import numpy as np
 from solver.arrays import Bools, Floats, Ints
 from solver.errors import InputError
 from solver.instances.case import Case, with_default_limits
-from solver.instances.columns import Columns
+from solver.instances.columns import Columns, common_width
 from solver.instances.costs import Cost, read_cost
 from solver.instances.matlab import LineError, Table, read_tables
-from solver.instances.text import read_text
 
 _ISOLATED = 4
 _NO_ANGLE_LIMIT = 90.0
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 # Tables of MatACDC and PowerModels that join buses: to skip them would change the network.
 _UNMODELLED = {"dcconv": "DC converters", "convdc": "DC converters", "switch": "switches"}
+# Fields with which MATPOWER and PowerModels add constraints or costs to their own OPF.
+_EXTENSIONS = {"A", "N", "if", "reserves", "softlims", "storage"}
 
 
-def read_case(path: Path, name: str) -> Case:
-    """The case in the file, or an InputError with the file, the line and the cause."""
+def read_case(text: str, name: str, path: str | Path) -> Case:
+    """The case in the text of the file `path`, or an InputError with the line and the cause."""
     try:
         wanted = (*_REQUIRED, "gencost", "version", "dcline", *_UNMODELLED)
-        tables = read_tables(read_text(path), wanted)
+        tables, others = read_tables(text, wanted)
         for required in _REQUIRED:
             if required not in tables:
                 raise InputError(f"{path}: mpc.{required} is missing. Is this a MATPOWER case?")
-        return _case(tables, name)
+        return _case(tables, others, name)
     except LineError as error:
         raise InputError(f"{path}, line {error.line}: {error}") from None
 
 
-def _case(tables: dict[str, Table], name: str) -> Case:
+def _case(tables: dict[str, Table], others: set[str], name: str) -> Case:
     _refuse_unmodelled(tables)
     bus, gen, branch = (Columns(tables[table]) for table in ("bus", "gen", "branch"))
     if "version" in tables and tables["version"].rows == [[1.0]]:
@@ -72,6 +73,8 @@ def _case(tables: dict[str, Table], name: str) -> Case:
         }.items()
         if count
     ]
+    if skipped := sorted(others & _EXTENSIONS):
+        notices.append(f"Not modelled, and left out: {', '.join(skipped)}.")
     return Case(
         name=name,
         base_mva=_base_mva(tables["baseMVA"]),
@@ -168,6 +171,7 @@ def _costs(table: Table | None, on: Bools, low: Floats, high: Floats) -> tuple[C
             f"gencost has {len(table.rows)} rows for {len(on)} generators. It needs one for "
             "each, or two with reactive costs.",
         )
+    common_width(table)
     return tuple(
         read_cost(table.rows[row], table.row_lines[row], low[row], high[row])
         for row in np.flatnonzero(on)

@@ -126,4 +126,6 @@ def checked_parts(values: dict[str, Any]) -> Parts:
     reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
     if fault["type"] in ("is_instance_of", "sequence_str"):
         reason = "it must be a list"
+    elif fault["type"] == "dataclass_type":
+        reason = "it must be an object with named keys"
     raise InputError(f"{place}{key} cannot be {reprlib.repr(fault['input'])}: {reason}.")

@@ -1,0 +1,73 @@
+"""The PGLib grids that pieces are cut from, each with one power flow."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.sparse import coo_array, diags_array
+from scipy.sparse.linalg import spsolve
+
+from solver.arrays import Floats
+from solver.instances.generator.grid import BASE_MVA, Grid
+from solver.instances.matlab import read_tables
+from solver.instances.matpower import read_case
+from solver.instances.network import Network
+from solver.instances.pglib import find_case
+from solver.instances.text import read_text
+
+SOURCES = (
+    "case39_epri",
+    "case57_ieee",
+    "case60_c",
+    "case73_ieee_rts",
+    "case89_pegase",
+    "case118_ieee",
+    "case162_ieee_dtc",
+    "case179_goc",
+    "case200_activ",
+    "case240_pserc",
+    "case300_ieee",
+    "case500_goc",
+    "case588_sdet",
+    "case793_goc",
+    "case1354_pegase",
+    "case1951_rte",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    grid: Grid
+    flows: Floats
+    """(m,) MW on each branch, with all generators at one share of their range."""
+
+
+@cache
+def load_source(name: str) -> Source:
+    path = find_case(name)[1]
+    text = read_text(path)
+    case = read_case(text, name, path)
+    network = case.network()
+    tables, _ = read_tables(text, ("bus", "gen", "branch", "gencost"))
+    gen, gencost = (np.array(tables[t].rows)[case.generator_rows - 1] for t in ("gen", "gencost"))
+    branch = np.array(tables["branch"].rows)[network.arc_rows - 1]
+    gen[:, 0] = case.generator_node
+    branch[:, 0], branch[:, 1] = network.tail, network.head
+    grid = Grid(np.array(tables["bus"].rows), gen, branch, gencost)
+    return Source(name, grid, BASE_MVA * _pro_rata_flows(network))
+
+
+def _pro_rata_flows(network: Network) -> Floats:
+    """Not an optimal dispatch: that may have ties, which an LP solver breaks as it likes."""
+    low, span = network.injection_min, network.injection_max - network.injection_min
+    output = low + span * (network.demand.sum() - low.sum()) / span.sum()
+    injection = np.bincount(network.injection_node, output, network.n_nodes) - network.demand
+
+    arcs = np.tile(np.arange(network.n_arcs), 2)
+    signs = np.repeat([1.0, -1.0], network.n_arcs)
+    incidence = coo_array((signs, (np.concatenate([network.tail, network.head]), arcs))).tocsr()
+    laplacian = (incidence @ diags_array(network.conductance) @ incidence.T).tocsc()
+    injection += incidence @ (network.conductance * network.shift)
+    potentials = np.append(0, spsolve(laplacian[1:, 1:], injection[1:]))
+    return network.conductance * (incidence.T @ potentials - network.shift)
