@@ -129,4 +129,4 @@ class Strategy:
         if self.relevant(parameters).get("clustering") == "sklearn-extra":
             require_sklearn_extra()
         if self.source and parameters.method == "benders":
-            load_filter(self.source)
+            _ = self.filter

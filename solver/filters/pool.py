@@ -56,6 +56,8 @@ class CutPool:
         The shapes are (m, d), (m,), (d,) and (m,). Row i belongs to scenario i. The default
         tolerance is the one to which MIP solvers commonly hold their rows.
         """
+        if hasattr(coefficients, "toarray"):
+            coefficients = coefficients.toarray()
         normals, bounds, point = (np.asarray(a, float) for a in (coefficients, rhs, candidate))
         kinds = np.zeros(bounds.shape) if is_feasibility is None else np.asarray(is_feasibility)
         shapes = (normals.shape, bounds.shape, point.shape, kinds.shape)

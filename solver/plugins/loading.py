@@ -52,6 +52,7 @@ _FINDER = _Finder()
 
 def load_filter(source: Source) -> Any:
     """Import the filter, or raise an InputError that says where that went wrong."""
+    source.verify()
     if not is_installed(source.root):
         _serve(source)
     try:
@@ -67,7 +68,7 @@ def load_filter(source: Source) -> Any:
         names = [name for name, value in vars(module).items() if inspect.isfunction(value)]
         hint = suggest(source.attribute, names) if names else "It defines no function."
         raise InputError(f"{source.path} has no {source.attribute!r}. {hint}") from None
-    check_signature(function, f"{source.module}:{source.attribute}")
+    check_signature(function, source.target)
     return function
 
 

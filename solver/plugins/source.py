@@ -30,6 +30,19 @@ class Source:
     def path(self) -> Path:
         return self.files[self.module]
 
+    @property
+    def target(self) -> str:
+        return f"{self.module}:{self.attribute}"
+
+    def verify(self) -> None:
+        """Refuse files that were edited meanwhile, or the digest would name the wrong code."""
+        files = self.files
+        if not all(map(Path.is_file, files.values())) or _digest(self.target, files) != self.digest:
+            raise InputError(
+                f"The filter {self.target!r} in {self.root} has changed since it was read. "
+                "Start again to use the new code."
+            )
+
     def copy_to(self, folder: Path) -> None:
         """Copy the files, so that `folder` can stand in for `root`.
 
@@ -37,6 +50,7 @@ class Source:
         """
         if is_installed(self.root) or folder.resolve() == self.root:
             return
+        self.verify()
         for file in self.files.values():
             copy = folder / file.relative_to(self.root)
             copy.parent.mkdir(parents=True, exist_ok=True)
