@@ -72,7 +72,7 @@ class Settings(BaseModel):
         default=None, description="`--constraint`: pins the runs to one kind of node."
     )
     exclusive: bool = Field(default=False, description="Give each run a node of its own.")
-    cpu_bind: Line | None = Field(
+    cpu_bind: Line = Field(
         default="cores", description='`--cpu-bind` of the srun step; `"none"` turns it off.'
     )
     wckey: Line | None = Field(default=None, description="`--wckey`. Unset: none is sent.")

@@ -1,0 +1,25 @@
+"""`cutsweep cancel`"""
+
+from typing import Annotated
+
+import typer
+
+from harness.launch.options import Folder
+
+
+def cancel(
+    folder: Folder,
+    forget: Annotated[
+        bool,
+        typer.Option("--forget", help="Away from the cluster: take its jobs to have ended."),
+    ] = False,
+) -> None:
+    """Stop this sweep's jobs and local runs, and no others. `resume` takes them up again."""
+    from harness.folder import SweepFolder
+    from harness.launch import stopping
+    from harness.launch.terminal import count, say
+
+    stopped, lingering = stopping.stop(SweepFolder.open(folder), forget)
+    say(f"Cancelled {count(stopped, 'run')}.")
+    if lingering:
+        say(f"Still ending: {count(lingering, 'run')}. `resume` leaves them until they have.")

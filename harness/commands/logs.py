@@ -1,0 +1,59 @@
+"""`cutsweep logs`"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from harness.launch.options import Folder
+from solver.errors import InputError
+
+if TYPE_CHECKING:
+    from harness.runs import Run
+
+_CHOICES_SHOWN = 10
+
+
+def logs(
+    folder: Folder,
+    run: Annotated[
+        str, typer.Argument(help="A run's id, the start of one, or INSTANCE/CONFIG.", metavar="RUN")
+    ],
+) -> None:
+    """Show the log of each attempt of one run, the latest last."""
+    from harness.folder import SweepFolder
+    from harness.launch.ledger import Ledger
+    from harness.launch.terminal import say
+
+    sweep = SweepFolder.open(folder)
+    found = _find(run, [*sweep.runs, *sweep.retired_runs])
+    ledger = Ledger(sweep.path)
+    attempts = [
+        (attempt, log)
+        for batch in ledger.batches()
+        for index, (run_id, attempt, _) in enumerate(batch.tasks)
+        if run_id == found.run_id and (log := ledger.log(batch, index)).is_file()
+    ]
+    say(_title(found) if attempts else f"{_title(found)} has no log: it has not started here.")
+    for attempt, log in attempts:
+        say(f"\nAttempt {attempt}: {log}")
+        with log.open(errors="replace") as lines:
+            for line in lines:
+                say(line.rstrip("\n"))
+
+
+def _find(text: str, runs: Sequence["Run"]) -> "Run":
+    matches = [
+        run
+        for run in runs
+        if run.run_id.startswith(text) or text in (run.instance, f"{run.instance}/{run.config}")
+    ]
+    if len(matches) == 1:
+        return matches[0]
+    problem = f"{len(matches)} runs match {text!r}" if matches else f"No run matches {text!r}"
+    choices = [_title(run) for run in (matches or runs)[:_CHOICES_SHOWN]]
+    raise InputError("\n  ".join([f"{problem}. Name one by its id, such as:", *choices]))
+
+
+def _title(run: "Run") -> str:
+    return f"{run.run_id}  {run.instance}/{run.config} (seed {run.value('seed')})"

@@ -1,0 +1,39 @@
+"""`cutsweep resume`"""
+
+from typing import Annotated
+
+import typer
+
+from harness.launch.options import Folder, Jobs, Wait
+from solver.errors import InputError
+
+
+def resume(
+    folder: Folder,
+    wait: Wait = False,
+    local: Annotated[bool, typer.Option("--local", help="Solve on this machine.")] = False,
+    jobs: Jobs = None,
+    everything: Annotated[
+        bool,
+        typer.Option("--all", help="Also repeat permanent failures and runs past max_attempts."),
+    ] = False,
+    mem_gb: Annotated[
+        float | None, typer.Option(min=0.01, max=1e5, help="Memory for runs that ran out of it.")
+    ] = None,
+    wall_minutes: Annotated[
+        int | None, typer.Option(min=1, max=10**7, help="Wall time for runs that ran out of it.")
+    ] = None,
+) -> None:
+    """Launch the runs that are unsubmitted or met a passing fault, and nothing else."""
+    from harness.folder import SweepFolder
+    from harness.launch import machine, session
+    from harness.launch.plan import Request
+
+    if jobs and not local:
+        raise InputError("--jobs needs --local. On a cluster, set max_parallel in [slurm].")
+    sweep = SweepFolder.open(folder)
+    request = Request(everything, mem_gb or 0.0, wall_minutes or 0)
+    if local:
+        session.on_this_machine(sweep.path, machine.divide(sweep.runs, jobs, sweep.path), request)
+    else:
+        session.on_the_cluster(sweep.path, request, wait)

@@ -1,0 +1,61 @@
+"""How the runs of a sweep share this machine."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from harness import provenance
+from harness.launch.ledger import Ledger, Resources
+from harness.launch.plan import wall_minutes
+from harness.runs import Run
+from solver.errors import InputError
+
+
+@dataclass(frozen=True)
+class Share:
+    cores: int
+    """The threads of all running solves together never exceed this."""
+    jobs: int
+    threads: int
+    """For the runs that do not set their own."""
+    mem_gb: float
+
+    def offer(self, run: Run) -> Resources:
+        cores = run.value("threads") or self.threads
+        return Resources(cores=cores, mem_gb=self.mem_gb, wall_minutes=wall_minutes(run))
+
+
+def divide(runs: Sequence[Run], jobs: int | None, folder: Path) -> Share:
+    """Without `jobs`, one run per physical core: two on one core would slow each other.
+
+    A folder that has been started keeps its thread count, so that its times stay comparable.
+    """
+    cores = _usable_cores()
+    asked = {run.value("threads") for run in runs}
+    most = max(asked - {None}, default=1)
+    if most > cores:
+        raise InputError(f"threads = {most}, but this machine has {cores} cores to give. Lower it.")
+    if jobs is None:
+        cores = max(most, min(cores, psutil.cpu_count(logical=False) or cores))
+    if batches := Ledger(folder).batches():
+        threads = min(batches[0].resources[0].cores, cores)
+    else:
+        threads = max(1, cores // jobs) if jobs else 1
+    at_once = min(jobs or cores, cores // min(each or threads for each in asked), len(runs))
+    return Share(cores, at_once, threads, round(_memory_gb() / at_once, 2))
+
+
+def _usable_cores() -> int:
+    cores = provenance.available_cores()
+    # A container's quota does not show in the affinity mask. "max" stands for none.
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return max(1, min(cores, quota // period))
+    return cores
+
+
+def _memory_gb() -> float:
+    return psutil.virtual_memory().total / 2**30
