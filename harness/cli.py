@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -28,8 +27,6 @@ app = typer.Typer(
 
 for _panel, _names in _COMMANDS.items():
     for _name in _names:
-        if not find_spec(f"harness.commands.{_name}"):
-            continue
         _function = getattr(import_module(f"harness.commands.{_name}"), _name)
         app.command(_name.replace("_", "-"), rich_help_panel=_panel)(_function)
 

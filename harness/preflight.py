@@ -30,7 +30,7 @@ def check(sweep: Sweep, runs: Sequence[Run], memory_gb: float | None = None) -> 
         try:
             api.check(instance, parameters, memory_gb)
         except InputError as error:
-            raise InputError(f"{sweep.path}: {instance.name}: {error}") from None
+            raise InputError(_located(sweep, instance, error)) from None
 
 
 def check_licence(sweep: Sweep, runs: Sequence[Run]) -> None:
@@ -44,7 +44,12 @@ def check_licence(sweep: Sweep, runs: Sequence[Run]) -> None:
         try:
             api.check_licence(instance, parameters)
         except (LicenceUnavailableError, ModelTooLargeError) as error:
-            raise type(error)(f"{sweep.path}: {instance.name}: {error}") from None
+            raise type(error)(_located(sweep, instance, error)) from None
+
+
+def _located(sweep: Sweep, instance: "Instance", error: Exception) -> str:
+    named = str(error).startswith((f"{instance.name} ", f"{instance.name}:"))
+    return f"{sweep.path}: {error}" if named else f"{sweep.path}: {instance.name}: {error}"
 
 
 def _models(sweep: Sweep, runs: Sequence[Run]) -> Iterator[tuple["Instance", Parameters]]:

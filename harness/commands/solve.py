@@ -44,8 +44,6 @@ def solve(
     ] = None,
 ) -> None:
     """Solve one instance, with live progress."""
-    import numpy as np
-
     from harness import display, provenance
     from harness.matrix import Cell
     from harness.record import Allocation, begin_record, finish_record
@@ -56,10 +54,8 @@ def solve(
 
     if mps and (as_json or picture):
         raise InputError("--mps does not solve, so it cannot go with --json or --draw.")
-    if mps and (mps.is_dir() or not mps.parent.is_dir()):
-        raise InputError(f"Cannot write {mps}: name a file in a folder that exists.")
     parsed = Strategy.parse(strategy, search=[Path.cwd()])
-    cell = Cell.of(parsed, dict(map(_setting, settings or [])))
+    cell = Cell.of(parsed, _parse_settings(settings or []))
     loaded = load_instance(instance)
     (run,) = labelled([cell.on(loaded.name, loaded.digest)])
     parameters = run.parameters
@@ -77,7 +73,6 @@ def solve(
     record = begin_record(run, 1, Allocation(provenance.available_cores()))
     title = f"{run.instance} ({loaded.n_nodes} nodes, {loaded.n_arcs} arcs), {run.config}"
     with display.stdout_to_stderr(), display.live_progress(title) as show:
-        parsed.check(parameters)
         result = api.solve(loaded, parsed, parameters, on_iteration=show)
     if as_json:
         print(display.as_json(finish_record(record, result)), flush=True)
@@ -85,24 +80,29 @@ def solve(
         print(title, display.describe(result, network), sep="\n", flush=True)
 
     if picture:
-        solved = result.objective is not None
-        overloads = (
-            api.overloads(loaded, result, parameters) if solved else np.zeros(network.n_arcs)
-        )
-        draw(network, picture, result.opened, overloads)
+        draw(network, picture, result.opened, api.overloads(loaded, result, parameters))
         typer.echo(f"Wrote {picture}", err=as_json)
     if result.status not in _SETTLED:
         raise typer.Exit(1)
 
 
-def _setting(text: str) -> tuple[str, Any]:
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not equals or not key:
-        raise InputError(f"--set {text!r} must read KEY=VALUE, such as --set time_limit=60.")
-    key = key.replace("-", "_")
-    if value.lower() in ("true", "false"):
-        return key, value.lower() == "true"
+def _parse_settings(settings: list[str]) -> dict[str, Any]:
+    values = {}
+    for text in settings:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set {text!r} must read KEY=VALUE, such as --set time_limit=60.")
+        key = key.replace("-", "_")
+        if key in values:
+            raise InputError(f"{key} is set twice. To compare several values, use a sweep file.")
+        values[key] = _parse_value(value)
+    return values
+
+
+def _parse_value(text: str) -> Any:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
     for number in (int, float):
         with contextlib.suppress(ValueError):
-            return key, number(value)
-    return key, value.strip("\"'")
+            return number(text)
+    return text.strip("\"'")
