@@ -73,6 +73,9 @@ def _typed(table: pd.DataFrame, source: str) -> pd.DataFrame:
         runs[name] = words.isin(_TRUE)
     runs["config"] = runs["config"].where(runs["config"] != "", runs["strategy"])
     runs["sense"] = runs["sense"].str.casefold().str[:3]
+    if "final_gap" not in given and (runs.groupby("config")["gap"].nunique() > 1).any():
+        # This is no setting but the gap that each run reached, in a unit that we cannot know.
+        runs["gap"] = np.nan
     _interpret_statuses(runs)
     _validate(runs)
     for name in NUMBERS:

@@ -13,7 +13,7 @@ from analysis.errors import ResultsError
 from analysis.runs import Results
 from analysis.study import Study, prepare
 from analysis.summary import summarise, summarise_all
-from analysis.wording import count, fixed, stars
+from analysis.wording import STAR_LEGEND, count, fixed, stars
 
 _COLOURS = {"error": "bold red", "warning": "yellow", "note": "dim"}
 _DETAILS_SHOWN = 3
@@ -86,8 +86,8 @@ def _legend(study: Study, summary: pd.DataFrame, scope: str) -> str:
         baselines[0] if len(baselines) == 1 else f"the nearest {study.requested_baseline} above"
     )
     legend = f"\nTime: shifted geometric mean ({study.shift:g} s) of {scope}.\nRatio: to {versus}."
-    if (summary["p_value"] < 0.05).any():
-        legend += " Wilcoxon: * p < 0.05, ** p < 0.01, *** p < 0.001."
+    if any(map(stars, summary["p_value"])):
+        legend += f"\nWilcoxon test: {', '.join(STAR_LEGEND)}."
     return legend
 
 

@@ -8,9 +8,12 @@ import pandas as pd
 
 ABSENT = "–"
 
+_LEVELS = (0.05, 0.01, 0.001)
+STAR_LEGEND = [f"{'*' * n} p < {level}" for n, level in enumerate(_LEVELS, 1)]
+
 
 def count(n: int, noun: str) -> str:
-    """ "1 run", "2 runs"."""
+    """A number with its noun, in the plural unless it is one."""
     return f"{n} {noun}" if n == 1 else f"{n} {noun}s"
 
 
@@ -37,5 +40,4 @@ def probability(p: Any) -> str:
 
 
 def stars(p: Any) -> str:
-    """One star for each of the levels 0.05, 0.01 and 0.001 that `p` is below."""
-    return "" if pd.isna(p) else "*" * sum(bool(p < level) for level in (0.05, 0.01, 0.001))
+    return "" if pd.isna(p) else "*" * sum(bool(p < level) for level in _LEVELS)

@@ -52,10 +52,13 @@ def solver_versions(study: Study) -> Iterator[Finding]:
             return
 
 
-def raised_resources(study: Study) -> Iterator[Finding]:
+def unusual_runs(study: Study) -> Iterator[Finding]:
     if names := run_names(study.runs[study.runs["resources_raised"]]):
         message = f"{count(len(names), 'run')} had more memory or wall time than the others."
         yield Finding("warning", "resources_raised", message, names)
+    if names := run_names(study.runs[study.runs["suspended"]]):
+        message = f"The scheduler suspended {count(len(names), 'run')}, which distorts the time."
+        yield Finding("warning", "suspended", message, names)
 
 
 def limits(study: Study) -> Iterator[Finding]:
@@ -99,4 +102,4 @@ def zero_times(study: Study) -> Iterator[Finding]:
         yield Finding("note", "zero_time", message, run_names(zero))
 
 
-CHECKS = (environment, solver_versions, raised_resources, limits, unstated_limits, zero_times)
+CHECKS = (environment, solver_versions, unusual_runs, limits, unstated_limits, zero_times)

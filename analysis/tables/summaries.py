@@ -9,12 +9,12 @@ from analysis.statistics import CONFIDENCE, RESAMPLES
 from analysis.study import Study
 from analysis.tables.model import Cell, Column, Table, names, numbers, sort_key
 from analysis.traces import share_column
-from analysis.wording import ABSENT, count, fixed, probability, stars
+from analysis.wording import ABSENT, STAR_LEGEND, count, fixed, probability, stars
 
 _TIME = "Time (s)"
 _COUNTS = (("iterations", "iterations", 0), ("cuts_per_iteration", "cuts", 1))
 _COUNT_HEADINGS = {"iterations": "Iterations", "cuts": "Cuts / iteration"}
-_STARS = "* p < 0.05, ** p < 0.01, *** p < 0.001"
+_STARS = ", ".join(level.replace(" ", "\u00a0") for level in STAR_LEGEND)
 _INFERENCE = (
     f"Brackets hold {CONFIDENCE:.0%} bootstrap intervals from {RESAMPLES} resamples of the "
     "instances. p is from the two-sided Wilcoxon signed-rank test on times, and Holm's "

@@ -1,0 +1,129 @@
+import pytest
+
+from analysis import ResultsError, report
+from tests.analysis.tables import findings, run, table
+
+OPTIMAL = {"objective": 1000.0, "bound": 1000.0}
+STOPPED = {"status": "time_limit"}
+INFEASIBLE = {"status": "infeasible"}
+
+# Two answers to one problem, and the check that must object to them, if any.
+ANSWERS = [
+    (OPTIMAL, {"objective": 1000.09, "bound": 1000}, None),
+    (OPTIMAL, {"objective": 1009, "gap": 0.01}, None),
+    (OPTIMAL, {"objective": 1001}, "optimum"),
+    (OPTIMAL, {"objective": 999}, "optimum"),
+    ({"objective": -1000}, {"objective": -1000.09}, None),
+    ({"objective": -1000}, {"objective": -1001}, "optimum"),
+    ({"objective": 0}, {"objective": 1e-9}, None),
+    (OPTIMAL, STOPPED | {"objective": 1500, "bound": 900}, None),
+    (OPTIMAL, STOPPED | {"objective": 1e100, "bound": -1e100}, None),
+    (OPTIMAL, STOPPED | {"objective": 990, "bound": 900}, "optimum"),
+    (OPTIMAL, STOPPED | {"bound": 1010}, "optimum"),
+    (OPTIMAL | {"sense": "max"}, STOPPED | {"objective": 9, "bound": 1100, "sense": "max"}, None),
+    (OPTIMAL, {"status": "unbounded"}, "optimum"),
+    (OPTIMAL, INFEASIBLE, "feasibility"),
+    (INFEASIBLE, {}, "feasibility"),
+    (INFEASIBLE, STOPPED | {"objective": 5}, "feasibility"),
+    (INFEASIBLE, STOPPED | {"bound": 5}, None),
+    (INFEASIBLE, INFEASIBLE, None),
+]
+
+
+def errors(result):
+    return list(result.checks.loc[result.checks["level"] == "error", "check"])
+
+
+@pytest.mark.parametrize(("first", "second", "check"), ANSWERS)
+def test_contradictions_between_runs(first, second, check):
+    result = report(table(run(**first), run(strategy="hybrid", **second)))
+    assert errors(result) == ([check] if check else [])
+    assert not check or result.checks.loc[0, "check"] == check
+
+
+@pytest.mark.parametrize(("first", "second", "check"), ANSWERS)
+def test_contradictions_of_the_reference(first, second, check):
+    result = report(table(run(reference=True, **first), run(strategy="hybrid", **second)))
+    assert errors(result) == (["reference"] if check else [])
+
+
+def test_the_reference_names_the_wrong_run_and_is_not_compared():
+    result = report(
+        table(
+            run(reference=True, time_s=0.1, **OPTIMAL),
+            run(reference=False, time_s=7, **OPTIMAL),
+            run(strategy="hybrid", reference=False, seed=3, objective=1200),
+        )
+    )
+    assert list(result.summary["mean_time_s"]) == [7, 1]
+    assert findings(result, "reference") == (
+        "The reference contradicts 1 run.\na: hybrid, seed 3 (optimal, objective 1200) "
+        "against the reference (optimal, objective 1000, bound 1000)"
+    )
+
+
+def test_a_reference_speaks_only_for_its_own_problem():
+    runs = table(run(reference=True, max_switches=1, **OPTIMAL), run(max_switches=2, objective=5))
+    result = report(runs)
+    assert errors(result) == []
+    assert "No reference run solved 1 instance" in findings(result, "reference")
+
+
+def test_an_unfinished_reference_still_bounds_the_others():
+    runs = table(run(reference=True, **STOPPED, objective=20, bound=10), run(objective=5))
+    assert errors(report(runs)) == ["reference"]
+
+
+def test_references_alone_are_nothing_to_compare():
+    with pytest.raises(ResultsError, match="nothing to compare"):
+        report(table(run(reference=True)))
+
+
+def test_a_cut_error_is_unsolved_and_accuses_no_other_run():
+    result = report(table(run(**OPTIMAL), run(strategy="hybrid", status="cut_error", objective=5)))
+    assert errors(result) == ["cut_error"]
+    assert list(result.summary["solved"]) == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("column", "usual", "other"),
+    [
+        ("cpu_model", "Xeon", "EPYC"),
+        ("threads", 8, 1),
+        ("cores", 8, 4),
+        ("mem_gb", 16, 32),
+        ("package_version", "1.1", "1.10"),
+        ("code_revision", "abc", "def"),
+        ("solver_version", "12.0", "13.0"),
+        ("resources_raised", False, True),
+        ("suspended", False, True),
+    ],
+)
+def test_mixed_conditions_are_reported(column, usual, other):
+    runs = table(run("a"), run("b"))
+    assert not findings(report(runs.assign(**{column: usual})), column)
+    assert findings(report(runs.assign(**{column: [usual, other]})), column)
+
+
+def test_differences_under_study_are_no_flaw():
+    runs = table(
+        run(config="default threads=1", threads=1, backend="gurobi", solver_version="14"),
+        run(config="default threads=8", threads=8, backend="scip", solver_version="10"),
+    )
+    assert "warning" not in set(report(runs).checks["level"])
+
+
+@pytest.mark.parametrize(
+    ("runs", "check", "text"),
+    [
+        ([run(status="done")], "status", "'done' (1)"),
+        ([run(time_s=0)], "zero_time", "counts as 0.001 s"),
+        ([run(instance_hash="1"), run("b", instance_hash="1")], "names", "a, b"),
+        ([run(strategy="hybrid"), run(strategy="Hybrid")], "names", "hybrid, Hybrid"),
+        ([run(seed=0), run(seed=1), run("b", seed=0)], "seeds", "under default"),
+        ([run(gap=0.01), run(strategy="b", gap=1e-4)], "gap", "0.01 (1 run)"),
+        ([run(time_s=90), run(strategy="b", **STOPPED, time_s=9)], "time_limit", "seem to differ"),
+    ],
+)
+def test_other_doubts_are_named(runs, check, text):
+    assert text in findings(report(table(*runs)), check)

@@ -1,0 +1,100 @@
+"""Which runs are one instance, which are one configuration, and what each is compared to."""
+
+import pytest
+
+from analysis import ResultsError, columns, report
+from solver import parameters
+from tests.analysis.tables import by_config, findings, run, table, times
+
+
+def test_we_know_the_solvers_problem_parameters():
+    assert set(columns.PROBLEM_PARAMETERS) == set(parameters.PROBLEM_PARAMETERS)
+
+
+@pytest.mark.parametrize("stated_in", ["label", "column", "both"])
+def test_each_problem_is_its_own_instance(stated_in):
+    runs = table(
+        run(strategy="default", max_switches=1, time_s=10, objective=9),
+        run(strategy="hybrid", max_switches=1, time_s=5, objective=9),
+        run(strategy="default", max_switches=2, time_s=800, objective=7),
+        run(strategy="hybrid", max_switches=2, time_s=100, objective=7),
+    )
+    if stated_in != "column":
+        runs["config"] = runs["strategy"] + " max_switches=" + runs["max_switches"].astype(str)
+    if stated_in == "label":
+        del runs["max_switches"]
+    result = report(runs, shift=0)
+    assert set(result.per_instance["instance"]) == {"a max_switches=1", "a max_switches=2"}
+    assert by_config(result.summary, "ratio") == pytest.approx({"default": 1, "hybrid": 0.25})
+    assert not findings(result, "optimum")
+    assert "own instance" in findings(result, "problems")
+
+
+def test_a_parameter_left_unset_is_another_problem():
+    result = report(table(run(angle_limit=None), run(angle_limit=30.0)))
+    assert list(result.per_instance["instance"]) == ["a", "a angle_limit=30"]
+
+
+def test_one_name_with_two_contents_is_two_instances():
+    runs = table(
+        run(instance_hash="abcdef01", objective=1),
+        run(instance_hash="abcdef92", objective=2),
+        run("b", instance_hash="12345678", objective=3),
+    )
+    result = report(runs)
+    assert list(result.per_instance["instance"]) == ["a #abcdef0", "a #abcdef9", "b"]
+    assert "several contents" in findings(result, "names")
+    assert not findings(result, "optimum")
+
+
+BIG_M = {
+    "default big_m=global": [40],
+    "default big_m=path": [20],
+    "hybrid big_m=global budget=10": [10],
+    "hybrid big_m=path budget=10": [10],
+    "screen": [1],
+}
+
+
+def test_each_configuration_meets_the_baseline_with_its_own_settings():
+    summary = report(times(BIG_M)).summary
+    assert list(zip(summary["config"], summary["baseline"], summary["ratio"], strict=True)) == [
+        ("default big_m=global", "default big_m=global", 1),
+        ("hybrid big_m=global budget=10", "default big_m=global", pytest.approx(0.25)),
+        ("screen", "default big_m=global", pytest.approx(0.025)),
+        ("default big_m=path", "default big_m=path", 1),
+        ("hybrid big_m=path budget=10", "default big_m=path", pytest.approx(0.5)),
+    ]
+
+
+def test_a_full_label_is_the_one_baseline():
+    summary = report(times(BIG_M), baseline="default big_m=path").summary
+    assert by_config(summary, "ratio")["default big_m=global"] == pytest.approx(2)
+
+
+def test_the_baseline_is_found_in_any_letter_case():
+    summary = report(times({"Gurobi 12": [1], "Default": [2]})).summary
+    assert set(summary["baseline"]) == {"Default"}
+
+
+def test_with_no_default_the_first_configuration_is_the_baseline():
+    result = report(times({"scip": [4], "highs": [2]}))
+    assert by_config(result.summary, "ratio") == pytest.approx({"scip": 1, "highs": 0.5})
+    assert "ratios are to 'scip'" in findings(result, "baseline")
+
+
+def test_a_misspelt_baseline_is_refused():
+    with pytest.raises(ResultsError, match=r"'hihgs' is not in the results.*scip, highs"):
+        report(times({"scip": [4], "highs": [2]}), baseline="hihgs")
+
+
+def test_settings_that_the_labels_leave_out_are_not_pooled():
+    runs = table(run(), run(strategy="hybrid", budget="10"), run(strategy="hybrid", budget="gap:2"))
+    configs = ["default", "hybrid budget=10", "hybrid budget=gap:2"]
+    assert list(report(runs).summary["config"]) == configs
+
+
+def test_a_column_of_reached_gaps_is_not_taken_for_a_setting():
+    result = report(table(run(gap=0.0), run(gap=0.00003)))
+    assert list(result.summary["config"]) == ["default"]
+    assert not findings(result, "gap")
