@@ -90,7 +90,11 @@ def benders(problem: Problem, strategy: str, parameters: Parameters) -> Outcome:
         # These three statements are all that it takes to filter the cuts.
         pool = CutPool.from_arrays(coefficients, rhs, z, is_feasibility=np.isinf(costs))
         context = Context(
-            n_scenarios=n_scenarios, objective=objective, rng=rng, open_gap=best - objective @ z
+            n_scenarios=n_scenarios,
+            n_binary=n_facilities,
+            objective=objective,
+            rng=rng,
+            open_gap=best - objective @ z,
         )
         coefficients, rhs = select(pool, strategy, parameters, context)
 

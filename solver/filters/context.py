@@ -20,6 +20,8 @@ class Context:
     """The only source of randomness. Use one generator for a whole solve."""
     open_gap: float | None = None
     """The incumbent's objective minus the candidate's, or None with no incumbent."""
+    n_binary: int = 0
+    """How many of the master variables, from the first on, are binary."""
     parameters: Parameters = field(default_factory=Parameters)
     """`select` sets these before it calls a filter."""
 

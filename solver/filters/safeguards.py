@@ -5,12 +5,16 @@ from collections.abc import Iterator, Set
 
 import numpy as np
 
-from solver.arrays import Ints
+from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.filters.pool import CutPool
 
 CLEAR_VIOLATION = 1e-3
 """A MIP solver rescales its rows, and may accept a candidate that violates them by less."""
+
+CLEAR_RELATIVE_VIOLATION = 1e-5
+"""The same, times a row's largest coefficient on a continuous variable. Gurobi 14 accepts up to
+2.4e-6 of that, whatever the coefficients on binaries."""
 
 
 def as_positions(choice: object, pool: CutPool, filter_name: str) -> Ints:
@@ -46,8 +50,12 @@ def with_both_kinds(pool: CutPool, chosen: Ints) -> Ints:
     return chosen
 
 
-def with_progress(pool: CutPool, chosen: Ints) -> Ints:
-    """Add the most violated cut, unless a chosen one is sure to reject the candidate."""
-    if pool.violations[chosen].max(initial=-np.inf) < min(CLEAR_VIOLATION, pool.violations.max()):
-        return np.union1d(chosen, [pool.violations.argmax()])
-    return chosen
+def makes_progress(pool: CutPool, chosen: Ints, continuous: Floats) -> bool:
+    """Whether a chosen cut is sure to reject the candidate, or no other is more violated.
+
+    `continuous` holds the chosen cuts' coefficients on the continuous variables.
+    """
+    violations = pool.violations[chosen]
+    scales = np.abs(continuous).max(axis=1, initial=0)
+    clear = np.maximum(CLEAR_VIOLATION, CLEAR_RELATIVE_VIOLATION * scales)
+    return bool((violations >= clear.clip(max=pool.violations.max())).any())

@@ -10,7 +10,7 @@ from solver.filters.aggregate import with_aggregate
 from solver.filters.budget import cut_budget
 from solver.filters.context import Context
 from solver.filters.pool import CutPool, Rows
-from solver.filters.safeguards import as_positions, with_both_kinds, with_progress
+from solver.filters.safeguards import as_positions, makes_progress, with_both_kinds
 from solver.parameters import Parameters
 from solver.strategy import Strategy
 
@@ -36,10 +36,17 @@ def select(
         chosen = as_positions(strategy.filter(pool, k, context), pool, strategy.filter_name)
         if parameters.feasibility_first:
             chosen = with_both_kinds(pool, chosen)
-        chosen = with_progress(pool, chosen)
+        if not len(chosen):
+            chosen = pool.ranking(feasibility_first=False)[:1]
+        if strategy.aggregate:
+            _ = pool.coefficients  # It needs every row, so build them in one go.
+        rows = pool.rows(chosen)
+        if not makes_progress(pool, chosen, rows[0][:, context.n_binary :]):
+            chosen = np.union1d(chosen, [pool.violations.argmax()])
+            rows = pool.rows(chosen)
         if strategy.aggregate and len(chosen) < len(pool):
             return with_aggregate(pool, chosen)
-    return pool.rows(chosen)
+    return rows
 
 
 def warm_up(strategy: Strategy, parameters: Parameters) -> None:

@@ -42,13 +42,14 @@ def random_pool(seed, n_cuts=30):
     return make_pool(rng.lognormal(size=n_cuts), normals, rng.integers(n_cuts, size=seed % 4))
 
 
-def make_context(pool, *, objective=None, n_scenarios=100, open_gap=None, **parameters):
+def make_context(pool, *, objective=None, n_scenarios=100, open_gap=None, n_binary=0, **parameters):
     parameters = Parameters.parse(parameters)
     return Context(
         n_scenarios=n_scenarios,
         objective=np.ones(pool.coefficients.shape[1]) if objective is None else objective,
         rng=np.random.default_rng(parameters.seed),
         open_gap=open_gap,
+        n_binary=n_binary,
         parameters=parameters,
     )
 

@@ -19,7 +19,7 @@ def test_the_centre_is_euclidean_on_unscaled_coefficients():
 def test_a_pair_ties_and_the_earlier_scenario_wins(seed):
     rng = np.random.default_rng(seed)
     normals = 1e6 * rng.random(20) + 1e-3 * rng.random((2, 20))
-    assert added(make_pool([1, 2], normals), "diversity", budget=1) == [0]
+    assert added(make_pool([100, 200], normals), "diversity", budget=1) == [0]
 
 
 def test_a_feasibility_cut_that_is_not_central_is_added_as_well():

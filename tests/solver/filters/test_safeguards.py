@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solver import InputError, Strategy
+from solver import InputError, Strategy, solve
 from tests.solver.filters.pools import added, make_pool
 
 
@@ -22,6 +22,20 @@ def test_a_filter_that_picks_nothing_still_adds_the_most_violated_cut(nothing, f
 )
 def test_a_barely_violated_choice_is_joined_by_a_more_violated_cut(violations, expected):
     assert added(make_pool(violations), returning([0]), budget=1) == expected
+
+
+@pytest.mark.parametrize(("normal", "expected"), [([1, 1e4], [0, 1]), ([1e8, 1e3], [0])])
+def test_barely_is_measured_against_the_continuous_coefficients(normal, expected):
+    pool = make_pool([0.02, 5], [normal, [1, 1]])
+    assert added(pool, returning([0]), budget=1, n_binary=1) == expected
+
+
+def test_gurobi_accepts_no_candidate_for_a_filter_that_picks_the_least_violated_cut():
+    weakest = Strategy.of(lambda pool, k, context: [pool.violations.argmin()])
+    for strategy in (weakest, "diversity"):
+        result = solve("pglib:case39_epri", strategy, budget=1, feasibility_first=False, threads=1)
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(11571.678196, rel=1e-4)
 
 
 @pytest.mark.parametrize(("choice", "expected"), [([0], [0, 3]), ([2], [1, 2]), ([], [1, 3])])
