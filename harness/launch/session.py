@@ -57,6 +57,8 @@ def _print_summary(path: Path) -> None:
     from harness.collect import collect
 
     collection = collect(path)
+    if collection.write_error:
+        say(collection.write_error)
     if len(collection.results):
         settings = collection.report_settings
         analysis.print_summary(collection.results, expected=collection.expected, **settings)

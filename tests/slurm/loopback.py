@@ -22,6 +22,17 @@ PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "srun", "squeue", "scontr
 ACCOUNTING_PROGRAMS = ("slurmdbd", "sacctmgr", "mariadbd", "mariadb-install-db")
 PATIENCE_S = 180
 """Only a broken test waits this long, so it is generous enough for a heavily loaded machine."""
+SITE_RULES = """
+function slurm_job_submit(job, partitions, uid)
+  if job.partition == "strict" and (job.wckey ~= nil or job.min_mem_per_node ~= nil) then
+    slurm.log_user("do not set " .. (job.wckey and "a wckey" or "--mem") .. " here")
+    return slurm.ERROR
+  end
+  return slurm.SUCCESS
+end
+function slurm_job_modify(job, record, partitions, uid) return slurm.SUCCESS end
+"""
+"""The partition `strict` stands for the sites that refuse these two options."""
 
 
 def why_unavailable(accounting):
@@ -149,6 +160,7 @@ class Loopback:
     def _start_all(self):
         self.folder.chmod(0o755)
         self.conf.write_text(self._configuration())
+        (self.folder / "job_submit.lua").write_text(SITE_RULES)
         self._start_munge()
         if self.accounting:
             self._start_accounting()
@@ -232,6 +244,7 @@ SlurmdSpoolDir={here}/spool
 SlurmctldPidFile={here}/slurmctld.pid
 SlurmdPidFile={here}/slurmd.pid
 MailProg=/bin/true
+JobSubmitPlugins=lua
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 JobAcctGatherType=jobacct_gather/linux
@@ -250,6 +263,7 @@ NodeName=n1 NodeHostname=localhost NodeAddr=127.0.0.1 Sockets=1 CoresPerSocket={
 ThreadsPerCore=1 RealMemory={self.mem_mb} Features=L5630
 PartitionName=main Nodes=n1 Default=YES MaxTime=INFINITE State=UP
 PartitionName=short Nodes=n1 MaxTime=5 State=UP
+PartitionName=strict Nodes=n1 MaxTime=INFINITE State=UP
 """
 
 

@@ -1,0 +1,141 @@
+"""`run` and `resume --local`, with real workers."""
+
+import os
+import signal
+from contextlib import suppress
+
+import gurobipy
+import psutil
+import pytest
+
+from harness import provenance
+from harness.launch import machine
+from tests.harness.launch.study import GATED
+from tests.slurm.loopback import wait_until
+
+
+def wait_until_gone(workers):
+    groups = {worker.pid for worker in workers}
+
+    def alive(process):
+        try:
+            return os.getpgid(process.pid) in groups and process.status() != psutil.STATUS_ZOMBIE
+        except (ProcessLookupError, psutil.NoSuchProcess):
+            return False
+
+    wait_until(lambda: not any(map(alive, psutil.process_iter())), "the end of the workers")
+
+
+def test_run_ends_with_the_summary_and_later_does_only_what_is_missing(study):
+    study.write(["default", GATED])
+    output = study.type("run")
+    assert "[2/2]" in output
+    assert "solved" in output.lower()
+    study.write(["default", GATED], seeds=2)
+    study.type("run", "--jobs", 1)
+    assert set(study.finished(4).threads) == {1}
+    assert len(list(study.gate.glob("*.pid"))) == 2
+    assert "solved" in study.type("run").lower()
+    assert [len(batch.tasks) for batch in study.batches()] == [2, 2]
+
+
+@pytest.mark.parametrize(("stop", "code"), [("ctrl-c", 130), ("kill -9", -9), ("cancel", 1)])
+def test_a_stopped_run_leaves_no_orphans_and_continues(study, stop, code):
+    study.set("closed")
+    study.write([GATED], seeds=2)
+    launcher = study.start("run", "--jobs", 1)
+    workers = study.workers(1)
+    assert study.counts() == {"running": 1, "queued": 1}
+    study.type("resume", "--local")
+    assert len(study.batches()) == 1
+
+    if stop == "cancel":
+        study.type("cancel")
+    else:
+        os.killpg(launcher.pid, signal.SIGINT if stop == "ctrl-c" else signal.SIGKILL)
+    assert "Traceback" not in launcher.communicate()[0]
+    assert launcher.returncode == code
+    wait_until_gone(workers)
+    assert study.counts() == {"failed": 1, "unsubmitted": 1}
+    assert list(study.failures()) == ["cancelled"]
+    assert not list(study.out.glob("records/*"))
+
+    study.set("closed", False)
+    study.type("run")
+    assert sorted(study.finished(2).attempt) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("switch", "words"), [("raise", "[bold]the filter[/] broke"), ("abort", "signal 6")]
+)
+def test_a_crash_is_repeated_only_on_request(study, switch, words):
+    study.set(switch)
+    study.write([GATED])
+    assert words in study.type("run", code=1)
+    assert list(study.failures()) == ["crash"]
+    study.set(switch, False)
+    study.type("resume", "--local", code=1)
+    assert study.attempts() == 1
+
+    study.type("resume", "--local", "--all")
+    study.finished(1)
+    logs = study.type("logs", "case5_pjm")
+    assert logs.index("Attempt 1") < logs.index("gate.py") < logs.index("Attempt 2")
+
+
+def test_a_run_that_hangs_is_killed_at_its_wall_time(study, monkeypatch):
+    monkeypatch.setattr(machine, "wall_minutes", lambda run: 0)
+    study.set("closed")
+    study.write([GATED])
+    study.type("run", code=1)
+    assert list(study.failures()) == ["wall time"]
+
+
+def test_jobs_times_threads_stay_within_the_cores(study, monkeypatch):
+    monkeypatch.setattr(machine, "_usable_cores", lambda: 3)
+    study.write(parameters="threads = [1, 2, 3]")
+    study.type("run", "--jobs", 8)
+    results = study.finished(3).set_index("threads").sort_values("started_at")
+    assert sorted(results.index) == [1, 2, 3]
+    starts = results.started_at.map(lambda time: time.timestamp())
+    ends = {
+        threads: (study.out / "records" / f"{run_id}.1.parquet").stat().st_mtime
+        for threads, run_id in results.run_id.items()
+    }
+    assert all(ends[other] < starts[3] or ends[3] < starts[other] for other in (1, 2))
+
+
+def test_changed_code_is_reported_before_the_launch_and_by_status(study, monkeypatch):
+    study.write()
+    study.type("run")
+    monkeypatch.setattr(provenance, "code_revision", lambda: "edited")
+    assert "code changed" not in study.type("status")
+    study.write(seeds=2)
+    output = study.type("run")
+    assert output.index("code changed") < output.index("[1/1]")
+
+
+def test_a_model_too_large_for_the_licence_is_refused_up_front(study):
+    study.hide_slurm()
+    study.write(top='instances = ["pglib:case30_ieee"]', parameters='method = "extensive"')
+    with gurobipy.Env() as env, gurobipy.Model(env=env) as model, suppress(gurobipy.GurobiError):
+        model.addVars(2001)
+        model.optimize()
+        pytest.skip("this machine has a full Gurobi licence")
+    assert "scip" in study.type("run", code=2)
+    assert "--no-licence-check" in study.type("submit", code=2)
+    assert not study.out.exists()
+
+
+def test_submit_without_slurm_names_the_way_on(study):
+    study.hide_slurm()
+    study.write()
+    assert "resume --local" in study.type("submit", code=2)
+    assert study.counts() == {"unsubmitted": 1}
+
+
+def test_more_threads_than_cores_are_refused(study):
+    study.hide_slurm()
+    study.write(parameters="threads = 1000")
+    assert "threads = 1000, but this machine has" in study.type("run", code=2)
+    assert "more than cpus = 1" in study.type("submit", code=2)

@@ -1,0 +1,44 @@
+"""The `cluster` fixture. A conftest.py imports it together with `clusters`."""
+
+import os
+from contextlib import ExitStack
+
+import pytest
+
+from tests.slurm.loopback import Loopback, why_unavailable
+
+
+def on_slurm(quick=(), kinds=("plain", "accounting")):
+    """Run a test on each kind of cluster. Those not named in `quick` are marked slow."""
+    slurm, slow = pytest.mark.slurm, pytest.mark.slow
+    cases = [
+        pytest.param(kind, marks=[slurm] if kind in quick else [slurm, slow]) for kind in kinds
+    ]
+    return pytest.mark.parametrize("cluster", cases, indirect=True)
+
+
+@pytest.fixture(scope="session")
+def clusters():
+    """Starts a cluster of each kind on first use. Each pytest-xdist worker has its own."""
+    started = {}
+
+    def get(accounting):
+        if reason := why_unavailable(accounting):
+            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+        if accounting not in started:
+            started[accounting] = stack.enter_context(Loopback(accounting))
+        return started[accounting]
+
+    with ExitStack() as stack:
+        yield get
+
+
+@pytest.fixture
+def cluster(request, clusters, monkeypatch):
+    """An idle SLURM with one node of 16 CPUs and 33000 MB, and a MaxArraySize of 10."""
+    loopback = clusters(request.param == "accounting")
+    for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_"))]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("SLURM_CONF", str(loopback.conf))
+    yield loopback
+    loopback.clear_queue()

@@ -1,0 +1,30 @@
+#!/bin/bash
+
+# Parameters
+#SBATCH --account=lab
+#SBATCH --array=0-9%4
+#SBATCH --chdir='/data/it'"'"'s 5% $x'
+#SBATCH --constraint='L5630&ib'
+#SBATCH --cpus-per-task=8
+#SBATCH --dependency=afterany:11:12
+#SBATCH --exclusive
+#SBATCH --job-name=paper-0123456789
+#SBATCH --mail-type=FAIL
+#SBATCH --mem=16384M
+#SBATCH --nodes=1
+#SBATCH --ntasks=1
+#SBATCH --open-mode=append
+#SBATCH --output='/data/it'"'"'s 5%% $x/logs/%a.log'
+#SBATCH --partition=main
+#SBATCH --qos=long
+#SBATCH --time=208
+
+# setup
+echo "== task started at $(date -u +%FT%TZ)"
+trap 'printf "\n== task exited with status %d\n" $?' EXIT
+module load gurobi
+export OMP_NUM_THREADS=8 OPENBLAS_NUM_THREADS=8 MKL_NUM_THREADS=8 VECLIB_MAXIMUM_THREADS=8
+
+# command
+export SUBMITIT_EXECUTOR=slurm
+srun --unbuffered --export=ALL --cpus-per-task=8 --cpu-bind=cores work '/data/it'"'"'s 5% $x' "$SLURM_ARRAY_TASK_ID"

@@ -1,0 +1,25 @@
+import pytest
+from pydantic import ValidationError
+
+from slurm.settings import Settings
+
+
+def test_the_default_is_8_cores_and_16_gb():
+    assert (Settings().cpus, Settings().mem_mb) == (8, 16384)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ({"partition": "main\nrm x"}, "one line"),
+        ({"sbatch": {"comment": "a\nb"}}, "one line"),
+        ({"sbatch": {"a b": 1}}, "not the long name"),
+        ({"sbatch": {"--mem": "3G"}}, "set mem_gb"),
+        ({"sbatch": {"job_name": "x"}}, "cannot be changed"),
+        ({"mem_gb": "16G"}, "valid number"),
+        ({"cpus": 0}, "greater than"),
+    ],
+)
+def test_bad_settings_are_refused(table, words):
+    with pytest.raises(ValidationError, match=words):
+        Settings(**table)
