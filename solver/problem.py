@@ -130,6 +130,22 @@ class Problem:
         lowest, highest = self.flow_limits
         return np.maximum(signs * lowest[arcs], signs * highest[arcs])
 
+    def largest_value(self, slopes: Floats) -> Floats:
+        """(k,) The maximum of `slopes @ p` within the bounds of p and with Σ p = Σ demand.
+
+        A continuous knapsack: raise the steepest injections first.
+        """
+        network = self.network
+        room = network.injection_max - network.injection_min
+        movable = np.flatnonzero(room > 0)
+        steepness = slopes[:, movable]
+        order = np.argsort(-steepness, axis=1)
+        sizes = room[movable][order]
+        needed = network.demand.sum() - network.injection_min.sum()
+        raised = np.clip(needed - sizes.cumsum(axis=1) + sizes, 0, sizes)
+        gain = np.einsum("kg,kg->k", np.take_along_axis(steepness, order, axis=1), raised)
+        return np.asarray(slopes @ network.injection_min + gain)
+
 
 def incidence(network: Network) -> sparse.csr_array:
     """(n, m) A, with +1 at each arc's tail and −1 at its head, so that `A @ flows = b`."""

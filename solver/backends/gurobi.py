@@ -74,7 +74,7 @@ class _Callback:
         if (start := self._lazy.proposal()) is not None:
             mip.setAttr("Start", self._variables, start.tolist())
         if GRB.VERSION_MAJOR >= 13:
-            mip.optimize(self, wheres=[GRB.Callback.MIPSOL])
+            mip.optimize(self, wheres=[GRB.Callback.MIPSOL, GRB.Callback.MIPNODE])
         else:
             mip.optimize(self)
         if self._error is not None:
@@ -86,6 +86,9 @@ class _Callback:
             if where == GRB.Callback.MIPSOL and self._error is None:
                 with self._clock.charge("handover"):
                     self._separate(mip)
+            elif where == GRB.Callback.MIPNODE and (point := self._lazy.proposal()) is not None:
+                # Offered while a candidate is being cut off, a solution would be dropped.
+                mip.cbSetSolution(self._variables, point.tolist())
         except BaseException as error:
             self._error = error
             mip.terminate()
@@ -100,8 +103,6 @@ class _Callback:
             support = coefficients.nonzero()[0]
             left = gp.LinExpr(coefficients[support].tolist(), self._picker[support].tolist())
             mip.cbLazy(left, GRB.LESS_EQUAL, float(rhs))
-        if (proposal := self._lazy.proposal()) is not None:
-            mip.cbSetSolution(self._variables, proposal.tolist())
 
 
 def _build(mip: gp.Model, model: Milp) -> list[gp.Var]:

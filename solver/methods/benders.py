@@ -1,6 +1,7 @@
 """Branch-and-Benders-cut: one MIP solve, with filtered cuts at each integer candidate."""
 
 from dataclasses import replace
+from functools import cache
 from math import inf
 
 import numpy as np
@@ -17,7 +18,7 @@ from solver.methods.screen.search import best_unswitched
 from solver.parameters import Parameters
 from solver.problem import Plan, Problem
 from solver.strategy import Strategy
-from solver.subproblems.big_m import potential_bounds
+from solver.subproblems.big_m import bounds_from_flows, potential_bounds
 from solver.subproblems.cuts import CutMaker, Subproblems
 from solver.subproblems.evaluation import Evaluator
 from solver.subproblems.linear import LinearSubproblems
@@ -63,12 +64,15 @@ class Separator:
         self._rng = np.random.default_rng(parameters.seed)
         self._proposal: Floats | None = None
         with self._clock.charge("subproblem"):
+            evaluator = cache(lambda: Evaluator(problem))
             self._subproblems: Subproblems = (
                 LpSubproblems(problem)
                 if parameters.subproblems == "lp"
-                else LinearSubproblems(Evaluator(problem))
+                else LinearSubproblems(evaluator())
             )
             bounds = potential_bounds(problem, parameters.big_m, self._clock)
+            if parameters.tight_switches and problem.max_switches == 1:
+                bounds = np.minimum(bounds, bounds_from_flows(evaluator()))
             self._cuts = CutMaker(problem, bounds, clip=parameters.big_m == "path")
 
     def start_from(self, plan: Plan) -> None:
@@ -78,7 +82,6 @@ class Separator:
         pool = self._pool(point, propose=self._parameters.hand_back)
         estimate = float(self.master.cost @ point)
         if not len(pool):
-            self._proposal = None  # The MIP solver takes this point by itself.
             self._trace.add(
                 bound, estimate if incumbent is None else min(incumbent, estimate), 0, 0
             )
@@ -87,6 +90,7 @@ class Separator:
             context = Context(
                 n_scenarios=self._problem.n_scenarios,
                 objective=self.master.cost,
+                n_binary=self.master.n_binary,
                 rng=self._rng,
                 open_gap=None if incumbent is None else incumbent - estimate,
             )
@@ -114,8 +118,7 @@ class Separator:
                 and self._obeys_master(point)
             ):
                 self.best_seen = cost
-                if propose:
-                    self._proposal = problem.point_of(plan, recourse.value)
+                self._proposal = problem.point_of(plan, recourse.value) if propose else None
 
         def build(positions: Ints) -> Rows:
             # A filter asks for rows when it needs them, but making them is not filtering.

@@ -6,9 +6,11 @@ from math import inf
 
 import numpy as np
 
+from solver import tolerances
 from solver.arrays import Floats
 from solver.problem import Problem
 from solver.stopwatch import Stopwatch
+from solver.subproblems.evaluation import Evaluator
 
 Neighbours = list[list[tuple[int, int, float]]]
 """For each node: (arc, other end, potential limit)."""
@@ -51,6 +53,30 @@ def potential_bounds(problem: Problem, mode: str, clock: Stopwatch | None = None
             length, _ = _detours(neighbours, *ends[arc], banned, problem.max_switches)
             bounds[scenario, column] = min(length, longest)
     bounds += shifts
+    return bounds
+
+
+def bounds_from_flows(evaluator: Evaluator) -> Floats:
+    """(S, switchable) Another such bound, valid if only one arc is opened.
+
+    Opening arc a, which would carry f_a, leaves exactly f_a / G_aa across it, with f and G those
+    of the scenario. The bounds of the injections bound f_a.
+    """
+    problem, outages = evaluator.problem, evaluator.outages(())
+    response, arcs = evaluator.base.response, problem.switchable
+    highest = problem.largest_value(evaluator.injection_flows)
+    lowest = -problem.largest_value(-evaluator.injection_flows)
+    middle = outages.flows(evaluator.fixed_flows + (highest + lowest) / 2)[:, arcs]
+    radius = np.abs(highest - lowest) / 2
+    bounds = np.full(middle.shape, inf)
+    for scenario, failed in enumerate(outages.arcs):
+        coupling = response[failed][:, arcs]
+        factors = outages.inverse[:, :, scenario] @ coupling
+        largest = np.abs(middle[scenario]) + radius[arcs] + radius[failed] @ np.abs(factors)
+        own = np.abs(response[arcs, arcs] - (factors * coupling).sum(axis=0))
+        # What is left of G_aa on a bridge is rounding error.
+        meshed = own * tolerances.SINGULAR * evaluator.base.total_impedance > 1
+        bounds[scenario, meshed] = largest[meshed] / own[meshed]
     return bounds
 
 

@@ -83,7 +83,7 @@ class CutMaker:
         switches[row, failed[row, position]] = 0
         if self._clip and switches.size:
             # Past this, a coefficient only pushes a right-hand side that is already ≤ 0 lower.
-            ceiling = np.maximum(constant + _largest_value(problem, duals.slopes), 0)
+            ceiling = np.maximum(constant + problem.largest_value(duals.slopes), 0)
             np.minimum(switches, ceiling[:, None], out=switches)
 
         n_switches, first_estimate = len(problem.switchable), problem.n_first_stage
@@ -100,20 +100,3 @@ def without_noise(duals: Floats, scale: Floats) -> Floats:
     """Zero, in place, the entries that are rounding error beside their row's `scale`."""
     duals *= np.abs(duals) > tolerances.NOISE * scale[:, None]
     return duals
-
-
-def _largest_value(problem: Problem, slopes: Floats) -> Floats:
-    """(k,) The maximum of `slopes @ p` within the bounds of p and with Σ p = Σ demand.
-
-    A continuous knapsack: raise the steepest injections first.
-    """
-    network = problem.network
-    room = network.injection_max - network.injection_min
-    movable = np.flatnonzero(room > 0)
-    steepness = slopes[:, movable]
-    order = np.argsort(-steepness, axis=1)
-    sizes = room[movable][order]
-    needed = network.demand.sum() - network.injection_min.sum()
-    raised = np.clip(needed - sizes.cumsum(axis=1) + sizes, 0, sizes)
-    gain = np.einsum("kg,kg->k", np.take_along_axis(steepness, order, axis=1), raised)
-    return np.asarray(slopes @ network.injection_min + gain)

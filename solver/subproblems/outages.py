@@ -30,29 +30,28 @@ class Outages:
     is_tie: Bools
     """(B, W) Padding and repeats count as ties too, and carry nothing of their own."""
     inverse: Floats
-    """(B, W, W) G[K, K]⁻¹, with zero rows and columns for ties."""
+    """(W, W, B) G[K, K]⁻¹, with zero rows and columns for ties."""
 
     @classmethod
-    def of(cls, base: Sensitivities, opened: tuple[int, ...], failed: Ints) -> "Outages":
-        """One set per row of `failed`: the opened arcs, then that row."""
-        arcs = np.empty((len(failed), len(opened) + failed.shape[1]), dtype=np.intp)
-        arcs[:, : len(opened)] = opened
-        arcs[:, len(opened) :] = failed
-        is_tie = splitting(base.labels[arcs])
-        cancelled = ~(is_tie[:, :, None] | is_tie[:, None, :])
-        blocks = base.response[arcs[:, :, None], arcs[:, None, :]]
-        try:
-            inverse = np.linalg.inv(np.where(cancelled, blocks, np.eye(arcs.shape[1]))) * cancelled
-        except np.linalg.LinAlgError as error:
-            raise NumericalError(UNDETERMINED) from error
-        if not np.abs(inverse).max(initial=0) <= tolerances.SINGULAR * base.total_impedance:
-            raise NumericalError(UNDETERMINED)
-        return cls(base, arcs, is_tie, inverse)
+    def of(cls, base: Sensitivities, opened: tuple[int, ...] | Ints, failed: Ints) -> "Outages":
+        """One set per topology and scenario, in that order: opened arcs first, then failed ones.
+
+        `opened` is one topology, or (T, L) for several.
+        """
+        topologies = np.array(opened, dtype=np.intp, ndmin=2)
+        n_opened = topologies.shape[1]
+        width = n_opened + failed.shape[1]
+        arcs = np.empty((len(topologies), len(failed), width), dtype=np.intp)
+        arcs[:, :, :n_opened] = topologies[:, None]
+        arcs[:, :, n_opened:] = failed
+        arcs = arcs.reshape(len(topologies) * len(failed), width)
+        is_tie = splitting(base.labels.take(arcs, axis=0))
+        return cls(base, arcs, is_tie, _invert(base, arcs.T, is_tie.T))
 
     def flows(self, intact: Floats, sets: slice = slice(None)) -> Floats:
         """(B, m + 1) The flows in each set, given the intact network's."""
         arcs = self.arcs[sets]
-        sources = np.einsum("bij,bj->bi", self.inverse[sets], intact[arcs])
+        sources = np.einsum("ijb,bj->bi", self.inverse[:, :, sets], intact[arcs])
         starts = np.arange(len(arcs) + 1) * arcs.shape[1]
         shape = (len(arcs), len(intact))
         flows = (
@@ -68,4 +67,19 @@ class Outages:
         """
         coupling = self.base.response[arcs[:, None], self.arcs[sets]]
         coupling *= -weights[:, None]
-        return np.asarray(np.einsum("eij,ej->ei", self.inverse[sets], coupling))
+        return np.asarray(np.einsum("ije,ej->ei", self.inverse.take(sets, axis=2), coupling))
+
+
+def _invert(base: Sensitivities, arcs: Ints, is_tie: Bools) -> Floats:
+    """Gauss-Jordan on all (W, B) sets at once. A LAPACK call per tiny block costs far more."""
+    blocks = base.response[arcs[:, None], arcs[None, :]]
+    least = 1 / (tolerances.SINGULAR * (base.total_impedance or 1.0))
+    for position, skip in enumerate(is_tie):
+        pivot = np.where(skip, np.inf, blocks[position, position])
+        if not np.abs(pivot).min(initial=np.inf) > least:
+            raise NumericalError(UNDETERMINED)
+        column = blocks[position] / pivot
+        blocks -= column[:, None] * blocks[position]
+        blocks[position] = blocks[:, position] = column
+        blocks[position, position] = -1 / pivot
+    return -blocks

@@ -80,11 +80,15 @@ class Patterns:
         weights = weights.reshape(-1, width)
         weights[np.arange(len(self)), self.arc] += self._total_weight
 
-        allowed = np.where(
+        # A removed arc carries nothing, and if it is a tie, this row is its island's balance.
+        allowed = np.where((removed == arc[:, None]).any(axis=1), 0, self.allowed(problem))
+        return weights, np.bincount(self.row, allowed, len(self)).astype(float)
+
+    def allowed(self, problem: Problem) -> Floats:
+        """(E,) Each entry's share of its row's right-hand side while its arc is live."""
+        arc = self.arc[self.row]
+        return np.where(
             self.is_hard[self.row],
             problem.hard_limit(arc, self.weight),
             np.abs(self.weight) * problem.network.capacity[arc],
         )
-        # A removed arc carries nothing, and if it is a tie, this row is its island's balance.
-        allowed[(removed == arc[:, None]).any(axis=1)] = 0
-        return weights, np.bincount(self.row, allowed, len(self)).astype(float)

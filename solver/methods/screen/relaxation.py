@@ -11,12 +11,13 @@ from solver import tolerances
 from solver.arrays import Floats
 from solver.highs import load, new_highs, solve_lp
 from solver.methods.screen.patterns import Patterns
+from solver.methods.screen.proof import Proof
 from solver.milp import Milp
 from solver.subproblems.evaluation import Evaluator
 
 
 @dataclass(frozen=True, eq=False)
-class Certificate:
+class WarmStart:
     """Patterns that bounded some topologies, and a basis from which to solve their LP."""
 
     patterns: Patterns
@@ -32,7 +33,7 @@ class Relaxation:
 
     def __init__(self, evaluator: Evaluator) -> None:
         problem, network = evaluator.problem, evaluator.problem.network
-        self._evaluator = evaluator
+        self.evaluator = evaluator
         self._problem = problem
         self._free = free = np.flatnonzero(network.injection_max > network.injection_min)
         self._held = np.where(
@@ -51,20 +52,21 @@ class Relaxation:
             row_upper=demand,
         )
         self._highs = new_highs()
-        self.start((), Certificate(Patterns.empty()))
+        self.start((), WarmStart(Patterns.empty()))
 
-    def start(self, opened: tuple[int, ...], certificate: Certificate) -> None:
-        """Begin a new topology with the certificate's rows."""
+    def start(self, opened: tuple[int, ...], warm: WarmStart) -> None:
+        """Begin a new topology with some rows."""
         problem = self._problem
-        self._outages = self._evaluator.outages(opened)
+        self.opened = opened
+        self._outages = self.evaluator.outages(opened)
         self._offset = problem.switch_cost * len(opened) + problem.injection_cost @ self._held
         self._column = np.full(problem.network.n_arcs, -1)
         self._n_columns = len(self._dispatch.cost)
         self.patterns = Patterns.empty()
         load(self._highs, self._dispatch)
-        self.add(certificate.patterns)
-        if certificate.basis is not None:
-            self._highs.setBasis(certificate.basis)
+        self.add(warm.patterns)
+        if warm.basis is not None:
+            self._highs.setBasis(warm.basis)
 
     def add(self, patterns: Patterns) -> None:
         problem, highs = self._problem, self._highs
@@ -102,20 +104,24 @@ class Relaxation:
         injections[self._free] = values[: len(self._free)]
         return injections, np.where(self._column >= 0, values[self._column], 0)
 
-    def binding(self) -> Patterns:
+    def proof(self) -> Proof:
         """The rows that the last bound rests on."""
         if self._feasible:
             duals = np.array(self._highs.getSolution().row_dual)
         else:
             _, has_ray, duals = self._highs.getDualRay()
             if not has_ray:
-                return self.patterns[self.patterns.is_hard]
+                # Any multipliers are valid, and these rows still prove it in an LP.
+                duals = np.append(self._dispatch.row_lower, self.patterns.is_hard)
         size = np.abs(duals[len(self._dispatch.row_lower) :])
-        return self.patterns[size > tolerances.NOISE * size.max(initial=0)]
+        if not self._feasible:
+            size *= self.patterns.is_hard
+        binding = size > tolerances.NOISE * size.max(initial=0)
+        return Proof(self.patterns[binding], size[binding], of_infeasibility=not self._feasible)
 
-    def certify(self, opened: tuple[int, ...], patterns: Patterns) -> Certificate:
+    def warm_start(self, opened: tuple[int, ...], patterns: Patterns) -> WarmStart:
         """Attach the basis that these patterns have in this topology."""
-        self.start(opened, Certificate(patterns))
+        self.start(opened, WarmStart(patterns))
         self.solve()
         basis = self._highs.getBasis()
-        return Certificate(patterns, basis if basis.valid else None)
+        return WarmStart(patterns, basis if basis.valid else None)
