@@ -14,8 +14,8 @@ class SchedulerError(RuntimeError):
     """The scheduler gave no answer, so nothing is known about the jobs."""
 
 
-class NotInstalledError(SchedulerError):
-    """This machine has no SLURM."""
+class OutOfReachError(SchedulerError):
+    """The cluster cannot be asked from this machine, now or later."""
 
 
 class RefusedError(RuntimeError):
@@ -26,11 +26,6 @@ class QuotaError(RefusedError):
     """The user may not queue this many jobs now."""
 
 
-def require(program: str) -> None:
-    if shutil.which(program) is None:
-        raise NotInstalledError(f"this machine has no {program} command")
-
-
 def interfering_variables() -> list[str]:
     """Variables of a surrounding allocation, or personal defaults, that would change a request
     or hide jobs from a query. Those that say where the cluster is are not among them."""
@@ -39,7 +34,8 @@ def interfering_variables() -> list[str]:
 
 def call(*command: str, text: str = "") -> str:
     """The output of `command`, with `text` as its input."""
-    require(command[0])
+    if shutil.which(command[0]) is None:
+        raise OutOfReachError(f"this machine has no {command[0]} command")
     hidden = interfering_variables()
     environment = {name: value for name, value in os.environ.items() if name not in hidden}
     try:
@@ -54,7 +50,7 @@ def call(*command: str, text: str = "") -> str:
     except subprocess.TimeoutExpired:
         raise SchedulerError(f"{command[0]} timed out after {_TIMEOUT_S} s") from None
     if done.returncode and "establish a configuration source" in done.stderr:
-        raise NotInstalledError("SLURM is not configured on this machine")
+        raise OutOfReachError("SLURM is not configured on this machine")
     if done.returncode:
         raise SchedulerError(" ".join(done.stderr.split()) or f"{command[0]} failed")
     return done.stdout

@@ -4,6 +4,8 @@ Arrays are found by name, which the caller makes unique. A job id is not enough:
 and a submitter that is killed may never learn the id.
 """
 
+import getpass
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -36,6 +38,17 @@ class Task:
 Tasks = dict[str, dict[int | None, Task]]
 """By array name and index. The index None stands for the tasks that were cancelled together
 before they started, which squeue does not list one by one."""
+
+
+def identity() -> str:
+    """Whose jobs `current` can see: a cluster's, or only one user's where they are private.
+
+    Clusters often share a file system, and a job that is out of sight would pass for lost.
+    """
+    config = call("scontrol", "show", "config")
+    name = "".join(re.findall(r"^ClusterName\s*=\s*(\S+)", config, re.MULTILINE))
+    private = re.search(r"^PrivateData\s*=.*jobs", config, re.MULTILINE)
+    return f"{getpass.getuser()}@{name}" if private else name
 
 
 def current(names: Collection[str]) -> Tasks:

@@ -10,6 +10,7 @@ from slurm.settings import Settings
 
 DEFAULT_ARRAY_SIZE = 1001
 """SLURM's own default for MaxArraySize."""
+_BUSY = re.compile(r"node.* (not available|busy)|partition .*not available", re.IGNORECASE)
 _CURES = {
     r"wckey": "Set wckey to one that the site knows, or leave it out.",
     r"--mem|memory": "Lower mem_gb or, if the site forbids --mem, set request_memory = false.",
@@ -63,10 +64,12 @@ def check(array: Array) -> None:
         error = interpret(str(complaint))
         if isinstance(error, client.SchedulerError):
             raise error from None
-        if not isinstance(error, client.QuotaError):
-            cures = (cure for sign, cure in _CURES.items() if re.search(sign, str(error).lower()))
-            cure = misfit(array.settings, array.wall_minutes, nodes) or next(cures, "")
-            raise client.RefusedError(f"{error}\n{cure}".strip()) from None
+        cure = misfit(array.settings, array.wall_minutes, nodes)
+        # The test also fails while fitting nodes are down or drained, but a real job would wait.
+        passing = isinstance(error, client.QuotaError) or (not cure and _BUSY.search(str(error)))
+        if not passing:
+            cures = (text for sign, text in _CURES.items() if re.search(sign, str(error).lower()))
+            raise client.RefusedError(f"{error}\n{cure or next(cures, '')}".strip()) from None
     # Many sites accept a job that is too long for its partition, and then never start it.
     # A QOS can lift that limit, and without a partition the site may choose one by the wall time.
     named = array.settings.partition and not array.settings.qos

@@ -9,7 +9,7 @@ from typing import Literal
 from harness.launch import pulse
 from harness.launch.ledger import Batch, Ledger, Resources
 from slurm import failures, queue
-from slurm.client import NotInstalledError, SchedulerError
+from slurm.client import OutOfReachError, SchedulerError
 
 Phase = Literal["queued", "running", "ended", "never launched"]
 
@@ -48,7 +48,7 @@ class Attempt:
 
 def trace(ledger: Ledger, done: Collection[str]) -> tuple[list[Attempt], SchedulerError | None]:
     """The attempts of all runs but the `done` ones, oldest first, and why the scheduler could not
-    be asked. There is at most one call of squeue and one of sacct, and none if all runs are done.
+    be asked. It calls scontrol, squeue and sacct at most once each, and not if all runs are done.
     """
     # The ledger is read first: a batch entered after squeue answered would look lost.
     groups = [
@@ -64,13 +64,24 @@ def trace(ledger: Ledger, done: Collection[str]) -> tuple[list[Attempt], Schedul
 
 
 def _ask_scheduler(ledger: Ledger, arrays: list[list[Attempt]]) -> SchedulerError | None:
+    error: SchedulerError
     try:
-        tasks = queue.current([group[0].batch.name for group in arrays])
-    except SchedulerError as error:
-        for group in arrays:
-            _recall(ledger, group)
-        settled = not any(attempt.unknown for group in arrays for attempt in group)
-        return None if settled and isinstance(error, NotInstalledError) else error
+        here = queue.identity()
+        unasked = [group for group in arrays if group[0].batch.cluster not in (None, here)]
+        if ours := [group for group in arrays if group[0].batch.cluster in (None, here)]:
+            _follow_arrays(ledger, ours)
+        there = ", ".join(sorted({str(group[0].batch.cluster) for group in unasked}))
+        error = OutOfReachError(f"this cluster is {here}, and the jobs went to {there}")
+    except SchedulerError as failure:
+        unasked, error = arrays, failure
+    for group in unasked:
+        _recall(ledger, group)
+    settled = not any(attempt.unknown for group in unasked for attempt in group)
+    return None if settled and isinstance(error, OutOfReachError) else error
+
+
+def _follow_arrays(ledger: Ledger, arrays: list[list[Attempt]]) -> None:
+    tasks = queue.current([group[0].batch.name for group in arrays])
     forgotten = {}
     for group in arrays:
         batch = group[0].batch
@@ -80,7 +91,6 @@ def _ask_scheduler(ledger: Ledger, arrays: list[list[Attempt]]) -> SchedulerErro
     accounts = queue.history(forgotten) if forgotten else {}
     for group in arrays:
         _settle(ledger, group, accounts.get(group[0].batch.name, {}))
-    return None
 
 
 def _follow_array(
@@ -111,7 +121,7 @@ def _settle(ledger: Ledger, group: list[Attempt], accounts: dict[int | None, que
         if task and task.ended and attempt.phase == "ended" and not attempt.detail:
             attempt.detail = task.state
     batch = group[0].batch
-    over = {attempt.index: attempt.detail for attempt in group if not attempt.active}
+    over = {attempt.index: attempt.detail for attempt in group if attempt.phase == "ended"}
     known = ledger.endings(batch)
     active = {attempt.index for attempt in group if attempt.active}  # Perhaps requeued.
     endings = {index: state for index, state in known.items() if index not in active} | over

@@ -15,7 +15,7 @@ from harness.launch.plan import Request, plan, wall_minutes
 from harness.launch.state import SweepState, survey
 from harness.launch.terminal import count, say
 from harness.runs import Run
-from slurm import site
+from slurm import queue, site
 from slurm.arrays import Array
 from slurm.client import QuotaError, RefusedError
 from slurm.settings import Settings
@@ -74,22 +74,23 @@ class Submitter:
 
     def submit(self, entries: Sequence[Entry]) -> list[Entry]:
         """Return the entries that the site's quota leaves no room for."""
-        size = site.max_array_size(self.settings)
+        size, cluster = site.max_array_size(self.settings), queue.identity()
         groups = grouped(entries)
         for group in groups:
             site.check(self.draft(0, group[:1])[1])
         for group in groups:
             while group and size:
                 try:
-                    self._send(group[:size])
+                    self._send(group[:size], cluster)
                     del group[:size]
                 except QuotaError:
                     # Sites do not say how much room is left.
                     size = min(size, len(group)) // 2
         return [entry for group in groups for entry in group]
 
-    def _send(self, entries: Sequence[Entry]) -> None:
+    def _send(self, entries: Sequence[Entry], cluster: str) -> None:
         batch, array = self.draft(self.ledger.next_number(), entries)
+        batch.cluster = cluster
         self.ledger.enter(batch)
         try:
             job_id = array.submit()

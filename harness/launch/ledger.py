@@ -55,6 +55,8 @@ class Batch(BaseModel):
     resources: list[Resources]
     tasks: list[tuple[str, int, int]]
     """The run's id, the attempt's number, and an index into `resources`."""
+    cluster: str | None = None
+    """As `slurm.queue.identity` names it."""
     job_id: str | None = None
     """None until sbatch has answered. The job may exist all the same."""
 

@@ -15,7 +15,7 @@ from harness.launch.overview import describe
 from harness.launch.plan import Request
 from harness.launch.state import survey
 from harness.launch.terminal import count, say
-from slurm.client import NotInstalledError, RefusedError, SchedulerError
+from slurm.client import OutOfReachError, RefusedError, SchedulerError
 from solver.errors import InputError
 
 EXIT_FAILED, EXIT_INTERRUPTED = 1, 130
@@ -70,14 +70,14 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except RefusedError as error:
-        raise InputError(f"{error}\nMend [slurm] in the sweep file and `submit` it.") from None
-    except NotInstalledError as error:
+        raise InputError(f"{error}\nAfter an edit of the sweep file, `submit` it again.") from None
+    except OutOfReachError as error:
         if not survey(SweepFolder.open(path)).scheduler_error:
             raise InputError(
                 f"Cannot submit: {error}. To solve here, use: cutsweep resume --local {quoted}"
             ) from None
         raise OSError(
-            f"Jobs of this sweep may still be on a cluster, and {error}. Nothing was launched."
+            f"Jobs of this sweep may still be running: {error}. Nothing was launched."
             f" If they have ended, say so with: cutsweep cancel --forget {quoted}"
         ) from None
     except SchedulerError as error:

@@ -10,7 +10,7 @@ from harness.launch.ledger import Ledger
 from harness.launch.state import survey
 from harness.launch.waiting import watch
 from slurm import queue
-from slurm.client import NotInstalledError, SchedulerError
+from slurm.client import OutOfReachError, SchedulerError
 
 # SLURM gives a job KillWait seconds to end, by default 30.
 _PATIENCE_S = 60
@@ -29,7 +29,7 @@ def stop(folder: SweepFolder, forget: bool) -> tuple[int, int]:
             state.require_scheduler()
             _cancel_arrays(state.active)
         except SchedulerError as error:
-            absent = isinstance(error, NotInstalledError)
+            absent = isinstance(error, OutOfReachError)
             if not (absent and forget):
                 cure = "If its jobs have ended, add --forget." if absent else "Try again later."
                 raise OSError(f"The scheduler could not be asked: {error}. {cure}") from None

@@ -108,10 +108,14 @@ class Loopback:
         self.wait_until_idle()
 
     def set_quota(self, jobs):
-        """Limit the jobs that a user may have in the queue; -1 lifts the limit."""
-        self.call("sacctmgr", "-i", "modify", "qos", "normal", "set", f"MaxSubmitPU={jobs}")
-        shown = f"MaxSubmitJobsPU={'N' if jobs < 0 else jobs}("
-        wait_until(lambda: shown in self.call("scontrol", "show", "assoc_mgr"), "the quota")
+        """Let a user queue at most `jobs`, fewer than 10; -1 lifts the limit."""
+        self.call(
+            "sacctmgr", "-i", "modify", "qos", "normal", "set", f"MaxSubmitJobsPerUser={jobs}"
+        )
+        probe = "sbatch --test-only --array=0-9 --wrap=true 2>&1; true"
+        wait_until(
+            lambda: ("MaxSubmit" in self.call("sh", "-c", probe)) == (jobs >= 0), "the quota"
+        )
 
     def start_controller(self):
         self._start("slurmctld", "-D")

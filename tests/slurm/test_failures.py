@@ -9,7 +9,7 @@ START = f"{STARTED} 2026-01-02T03:00:00Z\n"
 @pytest.mark.parametrize(
     ("state", "log", "cause", "evidence"),
     [
-        ("FAILED", f"StepId=3.0 exceeded memory limit (9 > 8)\n{STOPPED} ***", "out of memory", "(9 > 8)"),
+        ("FAILED", f"3.0 exceeded memory limit (9)\n{STOPPED} ***", "out of memory", "(9)"),
         ("", f"Detected 1 oom_kill event in StepId=3.0\n{EXITED} 1", "out of memory", "oom_kill"),
         ("OUT_OF_MEMORY", "", "out of memory", "OUT_OF_MEMORY"),
         ("", f"{STOPPED} DUE TO TIME LIMIT ***\n{EXITED} 1", "wall time", "TIME LIMIT"),

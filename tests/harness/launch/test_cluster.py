@@ -175,6 +175,29 @@ def test_a_pinned_sweep_on_a_site_that_refuses_wckey_and_mem(cluster, study):
 
 
 @on_slurm(kinds=["plain"])
+def test_a_sweep_is_queued_while_the_nodes_are_drained(cluster, study):
+    study.write()
+    cluster.call("scontrol", "update", "NodeName=n1", "State=DRAIN", "Reason=maintenance")
+    try:
+        study.type("submit")
+        assert study.counts() == {"queued": 1}
+    finally:
+        cluster.call("scontrol", "update", "NodeName=n1", "State=RESUME")
+    cluster.wait_until_idle()
+    study.finished(1)
+
+
+@on_slurm(kinds=["plain"])
+def test_jobs_on_another_cluster_are_not_taken_for_lost(cluster, study):
+    study.submit_held()
+    study.wrap("scontrol", '$REAL "$@" | sed "/^ClusterName/s/test/other/"')
+    study.wrap("squeue", "true")
+    assert study.counts() == {"running": 1}
+    assert "this cluster is other, and the jobs went to test" in study.type("resume", code=1)
+    assert study.attempts() == 1
+
+
+@on_slurm(kinds=["plain"])
 def test_a_login_node_without_a_licence_says_so_and_submits(cluster, study, monkeypatch):
     monkeypatch.setenv("GRB_LICENSE_FILE", str(study.home / "none.lic"))
     study.write(setup=["unset GRB_LICENSE_FILE"])
@@ -221,7 +244,7 @@ def test_a_folder_copied_midway_is_finished_on_a_laptop_only_when_told(cluster, 
     cluster.clear_queue()
     study.hide_slurm()
     study.set("closed", False)
-    assert "no squeue" in study.status()["scheduler_error"]
+    assert "no scontrol" in study.status()["scheduler_error"]
     assert "cancel --forget" in study.type("resume", "--local", code=1)
     assert "--forget" in study.type("cancel", code=1)
     study.type("cancel", "--forget")

@@ -117,7 +117,8 @@ def test_a_node_failure(cluster, study):
     study.submit_held()
     cluster.call("scontrol", "update", f"JobId={study.batches()[0].job_id}", "Requeue=0")
     cluster.call("scontrol", "update", "NodeName=n1", "State=DOWN", "Reason=test")
-    cluster.call("scontrol", "update", "NodeName=n1", "State=RESUME")
+    # The node may already have returned by itself.
+    cluster.call("scontrol", "update", "NodeName=n1", "State=RESUME", check=False)
     cluster.wait_until_idle()
     assert list(study.failures()) == ["node failure"]
     study.set("closed", False)
@@ -271,8 +272,9 @@ def test_a_cause_outlasts_squeues_memory(cluster, study, asked_in_time):
     if asked_in_time:
         study.status()
     elif cluster.accounting:
-        job = study.batches()[0].job_id
-        wait_until(lambda: "CANCELLED" in cluster.call("sacct", "-j", job), "the accounting")
+        (batch,) = study.batches()
+        sacct = ("sacct", "-P", "-j", batch.job_id, "-oJobName,State")
+        wait_until(lambda: f"{batch.name}|CANCELLED" in cluster.call(*sacct), "the accounting")
     study.wrap("squeue", "true")
     assert list(study.failures()) == [
         "cancelled" if asked_in_time or cluster.accounting else "lost"

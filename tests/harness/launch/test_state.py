@@ -140,7 +140,7 @@ def test_the_number_of_scheduler_calls_does_not_grow_with_the_sweep(tmp_path, mo
     calls = []
     monkeypatch.setattr(queue, "call", lambda program, *_: calls.append(program) or "")
     assert survey(folder).counts()["failed"] == 20
-    assert calls == ["squeue", "sacct"]
+    assert calls == ["scontrol", "squeue", "sacct"]
 
 
 def test_two_launchers_cannot_enter_the_same_number(tmp_path):
