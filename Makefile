@@ -20,8 +20,9 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto -m "not slow"
 
+# These mostly wait for SLURM, so they need not have a core each.
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -n auto -m slow
+	$(BIN)/pytest -n 4 -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -1,12 +1,13 @@
 """The `cutsweep` command."""
 
+import io
 import sys
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError
+from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError, NumericalError
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 
@@ -51,6 +52,9 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. What the user can mend gets a message, not a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A login node's locale may be plain ASCII, and a name with an accent must not end a run.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="cutsweep")
     except Exception as error:
@@ -64,7 +68,7 @@ def main(arguments: list[str] | None = None) -> None:
 def _exit_code(error: Exception) -> int | None:
     if isinstance(error, InputError | ModelTooLargeError):
         return EXIT_BAD_INPUT
-    if isinstance(error, LicenceUnavailableError | OSError):
+    if isinstance(error, LicenceUnavailableError | NumericalError | OSError):
         return EXIT_FAILED
     import analysis
 

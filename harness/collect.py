@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from harness import schema
@@ -21,8 +20,15 @@ __all__ = ["Collection", "collect"]
 
 RESULTS, RETIRED = "results.parquet", "retired.parquet"
 
-# Arrow's overhead per file is far larger than a record, so only this many are open at once.
+# Arrow's overhead per file is far larger than a record, so files are joined in batches.
 _FILES_PER_BATCH = 256
+# The other columns come from the matrix, so that names and labels follow the sweep file as it is
+# now, and a parameter that is newer than a record shows its default.
+_FROM_RECORDS = pa.schema(
+    field
+    for field in schema.RECORD
+    if field.name not in schema.RUN.names or field.name == "threads"
+)
 
 
 @dataclass(frozen=True)
@@ -85,12 +91,11 @@ def collect(folder_path: str | Path) -> Collection:
 
 def _table(runs: Iterable[Run], chosen: dict[str, Stored]) -> pa.Table:
     done = [run for run in runs if run.run_id in chosen]
-    records = _read([chosen[run.run_id].path for run in done], schema.RECORD)
-    # Names and labels follow the sweep file as it is now, and a parameter that is newer than a
-    # record shows its default. Only `threads` is better known to the record.
+    records = _read([chosen[run.run_id].path for run in done], _FROM_RECORDS)
     matrix = _matrix(done)
-    current = set(matrix.column_names) - {"threads"}
-    columns = [(matrix if name in current else records)[name] for name in schema.RECORD.names]
+    columns = [
+        (records if name in _FROM_RECORDS.names else matrix)[name] for name in schema.RECORD.names
+    ]
     return pa.Table.from_arrays(columns, schema=schema.RECORD)
 
 
@@ -104,10 +109,13 @@ def _matrix(runs: Iterable[Run]) -> pa.Table:
 
 def _read(paths: Sequence[Path], columns: pa.Schema) -> pa.Table:
     """The files in order. A column that a file lacks is null; one that we lack is dropped."""
-    tables = [columns.empty_table()]
+    names, tables = columns.names, [columns.empty_table()]
     for start in range(0, len(paths), _FILES_PER_BATCH):
-        files = [str(path) for path in paths[start : start + _FILES_PER_BATCH]]
-        tables.append(ds.dataset(files, schema=columns).to_table().combine_chunks())
+        files = (pa.BufferReader(p.read_bytes()) for p in paths[start : start + _FILES_PER_BATCH])
+        # For files this small, threads and read-ahead cost more than they save.
+        batch = [pq.ParquetFile(f, pre_buffer=False).read(names, use_threads=False) for f in files]
+        joined = pa.concat_tables([tables[0], *batch], promote_options="default")
+        tables.append(joined.combine_chunks())
     return pa.concat_tables(tables)
 
 

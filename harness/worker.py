@@ -85,21 +85,8 @@ def execute(folder_path: str | Path, run_id: str, attempt: int, allocation: Allo
     return stored
 
 
-def command(
-    folder_path: str | Path, run_id: str, attempt: int, allocation: Allocation
-) -> list[str]:
-    """The arguments that run `execute` in a fresh process, wherever its working folder is."""
-    # -P keeps a user's own solver.py or analysis.py from shadowing our packages.
-    arguments = [sys.executable, "-P", "-m", "harness.worker", str(Path(folder_path).absolute())]
-    arguments += [run_id, str(attempt), f"--cores={allocation.cores}"]
-    if allocation.mem_gb is not None:
-        arguments.append(f"--mem-gb={allocation.mem_gb}")
-    if allocation.resources_raised:
-        arguments.append("--resources-raised")
-    return arguments
-
-
 def main() -> int:
+    """`python -m harness.worker`: one attempt with no launcher, as under a debugger."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     parser.add_argument("run_id")

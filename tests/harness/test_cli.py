@@ -1,3 +1,4 @@
+import os
 import re
 from importlib import metadata
 from pathlib import Path
@@ -6,7 +7,7 @@ import pytest
 
 from harness.matrix import expand
 from harness.sweepfile import read_sweep
-from tests.harness.support import call
+from tests.harness.support import call, cutsweep
 
 COMMANDS = ["solve", "init", "generate", "dry-run", "run", "submit"]
 COMMANDS += ["status", "resume", "cancel", "logs", "collect", "report"]
@@ -29,6 +30,11 @@ def test_init_writes_a_sweep_that_is_also_valid_with_its_suggestions_switched_on
     assert len(expand(read_sweep(path))) == 9
     path.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", path.read_text()))
     assert len(expand(read_sweep(path))) == 3 * ((1 + 2 * 3) * 3 + 1)
+
+
+def test_an_accent_survives_an_ascii_terminal(tmp_path):
+    done = cutsweep("init", tmp_path / "Zürich", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, "Z\\xfcrich" in done.stdout) == (0, True)
 
 
 def test_init_never_overwrites(tmp_path, capfd):

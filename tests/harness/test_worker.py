@@ -1,6 +1,7 @@
 import shutil
 import signal
 import subprocess
+import sys
 
 import pyarrow.parquet as pq
 import pytest
@@ -21,9 +22,9 @@ def execute(folder, allocation=ONE_CORE):
     return worker.execute(folder.path, folder.runs[0].run_id, 1, allocation)
 
 
-def launch(folder, allocation=ONE_CORE, **options):
-    command = worker.command(folder.path, folder.runs[0].run_id, 1, allocation)
-    return subprocess.run(command, capture_output=True, text=True, **options)
+def launch(folder, *flags, **options):
+    command = [sys.executable, "-P", "-m", "harness.worker", folder.path, folder.runs[0].run_id]
+    return subprocess.run([*command, "1", *flags], capture_output=True, text=True, **options)
 
 
 def with_filter(path, body, **parameters):
@@ -33,10 +34,9 @@ def with_filter(path, body, **parameters):
     return prepare(path, CONGESTED, ["mine:pick"], budget=1, **parameters)
 
 
-def test_a_fresh_process_solves_and_records_beside_a_users_own_solver_py(tmp_path):
-    (tmp_path / "solver.py").write_text("raise SystemExit('shadowed')")
+def test_a_fresh_process_solves_and_records(tmp_path):
     folder = prepare(tmp_path, time_limit=60)
-    done = launch(folder, Allocation(2, 1.5, resources_raised=True), cwd=tmp_path)
+    done = launch(folder, "--cores=2", "--mem-gb=1.5", "--resources-raised")
     assert done.returncode == 0, done.stderr
     collection = collect(folder.path)
     (row,) = collection.results.itertuples()
@@ -107,7 +107,9 @@ def test_an_exception_is_recorded_with_its_cause_and_trace(
 def test_a_signal_in_the_real_solver_leaves_no_record(tmp_path, name):
     folder = with_filter(tmp_path, f"os.kill(os.getpid(), signal.{name}); time.sleep(0.1)")
     # A test run in the background inherits an ignored SIGINT.
-    done = launch(folder, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    done = launch(
+        folder, "--cores=1", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    )
     assert done.returncode in (worker.EXIT_INTERRUPTED, -signal.SIGTERM), done.stderr
     assert folder.store.scan() == {}
 
