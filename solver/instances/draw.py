@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
 
 from solver.arrays import Bools, Floats
 from solver.errors import InputError
@@ -22,7 +24,7 @@ VISIBLE_OVERLOAD = 1e-5
 """As a share of capacity. Less than this is round-off on an arc that is exactly full."""
 
 _MAX_NAMED_NODES = 60
-_MAX_NAMED_OVERLOADS = 8
+_MAX_NAMED_OVERLOADS = 12
 _BLUE, _VERMILION, _GREEN = "#0072B2", "#D55E00", "#009E73"  # colour-blind safe
 
 
@@ -75,12 +77,20 @@ def picture(network: Network, opened_rows: Collection[int], overloads: Floats) -
     lines(opened, f"Opened ({opened.sum()})", _BLUE, 2.6, ":")
     _draw_nodes(axes, network, points)
 
+    axes.scatter(*paths[opened, 1].T, s=300, facecolors="none", edgecolors=_BLUE, zorder=4)
+
+    labels = [
+        _label(axes, paths[arc, 1], f"{network.arc_name(arc)}: opened", _BLUE, offset=8)
+        for arc in np.flatnonzero(opened).tolist()
+    ]
     for arc in np.argsort(-share * overloaded)[: min(_MAX_NAMED_OVERLOADS, overloaded.sum())]:
         text = f"{network.arc_name(arc)}: +{100 * share[arc]:.3g}%"
-        _label(axes, paths[arc, 1], text, _VERMILION)
-    for arc in np.flatnonzero(opened).tolist():
-        _label(axes, paths[arc, 1], f"{network.arc_name(arc)}: opened", _BLUE)
+        labels.append(_label(axes, paths[arc, 1], text, _VERMILION))
+    if network.n_nodes <= _MAX_NAMED_NODES:
+        for name, point in zip(network.node_names, points, strict=True):
+            labels.append(_label(axes, point, name, "0.1"))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
+    _drop_overlaps(figure, labels)
     return figure
 
 
@@ -110,19 +120,28 @@ def _draw_nodes(axes: Axes, network: Network, points: Floats) -> None:
         if nodes.any():
             x, y = points[nodes].T
             axes.scatter(x, y, s=size, c=colour, marker=marker, label=label, zorder=3, lw=0)
-    if network.n_nodes <= _MAX_NAMED_NODES:
-        for name, point in zip(network.node_names, points, strict=True):
-            _label(axes, point, name, "0.1")
 
 
-def _label(axes: Axes, point: Floats, text: str, colour: str) -> None:
-    axes.annotate(
+def _label(axes: Axes, point: Floats, text: str, colour: str, offset: int = 5) -> Annotation:
+    return axes.annotate(
         text,
         tuple(point),
-        xytext=(5, 5),
+        xytext=(offset, offset),
         textcoords="offset points",
         color=colour,
         fontsize=8,
         parse_math=False,
         bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.8},
     )
+
+
+def _drop_overlaps(figure: Figure, labels: list[Annotation]) -> None:
+    """Of labels that would cover each other, the earliest stays."""
+    figure.draw_without_rendering()
+    taken: list[Bbox] = []
+    for label in labels:
+        box = label.get_window_extent()
+        if box.count_overlaps(taken):
+            label.remove()
+        else:
+            taken.append(box)

@@ -20,9 +20,10 @@ def read_network(text: str, name: str, path: str | Path) -> Network:
     try:
         return assemble(checked_parts(_body(_parse(text))), name)
     except json.JSONDecodeError as error:
+        habit = text[error.pos : error.pos + 1] in ("/", "#", "]", "}")
+        hint = " JSON has no comments, and no comma after a last entry." if habit else ""
         raise InputError(
-            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}. "
-            "JSON has no comments, and no comma after a last entry."
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}.{hint}"
         ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -172,6 +172,8 @@ def _table(name: str, value: Statement) -> Table:
         value = [(line, value[0][1].strip("'"))]
     elif re.fullmatch(r"zeros\(\s*0\s*,\s*\d+\s*\)|\{\s*\}", value[0][1]):
         value = []
+    elif value[0][1].startswith("{"):
+        raise LineError(line, f"{name} is a cell array, where a matrix of numbers is needed.")
     elif value[0][1].startswith("["):
         if not value[-1][1].endswith("]"):
             raise _code_error(value[-1:], f"is MATLAB code that changes the {name} table")
@@ -197,7 +199,8 @@ def _numbers(name: str, line: int, row: str) -> list[float]:
     if "," in row and "." not in row and re.search(r"\d\s++-?\d++,\d", row):
         raise LineError(
             line,
-            f"{name} seems to have decimal commas. Write 0.5, not 0,5, and use one kind of separator in a row.",
+            f"{name} seems to have decimal commas. Write 0.5, not 0,5, and use one kind of "
+            "separator in a row.",
         )
     return [
         0.0 if abs(value) < 1 / HUGE else value * inf if abs(value) >= HUGE else value

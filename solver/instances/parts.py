@@ -1,6 +1,7 @@
 """The parts of a network. These classes are both the Python constructors and the JSON schema."""
 
 import reprlib
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from numbers import Integral
@@ -17,8 +18,8 @@ LARGEST = 1e15
 def _as_name(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral) or value == "":
         raise ValueError("it must be a name or a whole number")
-    if not str(value).isprintable():
-        raise ValueError("it must hold printable characters only")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in str(value)):
+        raise ValueError("it must hold no control characters")
     return str(value)
 
 

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import spsolve
 
 from solver.arrays import Floats
-from solver.instances.generator.grid import BASE_MVA, Grid
+from solver.instances.generator.grid import BASE_MVA, PMIN, Grid
 from solver.instances.matlab import read_tables
 from solver.instances.matpower import read_case
 from solver.instances.network import Network
@@ -52,6 +52,7 @@ def load_source(name: str) -> Source:
     tables, _ = read_tables(text, ("bus", "gen", "branch", "gencost"))
     gen, gencost = (np.array(tables[t].rows)[case.generator_rows - 1] for t in ("gen", "gencost"))
     branch = np.array(tables["branch"].rows)[network.arc_rows - 1]
+    gen = gen[:, : PMIN + 1]
     gen[:, 0] = case.generator_node
     branch[:, 0], branch[:, 1] = network.tail, network.head
     grid = Grid(np.array(tables["bus"].rows), gen, branch, gencost)

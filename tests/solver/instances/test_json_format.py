@@ -71,7 +71,7 @@ def test_the_digest_follows_the_numbers_and_not_the_names_or_layout(tmp_path):
         (tmp_path / "a.json").write_text(text, encoding="utf-16")
         return load_instance(tmp_path / "a.json").digest
 
-    renamed = json.dumps(json.loads(WATER.replace("town", "Zürich")), sort_keys=True)
+    renamed = json.dumps(json.loads(WATER.replace("town", "Zürich\xa0Süd")), sort_keys=True)
     assert digest(renamed) == digest(WATER)
     edits = [("0.01", "0.02"), ("5000", "500"), ('["old valve", ', "["), ('["east', '["west')]
     assert len({digest(WATER), *(digest(WATER.replace(*edit)) for edit in edits)}) == 5
@@ -84,6 +84,8 @@ def test_the_digest_follows_the_numbers_and_not_the_names_or_layout(tmp_path):
         ('"version": 1', '"version": 2', "version 2 is newer than 1. Upgrade"),
         ('"version": 1,', "", 'it needs "version": 1'),
         ('"version": 1,', '"version": 1', "line 4, column 3: not valid JSON"),
+        ("0.01}", "0.01},", "not valid JSON.* no comma after a last entry"),
+        ('"old valve"', r'"\u001b[2J"', "arcs entry 3: name .* no control characters"),
         ('"scenarios"', '"scenario"', "unknown key 'scenario'. Did you mean 'scenarios'"),
         ('"tail"', '"tale"', "arcs entry 1: unknown key 'tale'. Did you mean 'tail'"),
         ('"max": 65, ', "", "injections entry 1: 'max' is missing"),

@@ -103,6 +103,7 @@ def test_code_that_may_change_the_tables_is_refused_with_its_line(code):
         (CLEAN.replace("= 100;", "= 50/3;"), "line 3: '50/3' in baseMVA"),
         (CLEAN + "mpc.baseMVA = 10;", "line 22: mpc.baseMVA was already set on line 3"),
         (CLEAN[: CLEAN.index("2 3 0")], r"line 13: this '\[' is never closed"),
+        (CLEAN + "mpc.dcline = {1 2 'on'};", "line 22: dcline is a cell array"),
         (CLEAN + "];", r"line 22: this '\]' closes no bracket"),
         (CLEAN + "%{\n", "line 22: this block comment is never closed"),
         ("", "mpc.baseMVA is missing"),

@@ -1,0 +1,37 @@
+"""How long `generate` takes. The target is twenty instances of 90 to 300 buses in five minutes."""
+
+import contextlib
+import io
+import resource
+import tempfile
+import time
+from pathlib import Path
+
+from harness.commands.generate import INDEX, generate
+
+
+def generated(folder: Path, count: int, buses: str) -> list[Path]:
+    """The files of `cutsweep generate --seed 1`."""
+    with contextlib.redirect_stdout(io.StringIO()):
+        generate(out=folder, count=count, seed=1, buses=buses)
+    return sorted(folder.glob("*.m"))
+
+
+def peak_memory() -> str:
+    return f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
+
+
+def main() -> None:
+    for count, buses in ((20, "90:300"), (20, "90:900"), (1, "3000")):
+        with tempfile.TemporaryDirectory() as folder:
+            start = time.perf_counter()
+            generated(Path(folder), count, buses)
+            seconds = time.perf_counter() - start
+            candidates = len((Path(folder) / INDEX).read_text().splitlines()) - 1
+        print(
+            f"{count} of {buses} buses: {seconds:.1f} s, {candidates} candidates. {peak_memory()}"
+        )
+
+
+if __name__ == "__main__":
+    main()
