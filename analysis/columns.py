@@ -51,7 +51,7 @@ AMOUNTS = ("time_s", "time_limit", "gap", "iterations", "cuts_added", *TIME_PART
 """Numbers that cannot be negative."""
 
 NUMBERS = (*AMOUNTS, "objective", "bound", "final_gap")
-FLAGS = ("reference", "resources_raised", "suspended")
+FLAGS = ("reference", "resources_raised", "suspended", "guessed_encoding")
 
 _OTHERS = ("config", "instance_hash", "run_id", "attempt", "seed", "sense", "solver_version")
 KNOWN = tuple(

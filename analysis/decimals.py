@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import pandas as pd
 
@@ -22,6 +23,10 @@ def parse_numbers(table: pd.DataFrame, usual_mark: str = ".") -> pd.DataFrame:
     "1,234" can mean two things. The other numbers of its column decide, or else those of the
     table, or else `usual_mark`, the decimal mark that goes with the file's delimiter.
     """
+    if usual_mark == "." and not any(dtype.kind in "mM" for dtype in table.dtypes):
+        # What programs write needs none of the care below, which is ten times slower.
+        with suppress(ValueError, TypeError):
+            return table.mask(table.isin([""])).astype(float)
     texts = {
         name: column.astype(object).where(column.notna(), "").map(_tidy).astype(object)
         for name, column in table.items()

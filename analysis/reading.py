@@ -71,7 +71,8 @@ def _read_parquet(path: Path) -> pd.DataFrame:
 def _read_csv(path: Path) -> pd.DataFrame:
     if path.stat().st_size > MAX_CSV_BYTES:
         raise ResultsError(f"{path} is over {MAX_CSV_BYTES // 10**6} MB. Save it as Parquet.")
-    lines = io.StringIO(_decode(path), newline=None).readlines()
+    text, encoding = _decode(path)
+    lines = io.StringIO(text, newline=None).readlines()
     _refuse_if_too_long(path, len(lines) - 1)
     start, delimiter, header = _find_header(path, lines)
     rows = dict(_rows(path, lines, start, delimiter, header))
@@ -79,17 +80,18 @@ def _read_csv(path: Path) -> pd.DataFrame:
     table = table.loc[:, [bool(name) for name in header]]
     numbers = [name for name in NUMBERS if header.count(name) == 1]
     table[numbers] = parse_numbers(table[numbers], "," if delimiter == ";" else ".")
-    return table
+    return table.assign(guessed_encoding=encoding == "cp1252")
 
 
-def _decode(path: Path) -> str:
+def _decode(path: Path) -> tuple[str, str]:
+    """The file's text and its encoding."""
     data = path.read_bytes()
     encodings = [name for mark, name in _MARKED_ENCODINGS.items() if data.startswith(mark)]
-    if not encodings and b"\0" in data[:100]:
+    if not encodings and data[:100].count(0) > 10:
         encodings = ["utf-16-be" if data.index(b"\0") % 2 == 0 else "utf-16-le"]
     for encoding in encodings[:1] or ["utf-8", "cp1252"]:
         try:
-            return data.decode(encoding).replace("\ufeff", "").rstrip("\x1a")
+            return data.decode(encoding).replace("\ufeff", "").rstrip("\x1a"), encoding
         except UnicodeDecodeError:
             continue
     raise ResultsError(f"{path} is neither Parquet nor readable text. Save it as UTF-8 CSV.")

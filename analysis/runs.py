@@ -19,6 +19,8 @@ Results: TypeAlias = pd.DataFrame | Path | str
 SOLVER_INFINITY = 1e20
 """MIP solvers write this or more for an objective or bound that they do not have."""
 
+_INVISIBLE = re.compile(r"\u200b|\x1b\[[\d;]*m")
+_SPACE_OR_CONTROL = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 _TRUE = ("true", "yes", "y", "t", "1", "wahr", "vrai")
 _FALSE = ("false", "no", "n", "f", "0", "falsch", "faux", "")
 
@@ -64,13 +66,14 @@ def _typed(table: pd.DataFrame, source: str) -> pd.DataFrame:
     given = table.loc[:, [bool(name) for name in names]].set_axis(found, axis="columns")
 
     runs = parse_numbers(given.reindex(columns=list(NUMBERS)))
-    for name in KNOWN:
-        if name not in NUMBERS:
-            runs[name] = texts(given[name], name) if name in given else ""
+    words = {name: texts(given[name], name) for name in found if name not in NUMBERS}
+    others = [name for name in KNOWN if name not in NUMBERS and name not in words]
+    runs = pd.concat([runs, pd.DataFrame("", runs.index, others, dtype=object)], axis="columns")
+    runs = runs.assign(**words)
     for name in FLAGS:
-        words = runs[name].str.casefold()
-        _refuse(runs, ~words.isin(_TRUE + _FALSE), name, "Write true or false.")
-        runs[name] = words.isin(_TRUE)
+        flags = runs[name].str.casefold()
+        _refuse(runs, ~flags.isin(_TRUE + _FALSE), name, "Write true or false.")
+        runs[name] = flags.isin(_TRUE)
     runs["config"] = runs["config"].where(runs["config"] != "", runs["strategy"])
     runs["sense"] = runs["sense"].str.casefold().str[:3]
     if "final_gap" not in given and (runs.groupby("config")["gap"].nunique() > 1).any():
@@ -78,8 +81,8 @@ def _typed(table: pd.DataFrame, source: str) -> pd.DataFrame:
         runs["gap"] = np.nan
     _interpret_statuses(runs)
     _validate(runs)
-    for name in NUMBERS:
-        runs[name] = runs[name].where(runs[name].abs() < SOLVER_INFINITY)
+    numbers = runs[list(NUMBERS)]
+    runs[list(NUMBERS)] = numbers.where(numbers.abs() < SOLVER_INFINITY)
     return runs
 
 
@@ -94,8 +97,8 @@ def texts(column: pd.Series, name: str) -> pd.Series:
 def _text(value: object, is_name: bool) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
-    text = unicodedata.normalize("NFC", str(value))
-    text = re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", text.replace("\u200b", "")).strip()
+    text = _INVISIBLE.sub("", unicodedata.normalize("NFC", str(value)))
+    text = _SPACE_OR_CONTROL.sub(" ", text).strip()
     if is_name and isinstance(value, str):
         # Undo the apostrophe that keeps a spreadsheet from reading a name as a formula.
         return re.sub(r"^'(?=[=+@-])", "", text)

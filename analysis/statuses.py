@@ -7,6 +7,9 @@ SOLVED = ("optimal", "infeasible", "unbounded")
 
 FAILED = ("cut_error", "error")
 
+NO_RESULT = (*FAILED, "missing")
+"""Neither the answer nor the time of such a run says anything."""
+
 _WORDS = {
     "optimal": "opt, solved, ok, success, optimum, optimum found, optimal solution found, "
     "solved to optimality, gap limit, integer optimal, integer optimal solution, "

@@ -11,7 +11,7 @@ from analysis.errors import ResultsError
 from analysis.labels import RUN_KEY, baselines_named, closest_baseline, identify
 from analysis.pooling import pool_seeds, with_charged_times
 from analysis.runs import Results, load_runs
-from analysis.statuses import FAILED
+from analysis.statuses import NO_RESULT
 from analysis.wording import listing
 
 MAX_CELLS = 5_000_000
@@ -104,7 +104,7 @@ def _without_copies(rows: pd.DataFrame) -> pd.DataFrame:
     """Drop exact copies, and keep of each run_id's attempts the first that gave a result."""
     rows = rows.drop_duplicates()
     attempts = rows.assign(
-        no_result=rows["status"].isin([*FAILED, "missing"]),
+        no_result=rows["status"].isin(NO_RESULT),
         number=pd.to_numeric(rows["attempt"], errors="coerce"),
     ).sort_values(["no_result", "number"], kind="stable")
     superseded = attempts.duplicated(["run_id", *RUN_KEY]) & (attempts["run_id"] != "")

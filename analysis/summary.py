@@ -11,13 +11,15 @@ from analysis.study import Study
 
 Pairs = list[tuple[str, str]]
 
+COUNTS = {"iterations": "iterations", "cuts_per_iteration": "cuts"}
+"""The measures of effort, each with the prefix of its ratio's columns."""
+
 
 def summarise(study: Study) -> pd.DataFrame:
     """One row per configuration, over the problems that all of them solved."""
     times = study.grid("time_s")[study.common]
     columns = [_outcomes(study), _times(study, times, "n_common")]
-    for name, prefix in (("iterations", "iterations"), ("cuts_per_iteration", "cuts")):
-        columns.append(_effort(study, name, prefix))
+    columns += [_counts(study, name, prefix) for name, prefix in COUNTS.items()]
     return as_result(pd.concat([*columns, _seed_spread(study)], axis="columns"))
 
 
@@ -86,7 +88,7 @@ def _times(study: Study, times: pd.DataFrame, size_column: str) -> pd.DataFrame:
     return totals.join(compared.set_axis(study.configs))
 
 
-def _effort(study: Study, column: str, prefix: str) -> pd.DataFrame:
+def _counts(study: Study, column: str, prefix: str) -> pd.DataFrame:
     """Geometric means of a count, over the common problems on which it is never zero.
 
     A configuration that has no such count at all, as one MILP has no iterations, stays out.

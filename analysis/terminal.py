@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -13,7 +13,7 @@ from analysis.errors import ResultsError
 from analysis.runs import Results
 from analysis.study import Study, prepare
 from analysis.summary import summarise, summarise_all
-from analysis.wording import STAR_LEGEND, count, fixed, stars
+from analysis.wording import STAR_LEGEND, aligned, count, stars
 
 _COLOURS = {"error": "bold red", "warning": "yellow", "note": "dim"}
 _DETAILS_SHOWN = 3
@@ -33,13 +33,12 @@ def print_summary(
             results, baseline=baseline, shift=shift, min_time=min_time, expected=expected
         )
     except ResultsError as error:
-        Console().print(Text(f"No summary. {error}"))
+        _print(Text(f"No summary. {error}"))
         return
     show(study, summarise(study), run_checks(study))
 
 
 def show(study: Study, summary: pd.DataFrame, findings: Sequence[Finding]) -> None:
-    console = Console(highlight=False)
     scope = f"{count(study.common.sum(), 'instance')} solved by all"
     if study.trivial.any():
         scope += f", without {study.trivial.sum()} under {study.min_time:g} s"
@@ -47,12 +46,21 @@ def show(study: Study, summary: pd.DataFrame, findings: Sequence[Finding]) -> No
         charged = summarise_all(study)
         summary = summary.assign(**charged[["sgm_time_s", "ratio", "p_value"]])
         scope = f"{count(study.complete.sum(), 'instance')}, with unsolved runs at the limit"
-    console.print(_table(summary))
+    _print(_table(summary))
     if summary["sgm_time_s"].notna().any():
-        console.print(Text(_legend(study, summary, scope), style="dim"))
+        _print(Text(_legend(study, summary, scope), style="dim"))
     if shown := [finding for finding in findings if finding.level != "passed"]:
-        console.print()
-        console.print(_findings(shown))
+        print()
+        _print(_findings(shown))
+
+
+def _print(content: RenderableType) -> None:
+    console = Console(highlight=False)
+    with console.capture() as captured:
+        console.print(content)
+    text = "\n".join(line.rstrip() for line in captured.get().splitlines())
+    # A batch job's locale may be ASCII, and a name is no reason to lose the table.
+    print(text.encode(console.encoding, "replace").decode(console.encoding))
 
 
 def _table(summary: pd.DataFrame) -> Table:
@@ -60,15 +68,15 @@ def _table(summary: pd.DataFrame) -> Table:
     width = marks.str.len().max()
     columns = {
         "solved": [f"{row.solved}/{row.n_instances}" for row in summary.itertuples()],
-        "time (s)": [fixed(value) for value in summary["sgm_time_s"]],
+        "time (s)": aligned(summary["sgm_time_s"]),
         "ratio" + " " * width: [
-            fixed(ratio) + mark.ljust(width)
-            for ratio, mark in zip(summary["ratio"], marks, strict=True)
+            ratio + mark.ljust(width)
+            for ratio, mark in zip(aligned(summary["ratio"]), marks, strict=True)
         ],
     }
     if summary["iterations"].notna().any():
-        columns["iterations"] = [fixed(value, 0) for value in summary["iterations"]]
-        columns["cuts/iter"] = [fixed(value, 1) for value in summary["cuts_per_iteration"]]
+        columns["iterations"] = aligned(summary["iterations"], 1)
+        columns["cuts/iter"] = aligned(summary["cuts_per_iteration"], 1)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("config", overflow="fold")
     # Padded here, since rich would strip the spaces that keep digits aligned beside stars.

@@ -7,7 +7,7 @@ from analysis.columns import TIME_PARTS
 from analysis.decimals import parse_numbers
 from analysis.errors import ResultsError
 from analysis.runs import SOLVER_INFINITY, texts
-from analysis.statuses import FAILED
+from analysis.statuses import FAILED, NO_RESULT
 from analysis.study import Study
 from analysis.summary import as_result
 
@@ -22,7 +22,7 @@ def attach(study: Study, traces: pd.DataFrame | None) -> pd.DataFrame:
     if lacking := [name for name in _REQUIRED if name not in traces]:
         raise ResultsError(f"The traces have no column named {', '.join(lacking)}.")
     traces = traces.reset_index(drop=True)
-    runs = study.runs[~study.runs["status"].isin([*FAILED, "missing"])]
+    runs = study.runs[~study.runs["status"].isin(NO_RESULT)]
     runs = runs[runs["run_id"] != ""].drop_duplicates("run_id")
     run = traces["run_id"].astype(str).map(pd.Series(runs.index, index=runs["run_id"]))
     steps = parse_numbers(traces.reindex(columns=_NUMBERS))

@@ -8,6 +8,7 @@ import pandas as pd
 
 ABSENT = "–"
 
+_MOST_DECIMALS = 6
 _LEVELS = (0.05, 0.01, 0.001)
 STAR_LEGEND = [f"{'*' * n} p < {level}" for n, level in enumerate(_LEVELS, 1)]
 
@@ -24,13 +25,23 @@ def listing(items: Iterable[object], at_most: int = 5) -> str:
     return ", ".join(texts[:at_most]) + rest
 
 
+def _decimals_needed(value: Any, decimals: int) -> int:
+    """`decimals`, or more for a small number that would be left with under two digits."""
+    if decimals and not pd.isna(value) and 0 < abs(value) < 10 ** (1 - decimals):
+        return min(1 - math.floor(math.log10(abs(value))), _MOST_DECIMALS)
+    return decimals
+
+
 def fixed(value: Any, decimals: int = 2, unit: str = "") -> str:
-    """A number with fixed decimals, or with more if it would otherwise lose its digits."""
-    if pd.isna(value):
-        return ABSENT
-    if 0 < abs(value) < 10 ** (1 - decimals):
-        decimals = min(1 - math.floor(math.log10(abs(value))), 6) if decimals else 0
-    return f"{value:.{decimals}f}{unit}"
+    return ABSENT if pd.isna(value) else f"{value:.{_decimals_needed(value, decimals)}f}{unit}"
+
+
+def aligned(values: pd.Series, decimals: int = 2, unit: str = "") -> list[str]:
+    """A column of numbers, all with as many decimals as the smallest needs."""
+    # A share or a count reads well enough as 0.3, but a time or a ratio of 0.03 does not.
+    if decimals > 1:
+        decimals = max((_decimals_needed(value, decimals) for value in values), default=decimals)
+    return [ABSENT if pd.isna(value) else f"{value:.{decimals}f}{unit}" for value in values]
 
 
 def probability(p: Any) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.checks.finding import Finding, run_names
-from analysis.statuses import FAILED
+from analysis.statuses import NO_RESULT
 from analysis.study import Study
 from analysis.wording import count
 
@@ -28,7 +28,7 @@ _FEASIBLE = 1e300
 
 def _claims(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs that gave an answer, with `lower` and `upper` as if all problems minimised."""
-    runs = runs[~runs["status"].isin([*FAILED, "missing"])]
+    runs = runs[~runs["status"].isin(NO_RESULT)]
     sign = np.where(runs["sense"] == "max", -1, 1)
     objective, bound = sign * runs["objective"], sign * runs["bound"]
     optimal, infeasible, unbounded = (

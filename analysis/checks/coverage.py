@@ -93,6 +93,17 @@ def unknown_statuses(study: Study) -> Iterator[Finding]:
         yield Finding("warning", "status", message)
 
 
+def guessed_encoding(study: Study) -> Iterator[Finding]:
+    runs = study.runs[study.runs["guessed_encoding"]]
+    names = dict.fromkeys([*runs["instance"], *runs["config"]])
+    if doubtful := tuple(name for name in names if not name.isascii()):
+        message = (
+            "The file is not UTF-8, and was read as Windows-1252. If these names look wrong, "
+            "save it as UTF-8."
+        )
+        yield Finding("warning", "encoding", message, doubtful)
+
+
 def baseline(study: Study) -> Iterator[Finding]:
     if not baselines_named(study.requested_baseline, study.configs):
         message = (
@@ -124,6 +135,7 @@ CHECKS = (
     duplicates,
     identities,
     unknown_statuses,
+    guessed_encoding,
     baseline,
     common_instances,
 )

@@ -8,7 +8,7 @@ from analysis.checks.finding import Finding, run_names
 from analysis.columns import ENVIRONMENT
 from analysis.labels import Label
 from analysis.runs import texts
-from analysis.statuses import FAILED
+from analysis.statuses import NO_RESULT
 from analysis.study import Study
 from analysis.wording import count, listing
 
@@ -17,7 +17,7 @@ LIMIT_OVERRUN = 1.25
 
 
 def _timed(study: Study) -> pd.DataFrame:
-    return study.runs[~study.runs["status"].isin([*FAILED, "missing"])]
+    return study.runs[~study.runs["status"].isin(NO_RESULT)]
 
 
 def _tally(values: pd.Series) -> list[str]:

@@ -18,7 +18,7 @@ _PART_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7")
 
 def progress_plot(study: Study, steps: pd.DataFrame) -> Plot | None:
     runs = study.runs.loc[steps["run"].unique()]
-    runs = runs.drop_duplicates(["problem", "config"])
+    runs = runs.sort_values("seed", kind="stable").drop_duplicates(["problem", "config"])
     if runs.empty:
         return None
     problems = _from_hard_to_easy(runs)
@@ -35,14 +35,17 @@ def progress_plot(study: Study, steps: pd.DataFrame) -> Plot | None:
                 values = pd.Series([*trace[column], last]).ffill()
                 bounds.step(times, values, where="post", **style)
             for axes in sizes:
-                cuts = np.append(trace["cuts_added"].fillna(0), 0).cumsum()
-                axes.step(times, cuts, where="post", **style)
-        _frame_optimum(bounds, shown)
+                cuts = np.cumsum([0, *trace["cuts_added"].fillna(0), 0])
+                axes.step([0, *times], cuts, where="post", **style)
+        _frame(bounds, shown["objective"].median(), steps["bound"][steps["run"].isin(shown.index)])
         bounds.set_title(wrapped(problem, 45), loc="left")
         for axes, label in zip([bounds, *sizes], ["Objective", "Cuts in the master"], strict=False):
             axes.set(ylabel=label, xlim=(0, None))
             axes.ticklabel_format(useOffset=False)
+            axes.locator_params(nbins=5)
             axes.grid()
+        for axes in sizes:
+            axes.locator_params("y", integer=True)
     for axes in panels[-1]:
         axes.set_xlabel("Time (s)")
     lines.add_legend(figure)
@@ -63,16 +66,15 @@ def _from_hard_to_easy(runs: pd.DataFrame) -> list[str]:
     )
 
 
-def _frame_optimum(axes: Axes, runs: pd.DataFrame) -> None:
-    """Early solutions can cost a thousand times the optimum; keep them from flattening the rest."""
-    best = runs["objective"].median()
-    if pd.notna(best) and best != 0:
-        low, high = axes.get_ylim()
-        drawn_low, drawn_high = axes.dataLim.intervaly
-        floor, ceiling = max(drawn_low, best - abs(best)), min(drawn_high, best + abs(best))
+def _frame(axes: Axes, optimum: float, bounds: pd.Series) -> None:
+    """Zoom in on where most bounds lie: early values can be a thousand times further out."""
+    reach = 1.5 * (bounds - optimum).abs().quantile(0.8)
+    if reach > 0:
+        low, high = axes.dataLim.intervaly
+        floor, ceiling = max(low, optimum - reach), min(high, optimum + reach)
         if floor < ceiling:
             margin = 0.05 * (ceiling - floor)
-            axes.set_ylim(max(low, floor - margin), min(high, ceiling + margin))
+            axes.set_ylim(floor - margin, ceiling + margin)
 
 
 def time_split(study: Study, effort: pd.DataFrame) -> Plot | None:

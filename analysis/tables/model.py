@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from analysis.wording import fixed
+from analysis.wording import aligned
 
 
 class Cell(NamedTuple):
@@ -53,4 +53,5 @@ def names(heading: str, values: pd.Series) -> Column:
 def numbers(
     heading: str, values: pd.Series, decimals: int = 2, unit: str = "", group: str = ""
 ) -> Column:
-    return Column(heading, [Cell(fixed(v, decimals, unit), sort_key(v)) for v in values], group)
+    texts = aligned(values, decimals, unit)
+    return Column(heading, list(map(Cell, texts, map(sort_key, values))), group)

@@ -7,12 +7,12 @@ import pandas as pd
 from analysis.columns import TIME_PARTS
 from analysis.statistics import CONFIDENCE, RESAMPLES
 from analysis.study import Study
+from analysis.summary import COUNTS
 from analysis.tables.model import Cell, Column, Table, names, numbers, sort_key
 from analysis.traces import share_column
-from analysis.wording import ABSENT, STAR_LEGEND, count, fixed, probability, stars
+from analysis.wording import ABSENT, STAR_LEGEND, aligned, count, fixed, probability, stars
 
 _TIME = "Time (s)"
-_COUNTS = (("iterations", "iterations", 0), ("cuts_per_iteration", "cuts", 1))
 _COUNT_HEADINGS = {"iterations": "Iterations", "cuts": "Cuts / iteration"}
 _STARS = ", ".join(level.replace(" ", "\u00a0") for level in STAR_LEGEND)
 _INFERENCE = (
@@ -94,20 +94,18 @@ def summary_table(study: Study, summary: pd.DataFrame) -> Table:
         ]
         caption += "None is left on which to compare the times of solved runs."
         return Table("summary", "Summary", caption, columns)
-    ratios = [
-        Cell(fixed(ratio, unit="×"), ratio, stars(p))
-        for ratio, p in zip(summary["ratio"], summary["p_value"], strict=True)
-    ]
+    ratios = summary["ratio"]
+    starred = map(Cell, aligned(ratios, unit="×"), ratios, map(stars, summary["p_value"]))
     columns += [
         numbers("Sum", summary["sum_time_s"], group=_TIME),
         numbers("Mean", summary["mean_time_s"], group=_TIME),
         _geometric_time(summary),
-        Column("Ratio", ratios, _TIME),
+        Column("Ratio", list(starred), _TIME),
     ]
-    for name, prefix, decimals in _COUNTS:
+    for name, prefix in COUNTS.items():
         if summary[name].notna().any():
             group = _COUNT_HEADINGS[prefix]
-            columns.append(numbers("Geo. mean", summary[name], decimals, group=group))
+            columns.append(numbers("Geo. mean", summary[name], 1, group=group))
             columns.append(numbers("Ratio", summary[f"{prefix}_ratio"], unit="×", group=group))
     caption += (
         f"Sums and means cover {common_scope(study)}. The geometric mean of time is shifted by "
@@ -199,7 +197,7 @@ def effort_table(study: Study, effort: pd.DataFrame) -> Table | None:
             f"mean on {count(traced, 'instance')}."
         )
     shares = [
-        numbers(heading, (100 * effort[share_column(name)]).round(1), 1, "%", "Share of time")
+        numbers(heading, 100 * effort[share_column(name)], 1, "%", "Share of time")
         for name, heading in TIME_PARTS.items()
         if effort[share_column(name)].notna().any()
     ]

@@ -1,6 +1,8 @@
 import pytest
 
 from analysis import ResultsError, report
+from analysis.checks import run_checks
+from analysis.study import prepare
 from tests.analysis.tables import findings, run, table
 
 OPTIMAL = {"objective": 1000.0, "bound": 1000.0}
@@ -30,21 +32,20 @@ ANSWERS = [
 ]
 
 
-def errors(result):
-    return list(result.checks.loc[result.checks["level"] == "error", "check"])
+def errors(runs):
+    return [finding.check for finding in run_checks(prepare(runs)) if finding.level == "error"]
 
 
 @pytest.mark.parametrize(("first", "second", "check"), ANSWERS)
 def test_contradictions_between_runs(first, second, check):
-    result = report(table(run(**first), run(strategy="hybrid", **second)))
-    assert errors(result) == ([check] if check else [])
-    assert not check or result.checks.loc[0, "check"] == check
+    runs = table(run(**first), run(strategy="hybrid", **second))
+    assert errors(runs) == ([check] if check else [])
 
 
 @pytest.mark.parametrize(("first", "second", "check"), ANSWERS)
 def test_contradictions_of_the_reference(first, second, check):
-    result = report(table(run(reference=True, **first), run(strategy="hybrid", **second)))
-    assert errors(result) == (["reference"] if check else [])
+    runs = table(run(reference=True, **first), run(strategy="hybrid", **second))
+    assert errors(runs) == (["reference"] if check else [])
 
 
 def test_the_reference_names_the_wrong_run_and_is_not_compared():
@@ -65,13 +66,13 @@ def test_the_reference_names_the_wrong_run_and_is_not_compared():
 def test_a_reference_speaks_only_for_its_own_problem():
     runs = table(run(reference=True, max_switches=1, **OPTIMAL), run(max_switches=2, objective=5))
     result = report(runs)
-    assert errors(result) == []
+    assert errors(runs) == []
     assert "No reference run solved 1 instance" in findings(result, "reference")
 
 
 def test_an_unfinished_reference_still_bounds_the_others():
     runs = table(run(reference=True, **STOPPED, objective=20, bound=10), run(objective=5))
-    assert errors(report(runs)) == ["reference"]
+    assert errors(runs) == ["reference"]
 
 
 def test_references_alone_are_nothing_to_compare():
@@ -80,8 +81,10 @@ def test_references_alone_are_nothing_to_compare():
 
 
 def test_a_cut_error_is_unsolved_and_accuses_no_other_run():
-    result = report(table(run(**OPTIMAL), run(strategy="hybrid", status="cut_error", objective=5)))
-    assert errors(result) == ["cut_error"]
+    runs = table(run(**OPTIMAL), run(strategy="hybrid", status="cut_error", objective=5))
+    result = report(runs)
+    assert result.checks.loc[0, "level"] == "error"
+    assert errors(runs) == ["cut_error"]
     assert list(result.summary["solved"]) == [1, 0]
 
 

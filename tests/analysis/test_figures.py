@@ -66,4 +66,4 @@ def test_progress_shows_both_bounds_and_the_cuts_so_far():
     steps = attach(study, trace("r", (1, 2, 12), (2, 5, 9)))
     bounds, size = progress_plot(study, steps).figure.axes
     assert [list(line.get_ydata()) for line in bounds.lines] == [[12, 9, 8], [2, 5, 8]]
-    assert size.lines[0].get_xydata().tolist() == [[1, 3], [2, 6], [3, 6]]
+    assert size.lines[0].get_xydata().tolist() == [[0, 0], [1, 3], [2, 6], [3, 6]]

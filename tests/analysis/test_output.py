@@ -113,7 +113,10 @@ THIN = {
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("case", THIN)
+@pytest.mark.parametrize(
+    "case",
+    [*list(THIN)[:2], *(pytest.param(case, marks=pytest.mark.slow) for case in list(THIN)[2:])],
+)
 def test_thin_tables_give_a_report_without_nan(tmp_path, case):
     report(times(THIN[case]), tmp_path)
     files = [*tmp_path.glob("*.csv"), *tmp_path.rglob("*.tex")]

@@ -3,9 +3,9 @@ import re
 import pandas as pd
 import pytest
 
-from analysis import ResultsError, reading
+from analysis import ResultsError, reading, report
 from analysis.runs import load_runs
-from tests.analysis.tables import run, table
+from tests.analysis.tables import findings, run, table
 
 CLEAN = (
     "instance,strategy,status,time_s\n"
@@ -36,6 +36,7 @@ FORMS = {
     "letter case": CLEAN.replace(HEADER, "INSTANCE,Strategy,Status,Time (s)\n")
     .replace("time_limit", "Time Limit")
     .encode(),
+    "colour codes": CLEAN.replace("007", "\x1b[32m007\x1b[0m\0").encode(),
     "padding": CLEAN.replace(",", " , ").encode(),
     "empty rows and columns": (CLEAN.replace("\n", ",,\n\n") + ",,,\n").encode(),
     "joined files": CLEAN.replace("NA,", HEADER + "NA,").encode(),
@@ -97,6 +98,17 @@ def test_other_numbers_decide_between_thousands_and_decimals(tmp_path, cells, se
 def test_bad_files_are_refused_with_the_place_and_the_cause(tmp_path, content, message):
     with pytest.raises(ResultsError, match=r"runs\.csv.*" + re.escape(message)):
         load(tmp_path, content)
+
+
+@pytest.mark.parametrize(("encoding", "doubted"), [("cp1252", True), ("utf-8", False)])
+def test_names_read_in_a_guessed_code_page_are_pointed_out(tmp_path, encoding, doubted):
+    (tmp_path / "runs.csv").write_text(CLEAN, encoding=encoding)
+    assert ("Zürich" in findings(report(tmp_path / "runs.csv"), "encoding")) == doubted
+
+
+def test_durations_are_not_mistaken_for_seconds():
+    with pytest.raises(ResultsError, match="not a number"):
+        load_runs(table(run(time_s=pd.Timedelta(seconds=3))))
 
 
 def test_a_file_that_is_not_there(tmp_path):

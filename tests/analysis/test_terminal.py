@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 
@@ -25,7 +26,7 @@ def test_a_long_label_leaves_every_number_whole(printed):
     runs = times({"default": [10000], label: [2500]}).assign(iterations=12345, cuts_added=123450)
     lines = printed(runs).splitlines()
     assert max(map(len, lines)) <= 80
-    assert lines[3].split()[-5:] == ["1/1", "2500.00", "0.25", "12345", "10.0"]
+    assert lines[3].split()[-5:] == ["1/1", "2500.00", "0.25", "12345.0", "10.0"]
     assert all(word in " ".join(lines) for word in label.split())
 
 
@@ -49,6 +50,13 @@ def test_thin_and_doubtful_tables_are_explained(printed, results, text):
     output = printed(results, baseline="misspelt")
     assert text in " ".join(output.split())
     assert "nan" not in output.lower()
+
+
+def test_an_ascii_terminal_still_gets_its_table(monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    monkeypatch.setattr(sys, "stdout", terminal)
+    print_summary(times({"Zürich": ["error"]}))
+    assert b"Z?rich" in terminal.buffer.getvalue()
 
 
 def test_the_summary_loads_no_plotting_library_and_the_error_no_pandas():

@@ -1,0 +1,54 @@
+import pandas as pd
+import pytest
+
+from tests.harness.support import call, prepare, store_record, write_sweep
+
+SECONDS = {"default": 8.0, "hybrid": 2.0}
+
+
+@pytest.fixture
+def settings(monkeypatch):
+    """What the command hands to the analysis."""
+    seen = {}
+    monkeypatch.setattr("analysis.report", lambda results, out, **given: seen.update(given))
+    return seen
+
+
+def test_a_half_finished_sweep_folder(tmp_path, capfd):
+    folder = prepare(tmp_path, ["a.m", "b.m"], list(SECONDS), top="reference = true")
+    for run in folder.runs:
+        if run.instance == "a":
+            objective = 11.0 if run.strategy == "hybrid" else 10.0
+            store_record(folder, run, time_s=SECONDS[run.strategy], objective=objective)
+
+    code, out, _ = call(capfd, "report", folder.path)
+
+    assert code == 0
+    assert "The reference contradicts 1 run" in out
+    assert "No result for 2 runs" in out
+    summary = pd.read_csv(folder.path / "report" / "summary.csv", index_col="config")
+    assert summary["ratio"].to_dict() == pytest.approx({"default": 1, "hybrid": 0.25})
+    assert (folder.path / "report" / "figures" / "progress.pdf").exists()
+
+
+def test_a_flag_overrides_only_its_own_setting_of_the_sweep(tmp_path, capfd, settings):
+    folder = prepare(tmp_path, top='[report]\nshift = 3\nmin_time = 50\nbaseline = "hybrid"')
+    assert call(capfd, "report", folder.path, "--min-time", 0)[0] == 0
+    assert (settings["baseline"], settings["shift"], settings["min_time"]) == ("hybrid", 3, 0)
+
+
+def test_a_file_is_reported_in_the_current_folder(tmp_path, capfd, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.csv").write_text("instance,strategy,status,time_s\na,x,timeout,5\n")
+    assert call(capfd, "report", "mine.csv")[0] == 0
+    assert (tmp_path / "mine-report" / "report.html").exists()
+
+
+def test_bad_sources_get_a_message_and_exit_code_2(tmp_path, capfd):
+    for source, message in {
+        prepare(tmp_path).path: "No run has a result yet",
+        write_sweep(tmp_path): "is a sweep file",
+        tmp_path / "absent.csv": "No such file",
+    }.items():
+        code, _, error = call(capfd, "report", source)
+        assert (code, message in error) == (2, True)
