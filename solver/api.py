@@ -1,6 +1,5 @@
 """The solver's entry points."""
 
-import os
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -16,12 +15,13 @@ from threadpoolctl import threadpool_limits
 from solver.arrays import Floats
 from solver.backends import load_backend
 from solver.backends.interface import Settings
+from solver.cores import available_cores
 from solver.errors import InputError, ModelTooLargeError
 from solver.filters.select import warm_up
 from solver.highs import load, new_highs
 from solver.instances.load import Instance, load_instance
 from solver.instances.network import Network
-from solver.memory import estimate_gb, refuse_if_too_large
+from solver.memory import require_memory
 from solver.methods.answer import Trace
 from solver.methods.benders import solve_benders
 from solver.methods.extensive import extensive_model, solve_extensive
@@ -60,10 +60,11 @@ def solve(
     chosen = _parameters(parameters, overrides)
     network = _network(instance, chosen)
     rule = Strategy.parse(strategy) if isinstance(strategy, str) else strategy
-    threads = chosen.threads or _available_cores()
+    threads = chosen.threads or available_cores()
+    for_arrays = require_memory(network, chosen, memory_gb)
+    for_tree = memory_gb and max(memory_gb - for_arrays, memory_gb / 10)
     with ExitStack() as stack:
         if chosen.method == "benders":
-            rule.check(chosen)
             warm_up(rule, chosen)
         backend = None
         if chosen.method != "screen":
@@ -75,8 +76,6 @@ def solve(
         clock = Stopwatch(chosen.time_limit)
         trace = Trace(clock, on_iteration)
         problem = Problem.of(network, chosen)
-        refuse_if_too_large(problem, chosen, memory_gb)
-        for_tree = memory_gb and max(memory_gb - estimate_gb(problem, chosen), memory_gb / 10)
         settings = Settings(clock, chosen.gap, chosen.seed, threads, for_tree)
         if backend is None:
             answer = solve_screen(problem, settings, trace)
@@ -109,8 +108,7 @@ def write_mps(
 ) -> None:
     """Write the extensive form. Its first columns are the switches, then the injections."""
     chosen = _parameters(parameters, {**overrides, "method": "extensive"})
-    problem = Problem.of(_network(instance, chosen), chosen)
-    refuse_if_too_large(problem, chosen, None)
+    problem = _checked_problem(instance, chosen, None)
     highs = new_highs()
     load(highs, extensive_model(problem, chosen.big_m))
     for column, row in enumerate(problem.network.arc_rows[problem.switchable]):
@@ -129,8 +127,7 @@ def check(instance: AnyInstance, parameters: Parameters, memory_gb: float | None
     """Raise the InputError that `solve` would raise, quickly and with no licence."""
     if parameters.method != "screen":
         load_backend(parameters.backend)
-    problem = Problem.of(_network(instance, parameters), parameters)
-    refuse_if_too_large(problem, parameters, memory_gb)
+    _checked_problem(instance, parameters, memory_gb)
 
 
 def check_licence(instance: AnyInstance, parameters: Parameters) -> None:
@@ -167,6 +164,14 @@ def overloads(instance: AnyInstance, result: Result, parameters: Parameters) -> 
     return worst
 
 
+def _checked_problem(
+    instance: AnyInstance, parameters: Parameters, memory_gb: float | None
+) -> Problem:
+    network = _network(instance, parameters)
+    require_memory(network, parameters, memory_gb)
+    return Problem.of(network, parameters)
+
+
 def _parameters(parameters: AnyParameters, overrides: Mapping[str, Any]) -> Parameters:
     if isinstance(parameters, Parameters):
         parameters = parameters.model_dump(exclude_defaults=True)
@@ -179,9 +184,3 @@ def _network(instance: AnyInstance, parameters: Parameters) -> Network:
     if isinstance(instance, str | Path):
         instance = load_instance(instance)
     return instance.network(parameters.susceptance, parameters.angle_limit)
-
-
-def _available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the place, the cause and the cure."""
 
 
+class TooLargeForMemoryError(InputError, MemoryError):
+    """The instance cannot fit in the memory that the run was given."""
+
+
 class LicenceUnavailableError(RuntimeError):
     """Gurobi has no licence or no free token. This can pass."""
 

@@ -6,8 +6,19 @@ from itertools import combinations, count
 import numpy as np
 
 from solver.errors import InputError
+from solver.instances.graph import bridges
 from solver.instances.network import Network, Scenario
 from solver.subproblems.cycles import cycle_labels
+
+
+def count_scenarios(network: Network, setting: str) -> int:
+    """The length of `list_scenarios`, which is quick even where the list is too long to make."""
+    if setting == "none":
+        return 1
+    pairs = int(setting.partition(":")[2] or 0)
+    if network.scenarios:
+        return len(network.scenarios) + pairs
+    return 1 + int((~bridges(network.n_nodes, network.tail, network.head)).sum()) + pairs
 
 
 def list_scenarios(network: Network, setting: str) -> tuple[Scenario, ...]:

@@ -3,8 +3,11 @@
 INTEGRALITY = 1e-9
 """A binary that is off by ε leaks ε · M through a cut, and M reaches 1e8. Gurobi's least value."""
 
+MIP_FEASIBILITY = 1e-8
+"""MIP solvers apply this to scaled rows, so a steep cut may be violated by 1e4 times as much."""
+
 VIOLATION = 5e-6
-"""A cut counts as violated above this. MIP solvers ignore violations below 1e-6."""
+"""A cut counts as violated above this: enough that the MIP solver will act on it."""
 
 RELATIVE_VIOLATION = 1e-8
 """Added to VIOLATION, times a scenario's cost, since rounding error grows with the cost."""
@@ -27,6 +30,3 @@ positive conductances cancel, so that the flows are undetermined."""
 
 CONSERVATION = 1e-6
 """Residual of flow conservation, relative to the largest flow, at which flows are not trusted."""
-
-SCIP_FEASIBILITY = 1e-8
-"""SCIP's one tolerance for rows and integrality. It is relative, and rows reach 1e6."""

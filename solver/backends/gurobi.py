@@ -41,6 +41,7 @@ class Gurobi:
             mip.Params.MIPGap = settings.gap
             mip.Params.Seed = settings.seed
             mip.Params.Threads = settings.threads
+            mip.Params.FeasibilityTol = tolerances.MIP_FEASIBILITY
             mip.Params.IntFeasTol = tolerances.INTEGRALITY
             mip.Params.SoftMemLimit = settings.memory_gb or GRB.INFINITY
             mip.Params.TimeLimit = settings.clock.remaining

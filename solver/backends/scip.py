@@ -26,6 +26,8 @@ _STATUS: dict[str, Status] = {
 }
 _LAST = -5_000_000
 """A priority below integrality and linear rows, so that the handler sees only their points."""
+_STEEPEST = 10.0
+"""Cuts are scaled down to this slope, since SCIP's LP solver checks rows in absolute terms."""
 
 
 class Scip:
@@ -44,7 +46,7 @@ class Scip:
         mip.hideOutput()
         mip.setParam("limits/gap", settings.gap)
         mip.setParam("randomization/randomseedshift", settings.seed)
-        mip.setParam("numerics/feastol", tolerances.SCIP_FEASIBILITY)
+        mip.setParam("numerics/feastol", tolerances.MIP_FEASIBILITY)
         mip.setParam("misc/catchctrlc", lazy is None)  # With a handler, Python sees the signal.
         if settings.memory_gb:
             mip.setParam("limits/memory", settings.memory_gb * 1024)
@@ -55,7 +57,13 @@ class Scip:
             mip.addCons(columns.row(matrix.indices[entries], matrix.data[entries], *sides))
         handler = None if lazy is None else _Handler.install(mip, columns, lazy, settings.clock)
         mip.setParam("limits/time", settings.clock.remaining)
-        mip.optimize()
+        try:
+            mip.optimize()
+        except Exception as error:
+            # PySCIPOpt raises the bare class for a failure inside SCIP.
+            if type(error) is not Exception:
+                raise
+            raise NumericalError(f"SCIP gave up: {error}") from error
         if handler is not None and handler.error is not None:
             raise handler.error
         if mip.getStatus() == "userinterrupt":
@@ -75,6 +83,7 @@ class _Columns:
 
     def __init__(self, mip: pyscipopt.Model, model: Milp) -> None:
         self._mip = mip
+        self.n_binary = model.n_binary
         self.variables = [
             mip.addVar(
                 vtype="B" if column < model.n_binary else "C",
@@ -172,7 +181,11 @@ class _Handler(pyscipopt.Conshdlr):
         self._last_cut_off = point
         for coefficients, rhs in zip(*rows, strict=True):
             support = coefficients.nonzero()[0]
-            mip.addCons(self._columns.row(support, coefficients[support], -np.inf, rhs))
+            steepest = np.abs(coefficients[self._columns.n_binary :]).max()
+            scale = max(1.0, steepest / _STEEPEST)
+            mip.addCons(
+                self._columns.row(support, coefficients[support] / scale, -np.inf, rhs / scale)
+            )
         if (proposal := self._lazy.proposal()) is not None:
             mip.trySol(self._columns.solution(proposal), printreason=False)
         return SCIP_RESULT.CONSADDED

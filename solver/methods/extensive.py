@@ -77,7 +77,7 @@ def _scenario_model(problem: Problem, scenario: int, bounds: Floats) -> Milp:
         return sparse.diags_array(amount) @ x[position]
 
     shift, capacity = network.shift[switched], network.capacity[priced]
-    rows = [
+    rows: list[tuple[sparse.csr_array, Floats | float, Floats | float]] = [
         (at_nodes @ p - nodes_by_arcs[:, live] @ flows, network.demand, network.demand),
         (drift(fixed), network.shift[fixed], network.shift[fixed]),
         (drift(switched) - when_open(bounds[position]), -np.inf, shift),

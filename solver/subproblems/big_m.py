@@ -45,12 +45,12 @@ def potential_bounds(problem: Problem, mode: str, clock: Stopwatch | None = None
     for column, arc in enumerate(problem.switchable.tolist()):
         if clock and not clock.remaining:
             break
-        length, used = _detours(neighbours, *ends[arc], {arc}, problem.max_switches)
+        length, used = _detours(neighbours, ends[arc], {arc}, problem.max_switches)
         bounds[:, column] = min(length, longest)
         # Only a scenario that breaks one of these detours needs new ones.
         for scenario in set().union(*(scenarios_of[other] for other in used)):
             banned = {arc, *failed[scenario]}
-            length, _ = _detours(neighbours, *ends[arc], banned, problem.max_switches)
+            length, _ = _detours(neighbours, ends[arc], banned, problem.max_switches)
             bounds[scenario, column] = min(length, longest)
     bounds += shifts
     return bounds
@@ -81,12 +81,12 @@ def bounds_from_flows(evaluator: Evaluator) -> Floats:
 
 
 def _detours(
-    neighbours: Neighbours, source: int, target: int, banned: set[int], count: int
+    neighbours: Neighbours, ends: tuple[int, int], banned: set[int], count: int
 ) -> tuple[float, list[int]]:
     """The longest of `count` greedily chosen arc-disjoint paths, and the arcs of them all."""
     length, used = 0.0, []
     for _ in range(count):
-        length, path = _shortest_path(neighbours, source, target, banned)
+        length, path = _shortest_path(neighbours, *ends, banned)
         if length == inf:
             return inf, []
         used += path

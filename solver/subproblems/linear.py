@@ -59,8 +59,8 @@ class LinearSubproblems:
         hard_row = row[len(soft.arc) :]
         is_removed = hard.arc[:, None] == outages.arcs[hard.scenario]
         drop = on_removed[:, : len(plan.opened)]
-        tie, position = np.nonzero(is_removed[:, : len(plan.opened)])
-        drop[hard_row[tie], position] += hard.sign[tie]
+        tie, which = np.nonzero(is_removed[:, : len(plan.opened)])
+        drop[hard_row[tie], which] += hard.sign[tie]
         forgiven = np.maximum(-problem.hard_limit(hard.arc, hard.sign), 0) * ~is_removed.any(axis=1)
         relief = None
         if forgiven.any():

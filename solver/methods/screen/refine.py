@@ -44,9 +44,8 @@ def refine(lp: Relaxation, incumbent: float, settings: Settings) -> Refined:
     while True:
         refined.bound = lp.solve()
         cost = min(refined.cost, incumbent)
-        # A leader is solved past the gap, since its duals must bound all the others.
-        gap = 0 if refined.cost < incumbent else settings.gap
-        if not may_win(refined.bound, cost, gap) or not settings.clock.remaining:
+        # No gap is allowed here: the last rounds are cheap, and exact duals bound best.
+        if not may_win(refined.bound, cost, gap=0) or not settings.clock.remaining:
             break
         injections, estimates = lp.solution()
         point = np.concatenate([injections, estimates])

@@ -14,6 +14,7 @@ ROUTES = [
     ("default", {"big_m": "global"}),
     ("hybrid+", {}),
     ("random", {"warm_start": True, "hand_back": True}),
+    ("score", {"tight_switches": True, "big_m": "global"}),
     ("violation", {"subproblems": "lp"}),
     ("diversity", {"backend": "scip"}),
     ("violation+", {"backend": "scip", "big_m": "global", "warm_start": True, "hand_back": True}),

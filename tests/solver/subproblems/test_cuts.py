@@ -9,7 +9,7 @@ import pytest
 
 from solver.parameters import Parameters
 from solver.problem import Plan, Problem
-from solver.subproblems.big_m import potential_bounds
+from solver.subproblems.big_m import bounds_from_flows, potential_bounds
 from solver.subproblems.cuts import CutMaker
 from solver.subproblems.evaluation import Evaluator
 from solver.subproblems.linear import LinearSubproblems
@@ -47,7 +47,10 @@ def sample(seed):
 
 def pools(problem, plans, kind, big_m):
     subproblems = LpSubproblems(problem) if kind == "lp" else LinearSubproblems(Evaluator(problem))
-    maker = CutMaker(problem, potential_bounds(problem, big_m), clip=big_m == "path")
+    bounds = potential_bounds(problem, big_m)
+    if big_m == "tight" and problem.max_switches == 1:
+        bounds = np.minimum(bounds, bounds_from_flows(Evaluator(problem)))
+    maker = CutMaker(problem, bounds, clip=big_m == "path")
     return [maker.pool(p, np.zeros(problem.n_scenarios), subproblems.solve(p)) for p in plans]
 
 
@@ -58,7 +61,12 @@ def test_cuts_are_tight_at_their_candidate_and_valid_at_every_other(seed):
     points = np.array(
         [problem.point_of(p, v) for p, v in zip(plans, np.where(feasible, values, 0), strict=True)]
     )
-    for kind, big_m in [("linear", "path"), ("linear", "global"), ("lp", "path")]:
+    for kind, big_m in [
+        ("linear", "path"),
+        ("linear", "global"),
+        ("linear", "tight"),
+        ("lp", "path"),
+    ]:
         for own, pool in enumerate(pools(problem, plans, kind, big_m)):
             assert pool.scenarios.tolist() == np.flatnonzero(values[own] > 1e-5).tolist()
             assert (pool.is_feasibility == ~feasible[own, pool.scenarios]).all()

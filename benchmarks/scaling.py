@@ -1,0 +1,40 @@
+"""Time per iteration and peak memory from 300 to 3,000 buses, and screening at 900.
+
+The masters are past the size of Gurobi's bundled licence, so these solves use SCIP.
+"""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.generation import generated
+from benchmarks.measure import solve_alone
+
+SECONDS = {300: 15, 900: 30, 1800: 45, 3000: 60}
+
+
+def main() -> None:
+    with TemporaryDirectory() as scratch:
+        for buses, time_limit in SECONDS.items():
+            (instance,) = generated(Path(scratch, str(buses)), 1, str(buses))
+            result, megabytes = solve_alone(
+                instance, backend="scip", big_m="global", time_limit=time_limit
+            )
+            each = 1e3 / result.iterations
+            print(
+                f"{buses:5} buses, {result.iterations} iterations of {result.cuts_generated / result.iterations:.0f} cuts: "
+                f"subproblems {result.subproblem_time_s * each:.1f} ms, filter {result.filter_time_s * each:.1f} ms, "
+                f"handover {result.handover_time_s * each:.1f} ms, SCIP {result.master_time_s * each:.0f} ms. "
+                f"Peak {megabytes:.0f} MB.",
+                flush=True,
+            )
+        (instance,) = Path(scratch, "900").glob("*.m")
+        for threads in (1, 2):
+            result, megabytes = solve_alone(instance, method="screen", threads=threads)
+            print(
+                f"Screening 900 buses on {threads} threads: {result.status} in "
+                f"{result.time_s:.1f} s (target: 300 on two). Peak {megabytes:.0f} MB."
+            )
+
+
+if __name__ == "__main__":
+    main()
