@@ -77,7 +77,8 @@ def picture(network: Network, opened_rows: Collection[int], overloads: Floats) -
     lines(opened, f"Opened ({opened.sum()})", _BLUE, 2.6, ":")
     _draw_nodes(axes, network, points)
 
-    axes.scatter(*paths[opened, 1].T, s=300, facecolors="none", edgecolors=_BLUE, zorder=4)
+    x, y = paths[opened, 1].T
+    axes.scatter(x, y, s=300, facecolors="none", edgecolors=_BLUE, zorder=4)
 
     labels = [
         _label(axes, paths[arc, 1], f"{network.arc_name(arc)}: opened", _BLUE, offset=8)

@@ -53,4 +53,9 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="replace")
+    # One stray byte in a UTF-8 file must not garble all its other accents.
+    non_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    if 2 * text.count("\ufffd") <= non_ascii:
+        return text
+    return data.decode("cp1252", errors="replace")

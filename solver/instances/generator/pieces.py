@@ -24,7 +24,7 @@ def cut_piece(source: Source, size: int, rng: np.random.Generator) -> Grid:
     new_row[buses] = np.arange(size)
 
     ends = new_row[grid.ends]
-    inside = (ends >= 0).all(axis=1)
+    inside = ends.min(axis=1) >= 0
     branch = grid.branch[inside]
     branch[:, :2] = ends[inside]
     kept = new_row[grid.generator_bus] >= 0
@@ -39,7 +39,7 @@ def cut_piece(source: Source, size: int, rng: np.random.Generator) -> Grid:
     bus[:, PD] += export.clip(min=0)
     imports = [
         [row, -export[row], 0, 9999, -9999, 1, 100, 1, -IMPORT_MARGIN * export[row], 0]
-        for row in np.flatnonzero(export < 0)
+        for row in np.flatnonzero(export < 0).tolist()
     ]
     prices = grid.gencost[rng.integers(len(grid.gencost), size=len(imports))]
     return Grid(bus, np.vstack([gen, *imports]), branch, np.vstack([grid.gencost[kept], prices]))

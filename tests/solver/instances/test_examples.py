@@ -1,5 +1,7 @@
 """The example networks reach optima that can be worked out by hand."""
 
+import re
+
 import pytest
 from pytest import approx
 
@@ -26,3 +28,16 @@ def test_an_example_reaches_its_optimum(method, name, settings, opened, dispatch
     assert (result.status, result.opened) == ("optimal", opened)
     assert result.objective == approx(objective)
     assert result.dispatch == approx(dispatch, abs=1e-5)
+
+
+def test_the_manuals_json_and_python_state_one_network_with_the_optimum_it_gives(
+    tmp_path, monkeypatch
+):
+    page = (EXAMPLES.parents[1] / "docs" / "instances.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"```(json|python)\n(.*?)```", page, re.DOTALL))
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(blocks["python"], names)
+    assert names["result"].objective == approx(0.02 * (1000 + 0.5 * 9000))
+    (tmp_path / "manual.json").write_text(blocks["json"])
+    assert solver.load_instance("manual.json").digest == solver.load_instance("town.json").digest

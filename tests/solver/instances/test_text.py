@@ -40,6 +40,11 @@ def test_bytes_that_are_not_text_are_refused(tmp_path, data, cause):
         read_text(tmp_path / "a.m")
 
 
+def test_a_stray_byte_leaves_the_rest_of_a_utf8_file_as_it_is(tmp_path):
+    (tmp_path / "a.m").write_bytes("Zürich % ".encode() + b"\xe9")
+    assert read_text(tmp_path / "a.m") == "Zürich % \ufffd"
+
+
 def test_a_missing_file_and_a_folder_are_named(tmp_path):
     with pytest.raises(InputError, match=r"gone\.m: no such file"):
         read_text(tmp_path / "gone.m")
