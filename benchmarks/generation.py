@@ -2,11 +2,11 @@
 
 import contextlib
 import io
-import resource
 import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.measure import peak_mb
 from harness.commands.generate import INDEX, generate
 
 
@@ -17,10 +17,6 @@ def generated(folder: Path, count: int, buses: str) -> list[Path]:
     return sorted(folder.glob("*.m"))
 
 
-def peak_memory() -> str:
-    return f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
-
-
 def main() -> None:
     for count, buses in ((20, "90:300"), (20, "90:900"), (1, "3000")):
         with tempfile.TemporaryDirectory() as folder:
@@ -29,7 +25,7 @@ def main() -> None:
             seconds = time.perf_counter() - start
             candidates = len((Path(folder) / INDEX).read_text().splitlines()) - 1
         print(
-            f"{count} of {buses} buses: {seconds:.1f} s, {candidates} candidates. {peak_memory()}"
+            f"{count} of {buses} buses: {seconds:.1f} s, {candidates} candidates, {peak_mb():.0f} MB"
         )
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import solver
-from benchmarks.generation import generated, peak_memory
+from benchmarks.generation import generated
+from benchmarks.measure import authors_instances, peak_mb
 
-AUTHORS = Path(__file__).parents[2] / "shared" / "data" / "instances"
 BENDERS_BUSES = 150
 """Larger instances are solved by screening only, which keeps the benchmark to a few minutes."""
 
@@ -45,12 +45,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         ours = pd.DataFrame([figures(path) for path in generated(Path(folder), 20, "90:300")])
     table = ours.agg(["count", "min", "median", "max"])
-    for path in sorted(AUTHORS.glob("*.m")):
+    for path in map(Path, authors_instances()):
         table.loc[path.stem] = pd.Series(figures(path))
     print(table.T.round(2).to_string())
     helped = (ours["saved by a switch %"] > 100 * solver.Parameters().gap).sum()
     print(f"A switch saves more than the optimality gap on {helped} of {len(ours)}.")
-    print(peak_memory())
+    print(f"Peak memory: {peak_mb():.0f} MB")
 
 
 if __name__ == "__main__":
