@@ -25,7 +25,7 @@ def main() -> None:
             seconds = time.perf_counter() - start
             candidates = len((Path(folder) / INDEX).read_text().splitlines()) - 1
         print(
-            f"{count} of {buses} buses: {seconds:.1f} s, {candidates} candidates, {peak_mb():.0f} MB"
+            f"{count} × {buses} buses: {seconds:.1f} s, {candidates} candidates, {peak_mb():.0f} MB"
         )
 
 
