@@ -123,7 +123,7 @@ def common_instances(study: Study) -> Iterator[Finding]:
             "for the means. Lower min_time."
         )
         yield Finding("warning", "common", message)
-    elif study.common.sum() < 6 and len(study.configs) > 1:
+    if 0 < (study.common.sum() or study.complete.sum()) < 6 and len(study.configs) > 1:
         # The smallest two-sided p-value of n pairs is 2 / 2ⁿ.
         message = "With fewer than 6 instances, no test can reach p < 0.05 and intervals are rough."
         yield Finding("note", "common", message)

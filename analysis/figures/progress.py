@@ -28,8 +28,9 @@ def progress_plot(study: Study, steps: pd.DataFrame) -> Plot | None:
     lines = Lines(study)
     for problem, (bounds, *sizes) in zip(problems, panels, strict=True):
         shown = runs[runs["problem"] == problem]
+        traces = steps[steps["run"].isin(shown.index)]
         for run in shown.itertuples():
-            trace, style = steps[steps["run"] == run.Index], lines.style(run.config)
+            trace, style = traces[traces["run"] == run.Index], lines.style(run.config)
             times = np.append(trace["time_s"], np.fmax(run.time_s, trace["time_s"].max()))
             for column, last in (("incumbent", run.objective), ("bound", run.bound)):
                 values = pd.Series([*trace[column], last]).ffill()
@@ -37,7 +38,7 @@ def progress_plot(study: Study, steps: pd.DataFrame) -> Plot | None:
             for axes in sizes:
                 cuts = np.cumsum([0, *trace["cuts_added"].fillna(0), 0])
                 axes.step([0, *times], cuts, where="post", **style)
-        _frame(bounds, shown["objective"].median(), steps["bound"][steps["run"].isin(shown.index)])
+        _frame(bounds, shown["objective"].median(), traces["bound"])
         bounds.set_title(wrapped(problem, 45), loc="left")
         for axes, label in zip([bounds, *sizes], ["Objective", "Cuts in the master"], strict=False):
             axes.set(ylabel=label, xlim=(0, None))

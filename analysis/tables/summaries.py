@@ -32,7 +32,9 @@ def common_scope(study: Study) -> str:
 
 def _ratio_target(study: Study) -> str:
     baselines = set(study.baselines.values())
-    return baselines.pop() if len(baselines) == 1 else "the baseline with the same settings"
+    if len(baselines) == 1:
+        return baselines.pop()
+    return f"the first {study.requested_baseline} whose settings match"
 
 
 def _configs(study: Study, frame: pd.DataFrame, with_baseline: bool = False) -> list[Column]:

@@ -32,6 +32,11 @@ ANSWERS = [
 ]
 
 
+def messages(runs, check):
+    found = [finding for finding in run_checks(prepare(runs)) if finding.check == check]
+    return " ".join(text for finding in found for text in (finding.message, *finding.details))
+
+
 def errors(runs):
     return [finding.check for finding in run_checks(prepare(runs)) if finding.level == "error"]
 
@@ -104,8 +109,8 @@ def test_a_cut_error_is_unsolved_and_accuses_no_other_run():
 )
 def test_mixed_conditions_are_reported(column, usual, other):
     runs = table(run("a"), run("b"))
-    assert not findings(report(runs.assign(**{column: usual})), column)
-    assert findings(report(runs.assign(**{column: [usual, other]})), column)
+    assert not messages(runs.assign(**{column: usual}), column)
+    assert messages(runs.assign(**{column: [usual, other]}), column)
 
 
 def test_differences_under_study_are_no_flaw():
@@ -129,4 +134,4 @@ def test_differences_under_study_are_no_flaw():
     ],
 )
 def test_other_doubts_are_named(runs, check, text):
-    assert text in findings(report(table(*runs)), check)
+    assert text in messages(table(*runs), check)

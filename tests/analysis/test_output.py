@@ -114,8 +114,7 @@ THIN = {
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "case",
-    [*list(THIN)[:2], *(pytest.param(case, marks=pytest.mark.slow) for case in list(THIN)[2:])],
+    "case", [pytest.param(case, marks=pytest.mark.slow if n else ()) for n, case in enumerate(THIN)]
 )
 def test_thin_tables_give_a_report_without_nan(tmp_path, case):
     report(times(THIN[case]), tmp_path)

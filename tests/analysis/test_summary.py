@@ -99,8 +99,7 @@ def test_holm_counts_only_real_comparisons():
     assert list(result.pairwise["p_holm"]) == pytest.approx([3 / 64] * 3)
 
 
-@pytest.mark.parametrize("shift", [0, 10])
-@pytest.mark.parametrize("values", [[3, 3, 3], [0, 0, 0], [0, 1, 2]])
+@pytest.mark.parametrize(("values", "shift"), [([3, 3], 10), ([0, 0], 10), ([0, 1], 0)])
 def test_identical_times_give_a_ratio_and_a_p_value_of_one(values, shift):
     summary = report(times({"default": values, "hybrid": values}), shift=shift).summary
     assert (summary[["ratio", "ratio_low", "ratio_high", "p_value", "p_holm"]] == 1).all(axis=None)

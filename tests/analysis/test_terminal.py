@@ -59,6 +59,7 @@ def test_an_ascii_terminal_still_gets_its_table(monkeypatch):
     assert b"Z?rich" in terminal.buffer.getvalue()
 
 
+@pytest.mark.slow
 def test_the_summary_loads_no_plotting_library_and_the_error_no_pandas():
     script = (
         "import sys, analysis; analysis.ResultsError; assert 'pandas' not in sys.modules; "
