@@ -44,11 +44,12 @@ def solve(
     ] = None,
 ) -> None:
     """Solve one instance, with live progress."""
-    from harness import display, provenance
+    from harness import display
     from harness.matrix import Cell
     from harness.record import Allocation, begin_record, finish_record
     from harness.runs import labelled
     from solver import api
+    from solver.cores import available_cores
     from solver.instances.load import load_instance
     from solver.strategy import Strategy
 
@@ -70,7 +71,7 @@ def solve(
         print(f"Wrote {mps}")
         return
 
-    record = begin_record(run, 1, Allocation(provenance.available_cores()))
+    record = begin_record(run, 1, Allocation(available_cores()))
     title = f"{run.instance} ({loaded.n_nodes} nodes, {loaded.n_arcs} arcs), {run.config}"
     with display.stdout_to_stderr(), display.live_progress(title) as show:
         result = api.solve(loaded, parsed, parameters, on_iteration=show)

@@ -103,6 +103,10 @@ def test_an_exception_is_recorded_with_its_cause_and_trace(
     assert collect(folder.path).traces().pool_size.tolist() == [4]
 
 
+def test_a_model_too_large_for_its_allocation_is_out_of_memory(tmp_path):
+    assert execute(prepare(tmp_path), Allocation(1, mem_gb=0.01)).cause == "out_of_memory"
+
+
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_in_the_real_solver_leaves_no_record(tmp_path, name):
     folder = with_filter(tmp_path, f"os.kill(os.getpid(), signal.{name}); time.sleep(0.1)")
