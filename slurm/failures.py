@@ -1,7 +1,6 @@
 """The one table of why tasks fail, and what to do about it."""
 
 import os
-import re
 from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum
@@ -10,7 +9,9 @@ from pathlib import Path
 STARTED = "== task started at"
 EXITED = "== task exited with status"
 """Lines in a task's log. A requeued task appends to its log, so only the last start counts."""
-_TAIL_BYTES = 1 << 15
+_TAIL_BYTES = 1 << 13
+_NO_FAULT_OF_ITS_OWN = {0, 129, 130, 137, 143}
+"""Exit statuses: success, and the signals HUP, INT, KILL and TERM."""
 
 
 class Retry(Enum):
@@ -26,8 +27,8 @@ class Cause:
     remedy: str
     states: tuple[str, ...] = ()
     """The scheduler's words for it."""
-    sign: str = ""
-    """A pattern for the line that gives it away in a log."""
+    signs: tuple[str, ...] = ()
+    """Words that give it away in a log. Patterns would be too slow for thousands of logs."""
 
 
 OUT_OF_MEMORY = Cause(
@@ -35,30 +36,30 @@ OUT_OF_MEMORY = Cause(
     Retry.ON_REQUEST,
     "Give these runs more with `resume --mem-gb N`.",
     ("OUT_OF_MEMORY",),
-    r"exceeded .*memory limit|oom[-_]kill|Out Of Memory|^\S*MemoryError|std::bad_alloc",
+    ("exceeded memory limit", "oom-kill", "oom_kill", "Out Of Memory", "MemoryError", "bad_alloc"),
 )
 PREEMPTED = Cause(
     "pre-empted",
     Retry.CAPPED,
     "Use `resume`. If it recurs, choose a partition or QOS that is not pre-empted.",
     ("PREEMPTED",),
-    r"DUE TO (PREEMPTION|JOB REQUEUE)",
+    ("DUE TO PREEMPTION", "DUE TO JOB REQUEUE"),
 )
 WALL_TIME = Cause(
     "wall time",
     Retry.ON_REQUEST,
     "Give these runs longer with `resume --wall-minutes N`.",
     ("TIMEOUT", "DEADLINE"),
-    r"DUE TO TIME LIMIT",
+    ("DUE TO TIME LIMIT",),
 )
 NODE_FAILURE = Cause(
     "node failure",
     Retry.CAPPED,
     "Use `resume`. If one node keeps failing, `exclude` it in the `sbatch` table.",
     ("NODE_FAIL", "BOOT_FAIL"),
-    r"DUE TO NODE FAILURE|Node failure on",
+    ("DUE TO NODE FAILURE", "Node failure on"),
 )
-CANCELLED = Cause("cancelled", Retry.ALWAYS, "Use `resume`.", ("CANCELLED",), r"\*\*\* .*CANCELLED")
+CANCELLED = Cause("cancelled", Retry.ALWAYS, "Use `resume`.", ("CANCELLED",), ("CANCELLED AT",))
 LICENCE_UNAVAILABLE = Cause(
     "licence unavailable",
     Retry.CAPPED,
@@ -74,14 +75,12 @@ CRASH = Cause(
     "crash",
     Retry.ON_REQUEST,
     "Read the run's log with `logs`, remove the cause, and use `resume --all`.",
-    # 129, 130, 137 and 143 are signals from outside: HUP, INT, KILL and TERM.
-    sign=rf"^{EXITED} (?!(0|129|130|137|143)$)",
 )
 LOST = Cause(
     "lost",
     Retry.CAPPED,
     "The run was killed, or its record is missing or damaged. Check the disk quota and `resume`.",
-    sign=r"cannot write the record|No space left on device|Disk quota exceeded",
+    signs=("cannot write the record", "No space left on device", "Disk quota exceeded"),
 )
 CAUSES = (
     OUT_OF_MEMORY, PREEMPTED, WALL_TIME, NODE_FAILURE, CANCELLED, LICENCE_UNAVAILABLE,
@@ -102,46 +101,66 @@ def diagnose(state: str, log: str) -> Failure:
     log = _last_start(log)
     reported = f"it ended as {state}" if state else "the task left no trace"
     for cause in CAUSES:
-        found = re.search(rf"^.*(?:{cause.sign}).*", log, re.MULTILINE) if cause.sign else None
-        if found and cause is not CRASH:
-            return Failure(cause, found[0].strip())
-        if found or state in cause.states:
-            return Failure(cause, _last_words(log) if found else reported)
-    return Failure(LOST, _last_words(log) or reported)
+        for sign in cause.signs:
+            if sign in log:
+                return Failure(cause, _line_with(sign, log))
+        if state in cause.states:
+            return Failure(cause, reported)
+    status, words = _exit_status(log), _last_words(log)
+    if status is None:
+        return Failure(LOST, words or reported)
+    ending = f"ended by signal {status - 128}" if 128 < status < 160 else f"exit status {status}"
+    cause = LOST if status in _NO_FAULT_OF_ITS_OWN else CRASH
+    return Failure(cause, f"{ending} after: {words}" if words else ending)
 
 
 def has_exited(log: str) -> bool:
     """Whether the log shows an end for good. A task that is requeued exits too, but comes back."""
     log = _last_start(log)
-    return EXITED in log and not re.search(r"DUE TO (JOB REQUEUE|PREEMPTION|NODE FAILURE)", log)
+    return EXITED in log and not any(sign in log for sign in PREEMPTED.signs + NODE_FAILURE.signs)
 
 
-def started_at(log: str) -> datetime | None:
-    """When the task last started, if this part of its log says."""
-    times = re.findall(rf"^{STARTED} (\d+-\d\d-\d\dT\d\d:\d\d:\d\dZ)$", log, re.MULTILINE)
-    return datetime.fromisoformat(times[-1]) if times else None
+def started_at(log: Path) -> datetime | None:
+    """When the task last started, if the last megabyte of its log says."""
+    try:
+        return datetime.fromisoformat(_after(STARTED, tail(log, 1 << 20)))
+    except ValueError:
+        return None
 
 
-def tail(log: Path) -> str:
+def tail(log: Path, size: int = _TAIL_BYTES) -> str:
     """The end of a log, or nothing if there is none."""
     try:
-        with log.open("rb") as file:
-            file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
+        with log.open("rb", buffering=0) as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - size))
             return file.read().decode(errors="replace")
     except OSError:
         return ""
 
 
 def _last_start(log: str) -> str:
-    return re.split(rf"{STARTED}.*", log)[-1]
+    return log[max(0, log.rfind(STARTED)) :]
+
+
+def _line_with(words: str, log: str) -> str:
+    start = log.rfind("\n", 0, log.index(words)) + 1
+    return log[start:].partition("\n")[0].strip()
+
+
+def _after(mark: str, log: str) -> str:
+    """The rest of the last line that holds `mark`."""
+    _, found, rest = log.rpartition(mark)
+    return rest.partition("\n")[0].strip() if found else ""
+
+
+def _exit_status(log: str) -> int | None:
+    text = _after(EXITED, log)
+    return int(text) if text.isdecimal() else None
 
 
 def _last_words(log: str) -> str:
-    """The task's own last line and its exit status. What srun adds says nothing more."""
-    lines = [line.strip() for line in log.splitlines() if line.strip()]
-    own = [line for line in lines if not line.startswith(("srun:", "=="))]
-    if not (statuses := re.findall(rf"^{EXITED} (\d+)$", log, re.MULTILINE)):
-        return "".join(own[-1:])
-    status = int(statuses[-1])
-    ending = f"ended by signal {status - 128}" if 128 < status < 160 else f"exit status {status}"
-    return f"{ending} after: {own[-1]}" if own else ending
+    """The task's own last line, or the head of Python's dump. What srun adds says nothing more."""
+    if "Fatal Python error" in log:
+        return _line_with("Fatal Python error", log)
+    lines = (line.strip() for line in reversed(log.rsplit("\n", 50)[-50:]))
+    return next((line for line in lines if line and not line.startswith(("srun:", "=="))), "")

@@ -36,7 +36,7 @@ def time_left(runs: Sequence[RunState]) -> tuple[float | None, float | None]:
 def _spent_s(each: RunState) -> float:
     if each.state != "running" or each.last is None:
         return 0.0
-    started = failures.started_at(failures.tail(each.last.log))
+    started = failures.started_at(each.last.log)
     return max(0.0, (datetime.now(UTC) - started).total_seconds()) if started else 0.0
 
 

@@ -36,7 +36,8 @@ def launch(path: Path, share: Share, request: Request) -> None:
             ledger.enter(batch)
 
         threads = " or ".join(map(str, sorted({given.cores for given in batch.resources})))
-        say(f"{count(len(entries), 'run')} in {path}: {share.jobs} at once, threads = {threads}.")
+        at_once = min(share.jobs, len(entries))
+        say(f"{count(len(entries), 'run')} in {path}: {at_once} at once, threads = {threads}.")
         runs = {run.run_id: run for run in folder.runs}
         columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         screen = console()

@@ -145,7 +145,7 @@ def test_slurmctld_down_during_status_and_resume(cluster, study):
     assert sorted(study.finished(2).attempt) == [1, 2]
 
 
-@on_slurm(quick=["accounting"])
+@on_slurm(quick=["plain"])
 def test_the_launcher_killed_between_sbatch_and_its_bookkeeping(cluster, study):
     study.set("closed")
     study.write([GATED], seeds=3, max_array_size=2)

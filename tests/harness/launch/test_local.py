@@ -39,7 +39,10 @@ def test_run_ends_with_the_summary_and_later_does_only_what_is_missing(study):
     assert [len(batch.tasks) for batch in study.batches()] == [2, 2]
 
 
-@pytest.mark.parametrize(("stop", "code"), [("ctrl-c", 130), ("kill -9", -9), ("cancel", 1)])
+@pytest.mark.parametrize(
+    ("stop", "code"),
+    [("ctrl-c", 130), ("kill -9", -9), pytest.param("cancel", 1, marks=pytest.mark.slow)],
+)
 def test_a_stopped_run_leaves_no_orphans_and_continues(study, stop, code):
     study.set("closed")
     study.write([GATED], seeds=2)
@@ -66,7 +69,8 @@ def test_a_stopped_run_leaves_no_orphans_and_continues(study, stop, code):
 
 
 @pytest.mark.parametrize(
-    ("switch", "words"), [("raise", "[bold]the filter[/] broke"), ("abort", "signal 6")]
+    ("switch", "words"),
+    [("raise", "[bold]the filter[/] broke"), ("abort", "signal 6 after: Fatal Python error")],
 )
 def test_a_crash_is_repeated_only_on_request(study, switch, words):
     study.set(switch)
@@ -91,6 +95,7 @@ def test_a_run_that_hangs_is_killed_at_its_wall_time(study, monkeypatch):
     assert list(study.failures()) == ["wall time"]
 
 
+@pytest.mark.slow
 def test_jobs_times_threads_stay_within_the_cores(study, monkeypatch):
     monkeypatch.setattr(machine, "_usable_cores", lambda: 3)
     study.write(parameters="threads = [1, 2, 3]")
@@ -132,6 +137,13 @@ def test_submit_without_slurm_names_the_way_on(study):
     study.write()
     assert "resume --local" in study.type("submit", code=2)
     assert study.counts() == {"unsubmitted": 1}
+
+
+def test_too_little_memory_per_job_names_fewer_jobs(study, monkeypatch):
+    monkeypatch.setattr(machine, "_usable_cores", lambda: 8)
+    monkeypatch.setattr(machine, "_memory_gb", lambda: 0.8)
+    study.write(seeds=8)
+    assert "fewer --jobs" in study.type("run", "--jobs", 8, code=2)
 
 
 def test_more_threads_than_cores_are_refused(study):
