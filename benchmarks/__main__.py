@@ -1,4 +1,4 @@
-"""Run every benchmark, or those named, each in a fresh process: `python -m benchmarks [NAME...]`."""
+"""Run all benchmarks, or those named, each in its own process: `python -m benchmarks [NAME...]`."""
 
 import pkgutil
 import subprocess

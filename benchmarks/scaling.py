@@ -21,10 +21,12 @@ def main() -> None:
             )
             each = 1e3 / result.iterations
             print(
-                f"{buses:5} buses, {result.iterations} iterations of {result.cuts_generated / result.iterations:.0f} cuts: "
-                f"subproblems {result.subproblem_time_s * each:.1f} ms, filter {result.filter_time_s * each:.1f} ms, "
-                f"handover {result.handover_time_s * each:.1f} ms, SCIP {result.master_time_s * each:.0f} ms. "
-                f"Peak {megabytes:.0f} MB.",
+                f"{buses:5} buses, {result.iterations} iterations of "
+                f"{result.cuts_generated / result.iterations:.0f} cuts: "
+                f"subproblems {result.subproblem_time_s * each:.1f} ms, "
+                f"filter {result.filter_time_s * each:.1f} ms, "
+                f"handover {result.handover_time_s * each:.1f} ms, "
+                f"SCIP {result.master_time_s * each:.0f} ms. Peak {megabytes:.0f} MB.",
                 flush=True,
             )
         (instance,) = Path(scratch, "900").glob("*.m")

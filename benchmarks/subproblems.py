@@ -67,9 +67,14 @@ def lightsim_seconds(instance: str, problem: Problem) -> float:
     from lightsim2grid.algorithm import AlgorithmType
     from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
     from lightsim2grid.network import init_from_matpower
+    from matpowercaseframes import CaseFrames
 
-    grid = init_from_matpower(str(load_instance(instance).path))
-    analysis = ContingencyAnalysisCPP(grid)
+    case = CaseFrames(str(load_instance(instance).path))
+    # It needs a running generator at the reference bus, which case500_goc lacks.
+    powered = case.gen.loc[case.gen["GEN_STATUS"] > 0, "GEN_BUS"].iloc[0]
+    case.bus.loc[case.bus["BUS_TYPE"] == 3, "BUS_TYPE"] = 2
+    case.bus.loc[case.bus["BUS_I"] == powered, "BUS_TYPE"] = 3
+    analysis = ContingencyAnalysisCPP(init_from_matpower(case))
     analysis.change_algorithm(AlgorithmType.DC_KLU)
     analysis.add_all_n1()
     start = perf_counter()

@@ -17,8 +17,8 @@ def estimate_gb(network: Network, parameters: Parameters) -> float:
     switchable = int(network.switchable.sum())
     most_failed = max((len(scenario.failed) for scenario in network.scenarios or ()), default=0)
     removed = min(parameters.max_switches, switchable) + max(most_failed, 2)
-    # Factorising, the updates of recent topologies, and the final evaluation of all flows.
-    numbers = 2 * m * m + 2 * m * n + 20 * s * removed**2 + 2 * s * (m + n)
+    # Factorising, the updates of recent topologies, and the switches' bounds.
+    numbers = 2 * m * m + 2 * m * n + 20 * s * removed**2 + 2 * s * m
     if parameters.method == "benders":
         # A pool with a cut per scenario, its copies in a filter, and their distances.
         numbers += 3 * s * (switchable + len(network.injection_node) + s)

@@ -70,7 +70,8 @@ class Problem:
 
     def plan_at(self, point: Floats) -> Plan:
         """Read a plan from any vector that starts with [x | p]."""
-        switches, injections = np.split(point[: self.n_first_stage], [len(self.switchable)])
+        switches = point[: len(self.switchable)]
+        injections = point[len(self.switchable) : self.n_first_stage]
         return Plan(tuple(self.switchable[switches > 0.5].tolist()), injections)
 
     def point_of(self, plan: Plan, costs: Floats) -> Floats:
@@ -137,14 +138,33 @@ class Problem:
         """
         network = self.network
         room = network.injection_max - network.injection_min
-        movable = np.flatnonzero(room > 0)
-        steepness = slopes[:, movable]
-        order = np.argsort(-steepness, axis=1)
-        sizes = room[movable][order]
-        needed = network.demand.sum() - network.injection_min.sum()
-        raised = np.clip(needed - sizes.cumsum(axis=1) + sizes, 0, sizes)
-        gain = np.einsum("kg,kg->k", np.take_along_axis(steepness, order, axis=1), raised)
-        return np.asarray(slopes @ network.injection_min + gain)
+        return _knapsack(slopes, room, self._unserved) + slopes @ network.injection_min
+
+    def largest_nodal_value(self, slopes: Floats) -> Floats:
+        """The same, and quicker, for slopes that are equal among the injections of a node."""
+        first, room = self._room_by_node
+        return (
+            _knapsack(slopes[:, first], room, self._unserved) + slopes @ self.network.injection_min
+        )
+
+    @cached_property
+    def _unserved(self) -> float:
+        return float(self.network.demand.sum() - self.network.injection_min.sum())
+
+    @cached_property
+    def _room_by_node(self) -> tuple[Ints, Floats]:
+        """One injection of each node that has room to move, and all of that node's room."""
+        network = self.network
+        _, first, node = np.unique(network.injection_node, return_index=True, return_inverse=True)
+        room = np.bincount(node, network.injection_max - network.injection_min).astype(float)
+        return first[room > 0], room[room > 0]
+
+
+def _knapsack(values: Floats, sizes: Floats, capacity: float) -> Floats:
+    order = (-values).argsort(axis=1)
+    sizes = sizes[order]
+    taken = np.minimum(np.maximum(capacity - sizes.cumsum(axis=1) + sizes, 0), sizes)
+    return np.asarray((values[np.arange(len(values))[:, None], order] * taken).sum(axis=1))
 
 
 def incidence(network: Network) -> sparse.csr_array:

@@ -73,10 +73,11 @@ def _evaluate(problem: Problem, plan: Plan) -> tuple[float, float]:
         (plan.injections - network.injection_max).max(initial=0),
         len(plan.opened) - problem.max_switches,
     )
-    flows = evaluation.outages.flows(evaluator.intact_flows(plan.injections))[:, :-1]
-    residual = np.abs(incidence(network) @ flows.T - net_injection[:, None]).max()
-    if not residual <= excess + tolerances.CONSERVATION * np.abs(flows).max(initial=1):
-        raise NumericalError(
-            f"Flow conservation is off by {residual:.3g}: the network is too ill-conditioned."
-        )
+    nodes_by_arcs = incidence(network)
+    for _, flows in evaluation.outages.flows(evaluator.intact_flows(plan.injections)):
+        residual = np.abs(nodes_by_arcs @ flows[:, :-1].T - net_injection[:, None]).max()
+        if not residual <= excess + tolerances.CONSERVATION * np.abs(flows).max(initial=1):
+            raise NumericalError(
+                f"Flow conservation is off by {residual:.3g}: the network is too ill-conditioned."
+            )
     return problem.first_stage_cost(plan) + float(evaluation.cost.sum()), float(excess)

@@ -56,16 +56,16 @@ class Gurobi:
             status = _STATUS[mip.Status]
             return MipOutcome(
                 status=status,
-                point=np.array(mip.getAttr("X", variables)) if mip.SolCount else None,
+                point=variables.X if mip.SolCount else None,
                 bound=None if status == "infeasible" else _finite(mip.ObjBound),
                 nodes=int(mip.NodeCount),
             )
 
 
 class _Callback:
-    def __init__(self, variables: list[gp.Var], lazy: LazyRows, clock: Stopwatch) -> None:
+    def __init__(self, variables: gp.MVar, lazy: LazyRows, clock: Stopwatch) -> None:
         self._variables = variables
-        self._picker = np.fromiter(variables, dtype=object)
+        self._picker = np.fromiter(variables.tolist(), dtype=object)
         self._lazy = lazy
         self._clock = clock
         self._error: BaseException | None = None
@@ -73,7 +73,7 @@ class _Callback:
     def optimize(self, mip: gp.Model) -> None:
         mip.Params.LazyConstraints = 1
         if (start := self._lazy.proposal()) is not None:
-            mip.setAttr("Start", self._variables, start.tolist())
+            self._variables.Start = start
         if GRB.VERSION_MAJOR >= 13:
             mip.optimize(self, wheres=[GRB.Callback.MIPSOL, GRB.Callback.MIPNODE])
         else:
@@ -89,14 +89,14 @@ class _Callback:
                     self._separate(mip)
             elif where == GRB.Callback.MIPNODE and (point := self._lazy.proposal()) is not None:
                 # Offered while a candidate is being cut off, a solution would be dropped.
-                mip.cbSetSolution(self._variables, point.tolist())
+                mip.cbSetSolution(self._variables, point)
         except BaseException as error:
             self._error = error
             mip.terminate()
 
     def _separate(self, mip: gp.Model) -> None:
         rows = self._lazy.separate(
-            np.array(mip.cbGetSolution(self._variables)),
+            mip.cbGetSolution(self._variables),
             _finite(mip.cbGet(GRB.Callback.MIPSOL_OBJBST)),
             _finite(mip.cbGet(GRB.Callback.MIPSOL_OBJBND)),
         )
@@ -106,7 +106,7 @@ class _Callback:
             mip.cbLazy(left, GRB.LESS_EQUAL, float(rhs))
 
 
-def _build(mip: gp.Model, model: Milp) -> list[gp.Var]:
+def _build(mip: gp.Model, model: Milp) -> gp.MVar:
     kinds = np.where(np.arange(len(model.cost)) < model.n_binary, GRB.BINARY, GRB.CONTINUOUS)
     z = mip.addMVar(len(kinds), lb=model.lower, ub=model.upper, obj=model.cost, vtype=kinds)
     equal = model.row_lower == model.row_upper
@@ -120,7 +120,7 @@ def _build(mip: gp.Model, model: Milp) -> list[gp.Var]:
     if not model.n_binary:
         mip.addVar(vtype=GRB.BINARY)  # An LP would never call the callback.
     mip.update()
-    return list(z.tolist())
+    return z
 
 
 def _finite(value: float) -> float | None:

@@ -10,6 +10,7 @@ from solver import tolerances
 from solver.arrays import Floats
 from solver.problem import Problem
 from solver.stopwatch import Stopwatch
+from solver.subproblems.cycles import cycle_labels
 from solver.subproblems.evaluation import Evaluator
 
 Neighbours = list[list[tuple[int, int, float]]]
@@ -36,6 +37,7 @@ def potential_bounds(problem: Problem, mode: str, clock: Stopwatch | None = None
         neighbours[tail].append((arc, head, limit))
         neighbours[head].append((arc, tail, limit))
     failed = problem.failed.tolist()
+    cycles = [label.tobytes() for label in cycle_labels(network)]
     scenarios_of = defaultdict(set)
     for scenario, arcs in enumerate(failed):
         for arc in arcs:
@@ -50,7 +52,10 @@ def potential_bounds(problem: Problem, mode: str, clock: Stopwatch | None = None
         # Only a scenario that breaks one of these detours needs new ones.
         for scenario in set().union(*(scenarios_of[other] for other in used)):
             banned = {arc, *failed[scenario]}
-            length, _ = _detours(neighbours, ends[arc], banned, problem.max_switches)
+            if any(cycles[other] == cycles[arc] for other in failed[scenario]):
+                length = inf  # The two arcs are a cut, and a search would visit all of one side.
+            else:
+                length, _ = _detours(neighbours, ends[arc], banned, problem.max_switches)
             bounds[scenario, column] = min(length, longest)
     bounds += shifts
     return bounds
@@ -64,9 +69,10 @@ def bounds_from_flows(evaluator: Evaluator) -> Floats:
     """
     problem, outages = evaluator.problem, evaluator.outages(())
     response, arcs = evaluator.base.response, problem.switchable
-    highest = problem.largest_value(evaluator.injection_flows)
-    lowest = -problem.largest_value(-evaluator.injection_flows)
-    middle = outages.flows(evaluator.fixed_flows + (highest + lowest) / 2)[:, arcs]
+    highest = problem.largest_nodal_value(evaluator.injection_flows)
+    lowest = -problem.largest_nodal_value(-evaluator.injection_flows)
+    blocks = outages.flows(evaluator.fixed_flows + (highest + lowest) / 2)
+    middle = np.concatenate([flows[:, arcs] for _, flows in blocks])
     radius = np.abs(highest - lowest) / 2
     bounds = np.full(middle.shape, inf)
     for scenario, failed in enumerate(outages.arcs):

@@ -83,7 +83,7 @@ class CutMaker:
         switches[row, failed[row, position]] = 0
         if self._clip and switches.size:
             # Past this, a coefficient only pushes a right-hand side that is already ≤ 0 lower.
-            ceiling = np.maximum(constant + problem.largest_value(duals.slopes), 0)
+            ceiling = np.maximum(constant + problem.largest_nodal_value(duals.slopes), 0)
             np.minimum(switches, ceiling[:, None], out=switches)
 
         n_switches, first_estimate = len(problem.switchable), problem.n_first_stage

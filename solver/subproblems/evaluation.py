@@ -12,9 +12,6 @@ from solver.problem import Plan, Problem
 from solver.subproblems.outages import Outages
 from solver.subproblems.sensitivities import Sensitivities
 
-BLOCK_ENTRIES = 2**17
-"""Flows are made and scanned in blocks of this many, so that they stay in the CPU's cache."""
-
 
 @dataclass(frozen=True, eq=False)
 class Breaches:
@@ -79,12 +76,14 @@ class Evaluator:
         islands = _worst_ties(outages, imbalance)
         if len(islands.arc):
             # Flows that need a tie do not exist.
-            loaded = loaded[~np.isin(loaded.scenario, islands.scenario)]
+            is_whole = np.ones(problem.n_scenarios, dtype=bool)
+            is_whole[islands.scenario] = False
+            loaded = loaded[is_whole[loaded.scenario]]
         arc, flow = loaded.arc, loaded.sign * loaded.excess
         over = loaded.excess - problem.network.capacity[arc]
         overloads = Breaches(loaded.scenario, arc, loaded.sign, over)[over > 0]
         lowest, highest = problem.flow_limits
-        beyond = flow - np.clip(flow, lowest[arc], highest[arc])
+        beyond = flow - np.minimum(np.maximum(flow, lowest[arc]), highest[arc])
         broken = Breaches(loaded.scenario, arc, np.sign(beyond), np.abs(beyond))[beyond != 0]
         broken += islands
 
@@ -96,18 +95,15 @@ class Evaluator:
     def _scan(self, outages: Outages, intact: Floats) -> tuple[Breaches, Floats]:
         """The live flows that may breach a limit, as breaches of 0, and the (S, W) tie flows."""
         width = len(intact)
-        step = max(1, BLOCK_ENTRIES // width)
         places, values, removed = [], [], []
-        for start in range(0, len(outages.arcs), step):
-            block = slice(start, start + step)
-            flows = outages.flows(intact, block)
+        for block, flows in outages.flows(intact):
             gone = (np.arange(len(flows))[:, None], outages.arcs[block])
             removed.append(flows[gone])
             suspect = np.abs(flows) > self._harmless
             suspect[gone] = False
-            found = np.flatnonzero(suspect)
+            found = suspect.ravel().nonzero()[0]
             values.append(flows.ravel()[found])
-            places.append(found + start * width)
+            places.append(found + block.start * width)
         scenario, arc = np.divmod(np.concatenate(places), width)
         flow = np.concatenate(values)
         loaded = Breaches(scenario, arc, np.sign(flow), np.abs(flow))

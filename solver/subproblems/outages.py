@@ -8,16 +8,19 @@ This holds for ideal arcs too. An arc that is a bridge by the time its turn come
 cancelled. It stays in place as a *tie*, whose flow is the imbalance of the island behind it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from solver import tolerances
 from solver.arrays import Bools, Floats, Ints
 from solver.errors import NumericalError
 from solver.subproblems.cycles import splitting
 from solver.subproblems.sensitivities import UNDETERMINED, Sensitivities
+
+BLOCK_ENTRIES = 2**15
+"""Flows are made in blocks of about this many, which stay in the CPU's cache while they are read."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +51,14 @@ class Outages:
         is_tie = splitting(base.labels.take(arcs, axis=0))
         return cls(base, arcs, is_tie, _invert(base, arcs.T, is_tie.T))
 
-    def flows(self, intact: Floats, sets: slice = slice(None)) -> Floats:
-        """(B, m + 1) The flows in each set, given the intact network's."""
-        arcs = self.arcs[sets]
-        sources = np.einsum("ijb,bj->bi", self.inverse[:, :, sets], intact[arcs])
-        starts = np.arange(len(arcs) + 1) * arcs.shape[1]
-        shape = (len(arcs), len(intact))
-        flows = (
-            sparse.csr_array((-sources.ravel(), arcs.ravel(), starts), shape) @ self.base.response
-        )
-        flows += intact
-        return np.asarray(flows)
+    def flows(self, intact: Floats) -> Iterator[tuple[slice, Floats]]:
+        """The (B, m + 1) flows in each set, given the intact network's, in blocks of rows."""
+        sources = np.einsum("ijb,bj->bi", self.inverse, intact[self.arcs])[:, None]
+        step = max(1, BLOCK_ENTRIES // (len(intact) * max(1, self.arcs.shape[1])))
+        for start in range(0, len(self.arcs), step):
+            block = slice(start, start + step)
+            flows = (sources[block] @ self.base.response.take(self.arcs[block], axis=0))[:, 0]
+            yield block, np.subtract(intact, flows, out=flows)
 
     def pull_back(self, sets: Ints, arcs: Ints, weights: Floats) -> Floats:
         """(E, W) Write E weighted flows in terms of the intact network's flows f.
