@@ -56,7 +56,7 @@ class Gurobi:
             status = _STATUS[mip.Status]
             return MipOutcome(
                 status=status,
-                point=variables.X if mip.SolCount else None,
+                point=np.asarray(variables.X) if mip.SolCount else None,
                 bound=None if status == "infeasible" else _finite(mip.ObjBound),
                 nodes=int(mip.NodeCount),
             )
@@ -73,7 +73,7 @@ class _Callback:
     def optimize(self, mip: gp.Model) -> None:
         mip.Params.LazyConstraints = 1
         if (start := self._lazy.proposal()) is not None:
-            self._variables.Start = start
+            self._variables.setAttr("Start", start)
         if GRB.VERSION_MAJOR >= 13:
             mip.optimize(self, wheres=[GRB.Callback.MIPSOL, GRB.Callback.MIPNODE])
         else:

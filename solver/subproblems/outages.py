@@ -20,7 +20,7 @@ from solver.subproblems.cycles import splitting
 from solver.subproblems.sensitivities import UNDETERMINED, Sensitivities
 
 BLOCK_ENTRIES = 2**15
-"""Flows are made in blocks of about this many, which stay in the CPU's cache while they are read."""
+"""Flows are made in blocks of about this many, which stay in the CPU's cache until read."""
 
 
 @dataclass(frozen=True, eq=False)
