@@ -1,7 +1,7 @@
 """The harness at 10,000 runs: expanding the matrix, `status` and `collect`.
 
-The records are made up, at the size of real ones. `squeue` and `sacct` are stand-ins that answer
-at once and count their calls, so the times are the harness's own.
+The records are made up, at the size of real ones. SLURM's commands are stand-ins that answer at
+once and count their calls, so the times are the harness's own.
 """
 
 import json
@@ -89,11 +89,14 @@ def time_status(title: str, folder: SweepFolder, waiting: Sequence[Batch]) -> No
         for index in range(len(batch.tasks))
     )
     (scratch / "calls").write_text("")
-    for program, answer in (("squeue", queue), ("sacct", "")):
-        (scratch / program).write_text(f"#!/bin/sh\necho $0 >> calls\ncat <<END\n{answer}END\n")
+    answers = {"scontrol": "ClusterName = bench\n", "squeue": queue, "sacct": ""}
+    for program, answer in answers.items():
+        (scratch / program).write_text(f"#!/bin/sh\necho $0 >> calls\nprintf %s '{answer}'\n")
         (scratch / program).chmod(0o755)
     seconds, peak_mb, output = time_command(scratch, "status", str(folder.path), "--json")
     counts = json.loads(output)
+    if counts["scheduler_error"]:
+        raise RuntimeError(counts["scheduler_error"])
     states = ", ".join(f"{counts[state]} {state}" for state in ("done", "queued", "failed"))
     calls = len((scratch / "calls").read_text().splitlines())
     show(title, seconds, peak_mb, f"target 3 s; {calls} scheduler calls; {states}")
@@ -105,7 +108,7 @@ def time_command(scratch: Path, *arguments: str) -> tuple[float, float, str]:
     done = subprocess.run(
         [sys.executable, "-c", REPORT_PEAK, *arguments],
         cwd=scratch,
-        env=os.environ | {"PATH": f"{scratch}{os.pathsep}{os.environ['PATH']}"},
+        env=os.environ | {"PATH": str(scratch)},  # A real SLURM must stay out of reach.
         capture_output=True,
         text=True,
     )
