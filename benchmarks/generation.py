@@ -6,8 +6,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measure import peak_mb
 from harness.commands.generate import INDEX, generate
+from harness.provenance import peak_memory_mb
 
 
 def generated(folder: Path, count: int, buses: str) -> list[Path]:
@@ -25,7 +25,8 @@ def main() -> None:
             seconds = time.perf_counter() - start
             candidates = len((Path(folder) / INDEX).read_text().splitlines()) - 1
         print(
-            f"{count} × {buses} buses: {seconds:.1f} s, {candidates} candidates, {peak_mb():.0f} MB"
+            f"{count} × {buses} buses: {seconds:.1f} s, {candidates} candidates, "
+            f"{peak_memory_mb():.0f} MB"
         )
 
 

@@ -1,11 +1,11 @@
 """What the benchmarks share: instances, fresh processes and peak memory."""
 
-import resource
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+from harness.provenance import peak_memory_mb
 from solver.result import Result
 
 AUTHORS = Path(__file__).parents[2] / "shared/data/instances"
@@ -23,10 +23,6 @@ def short_name(instance: str | Path) -> str:
     return Path(str(instance).removeprefix("pglib:")).stem.removeprefix("pglib_scopf_")
 
 
-def peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
 def solve_alone(
     instance: str | Path, strategy: str = "hybrid", **settings: Any
 ) -> tuple[Result, float]:
@@ -38,7 +34,7 @@ def solve_alone(
 def _solve(instance: str | Path, strategy: str, settings: dict[str, Any]) -> tuple[Result, float]:
     from solver.api import solve
 
-    return solve(instance, strategy, settings), peak_mb()
+    return solve(instance, strategy, settings), peak_memory_mb()
 
 
 def own_time(result: Result) -> float:

@@ -2,7 +2,7 @@
 
 import time
 
-from benchmarks.measure import peak_mb
+from harness.provenance import peak_memory_mb
 from solver import load_instance
 
 CASES = ("case118_ieee", "case1354_pegase", "case4020_goc", "case10000_goc", "case78484_epigrids")
@@ -17,7 +17,7 @@ def main() -> None:
         instance.network()
         seconds, megabytes = time.process_time() - start, instance.path.stat().st_size / 1e6
         print(f"{name:20}{megabytes:8.2f}{seconds:10.3f}{seconds / megabytes:10.2f}")
-    print(f"Peak memory: {peak_mb():.0f} MB")
+    print(f"Peak memory: {peak_memory_mb():.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Time a whole report on 100,000 rows, from reading the file to the last figure."""
 
-import resource
 import tempfile
 import time
 from pathlib import Path
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import analysis
+from harness.provenance import peak_memory_mb
 
 ROWS = 100_000
 TIME_LIMIT_S = 10_800
@@ -49,10 +49,9 @@ def main() -> None:
             wall, cpu = time.perf_counter(), time.process_time()
             analysis.report(source, Path(folder, "report"))
             wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(
             f"{ROWS // (configs * seeds):9}  {configs:7}  {seeds:5}  {suffix:7}  "
-            f"{wall:8.1f}  {cpu:7.1f}  {peak_mb:16.0f}"
+            f"{wall:8.1f}  {cpu:7.1f}  {peak_memory_mb():16.0f}"
         )
 
 

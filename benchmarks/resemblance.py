@@ -8,7 +8,8 @@ import pandas as pd
 
 import solver
 from benchmarks.generation import generated
-from benchmarks.measure import authors_instances, peak_mb
+from benchmarks.measure import authors_instances
+from harness.provenance import peak_memory_mb
 
 BENDERS_BUSES = 150
 """Larger instances are solved by screening only, which keeps the benchmark to a few minutes."""
@@ -50,7 +51,7 @@ def main() -> None:
     print(table.T.round(2).to_string())
     helped = (ours["saved by a switch %"] > 100 * solver.Parameters().gap).sum()
     print(f"A switch saves more than the optimality gap on {helped} of {len(ours)}.")
-    print(f"Peak memory: {peak_mb():.0f} MB")
+    print(f"Peak memory: {peak_memory_mb():.0f} MB")
 
 
 if __name__ == "__main__":

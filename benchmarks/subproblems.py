@@ -11,7 +11,8 @@ from time import perf_counter
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import peak_mb, short_name
+from benchmarks.measure import short_name
+from harness.provenance import peak_memory_mb
 from solver.arrays import Floats
 from solver.backends import load_backend
 from solver.backends.interface import Settings
@@ -103,7 +104,7 @@ def compare(instance: str) -> None:
     print(
         f"{short_name(instance)}: {problem.n_scenarios} scenarios. Linear algebra "
         f"{linear_s * 1e3:.2f} ms ({cuts:.0f} cuts), LPs {lp_s * 1e3:.0f} ms ({lp_cuts:.0f} cuts): "
-        f"{lp_s / linear_s:.0f} times faster (target: 100). Peak {peak_mb():.0f} MB."
+        f"{lp_s / linear_s:.0f} times faster (target: 100). Peak {peak_memory_mb():.0f} MB."
     )
     if find_spec("lightsim2grid"):
         print(f"  lightsim2grid, flows only: {lightsim_seconds(instance, problem) * 1e3:.2f} ms")

@@ -50,12 +50,6 @@ def cpu_model() -> str:
     return platform.machine()
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def slurm_job() -> str | None:
     """The job that this process runs in, as squeue and sacct name it."""
     array, task = os.environ.get("SLURM_ARRAY_JOB_ID"), os.environ.get("SLURM_ARRAY_TASK_ID")

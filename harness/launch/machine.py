@@ -7,10 +7,10 @@ from pathlib import Path
 
 import psutil
 
-from harness import provenance
 from harness.launch.ledger import Ledger, Resources
 from harness.launch.plan import wall_minutes
 from harness.runs import Run
+from solver.cores import available_cores
 from solver.errors import InputError
 
 
@@ -49,7 +49,7 @@ def divide(runs: Sequence[Run], jobs: int | None, folder: Path) -> Share:
 
 
 def _usable_cores() -> int:
-    cores = provenance.available_cores()
+    cores = available_cores()
     # A container's quota does not show in the affinity mask. "max" stands for none.
     with contextlib.suppress(OSError, ValueError):
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
