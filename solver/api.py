@@ -31,6 +31,7 @@ from solver.milp import Milp
 from solver.parameters import Parameters
 from solver.problem import Plan, Problem
 from solver.result import Iteration, Result
+from solver.scaling import in_safe_units
 from solver.stopwatch import Stopwatch
 from solver.strategy import Strategy
 from solver.subproblems.evaluation import Evaluator
@@ -74,17 +75,18 @@ def solve(
         stack.enter_context(threadpool_limits(threads if backend else 1))
 
         clock = Stopwatch(chosen.time_limit)
-        trace = Trace(clock, on_iteration)
         problem = Problem.of(network, chosen)
+        scaled, unit = in_safe_units(problem)
+        trace = Trace(clock, on_iteration, unit)
         settings = Settings(clock, chosen.gap, chosen.seed, threads, for_tree)
         if backend is None:
-            answer = solve_screen(problem, settings, trace)
+            answer = solve_screen(scaled, settings, trace)
         elif chosen.method == "extensive":
-            answer = solve_extensive(problem, chosen.big_m, backend, settings)
+            answer = solve_extensive(scaled, chosen.big_m, backend, settings)
         else:
-            answer = solve_benders(problem, rule, chosen, backend, settings, trace)
+            answer = solve_benders(scaled, rule, chosen, backend, settings, trace)
         with clock.charge("subproblem"):
-            result = judge(problem, answer)
+            result = judge(problem, answer.times(unit), unit)
         time_s = clock.stop()
     return replace(
         result,

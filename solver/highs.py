@@ -8,6 +8,9 @@ from solver.errors import NumericalError
 from solver.milp import Milp
 
 _Status = highspy.HighsModelStatus
+_UNSCALED, _EQUILIBRATED = 0, 2
+"""Rows are in units of flow, and scaling would magnify the rounding error in nearly empty ones.
+It is for a second try only."""
 
 
 def new_highs() -> highspy.Highs:
@@ -17,7 +20,6 @@ def new_highs() -> highspy.Highs:
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("solver", "simplex")
     highs.setOptionValue("primal_feasibility_tolerance", tolerances.LP_FEASIBILITY)
-    highs.setOptionValue("simplex_scale_strategy", 0)
     return highs
 
 
@@ -46,7 +48,8 @@ def load(highs: highspy.Highs, model: Milp) -> None:
 
 def solve_lp(highs: highspy.Highs) -> bool:
     """Solve a bounded LP to optimality, or return False if it is infeasible."""
-    for _ in range(2):
+    for scaling in (_UNSCALED, _EQUILIBRATED):
+        highs.setOptionValue("simplex_scale_strategy", scaling)
         highs.run()
         status = highs.getModelStatus()
         if status in (_Status.kOptimal, _Status.kInfeasible):

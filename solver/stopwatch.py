@@ -3,16 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
 from time import perf_counter
 from typing import Literal
 
 Part = Literal["master", "subproblem", "filter", "handover"]
 
 
+class OutOfTimeError(Exception):
+    """The time limit passed inside a step that the MIP solver cannot interrupt."""
+
+
 class Stopwatch:
     """Charges each moment to exactly one part: the innermost that is running."""
 
-    def __init__(self, limit: float) -> None:
+    def __init__(self, limit: float = inf) -> None:
         self.seconds: dict[Part, float] = defaultdict(float)
         self._limit = limit
         self._part: Part = "master"
@@ -25,6 +30,10 @@ class Stopwatch:
     @property
     def remaining(self) -> float:
         return max(0.0, self._limit - self.elapsed)
+
+    def check(self) -> None:
+        if not self.remaining:
+            raise OutOfTimeError
 
     @contextmanager
     def charge(self, part: Part) -> Iterator[None]:

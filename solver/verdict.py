@@ -12,8 +12,17 @@ from solver.result import Result
 from solver.subproblems.evaluation import Evaluator
 
 
-def judge(problem: Problem, answer: Answer) -> Result:
-    """Evaluate the plan afresh. Any contradiction makes the status `cut_error`."""
+def judge(problem: Problem, answer: Answer, unit: float) -> Result:
+    """Evaluate the plan afresh. Any contradiction makes the status `cut_error`.
+
+    `unit` is the one in which the method counted costs.
+    """
+
+    def slack(cost: float) -> float:
+        # Each scenario may hide a violation too small to cut. A large unit is no excuse for more.
+        hidden = tolerances.VIOLATION * problem.n_scenarios * min(unit, 1)
+        return tolerances.OBJECTIVE * abs(cost) + hidden
+
     result = Result(status=answer.status, bound=answer.bound, nodes=answer.nodes)
     if answer.plan is not None and answer.objective is not None:
         network, plan = problem.network, answer.plan
@@ -26,7 +35,7 @@ def judge(problem: Problem, answer: Answer) -> Result:
         if excess > tolerances.FINAL_FEASIBILITY:
             return _refuted(result, f"The returned solution breaks hard limits by {excess:.3g}.")
         result = replace(result, objective=cost)
-        if cost > answer.objective + cost_tolerance(problem, cost):
+        if cost > answer.objective + slack(cost):
             return _refuted(
                 result, f"The returned solution costs {cost:.9g}, not {answer.objective:.9g}."
             )
@@ -38,15 +47,10 @@ def judge(problem: Problem, answer: Answer) -> Result:
         return _refuted(result, f"The solver claimed infeasibility, but a plan costs {known:.9g}.")
     if known is None or answer.bound is None:
         return result
-    if answer.bound > known + cost_tolerance(problem, known):
+    if answer.bound > known + slack(known):
         return _refuted(result, f"The bound {answer.bound:.9g} exceeds a plan's cost, {known:.9g}.")
     bound = min(answer.bound, known)
     return replace(result, bound=bound, final_gap=_relative_gap(result.objective, bound))
-
-
-def cost_tolerance(problem: Problem, cost: float) -> float:
-    """Each scenario may be underestimated by a violation too small to cut."""
-    return tolerances.OBJECTIVE * abs(cost) + tolerances.VIOLATION * problem.n_scenarios
 
 
 def _relative_gap(objective: float | None, bound: float) -> float | None:

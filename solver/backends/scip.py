@@ -47,12 +47,13 @@ class Scip:
         mip.setParam("limits/gap", settings.gap)
         mip.setParam("randomization/randomseedshift", settings.seed)
         mip.setParam("numerics/feastol", tolerances.MIP_FEASIBILITY)
-        mip.setParam("misc/catchctrlc", lazy is None)  # With a handler, Python sees the signal.
+        mip.setParam("lp/scaling", 2)  # With less, wide potential limits give false bounds.
         if settings.memory_gb:
             mip.setParam("limits/memory", settings.memory_gb * 1024)
         columns = _Columns(mip, model)
         matrix = model.matrix
         for row, sides in enumerate(zip(model.row_lower, model.row_upper, strict=True)):
+            settings.clock.check()
             entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
             mip.addCons(columns.row(matrix.indices[entries], matrix.data[entries], *sides))
         handler = None if lazy is None else _Handler.install(mip, columns, lazy, settings.clock)

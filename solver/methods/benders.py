@@ -8,15 +8,16 @@ import numpy as np
 
 from solver import tolerances
 from solver.arrays import Floats, Ints
-from solver.backends.interface import Backend, Settings
+from solver.backends.interface import Backend, MipOutcome, Settings
 from solver.filters.context import Context
 from solver.filters.pool import CutPool, Rows
 from solver.filters.select import select
-from solver.methods.answer import Answer, Trace
+from solver.methods.answer import OUT_OF_TIME, Answer, Trace
 from solver.methods.master import master_model
 from solver.methods.screen.search import best_unswitched
 from solver.parameters import Parameters
 from solver.problem import Plan, Problem
+from solver.stopwatch import OutOfTimeError
 from solver.strategy import Strategy
 from solver.subproblems.big_m import bounds_from_flows, potential_bounds
 from solver.subproblems.cuts import CutMaker, Subproblems
@@ -33,10 +34,16 @@ def solve_benders(
     settings: Settings,
     trace: Trace,
 ) -> Answer:
-    separator = Separator(problem, strategy, parameters, trace)
-    if parameters.warm_start and (start := best_unswitched(problem, settings)) is not None:
-        separator.start_from(start)
-    outcome = backend.solve(separator.master, settings, separator)
+    try:
+        separator = Separator(problem, strategy, parameters, trace)
+    except OutOfTimeError:
+        return OUT_OF_TIME
+    try:
+        if parameters.warm_start and (start := best_unswitched(problem, settings)) is not None:
+            separator.start_from(start)
+        outcome = backend.solve(separator.master, settings, separator)
+    except OutOfTimeError:
+        outcome = MipOutcome("time_limit", separator.best_accepted, separator.last_bound, nodes=0)
     point = outcome.point
     return Answer(
         status=outcome.status,
@@ -56,6 +63,8 @@ class Separator:
     ) -> None:
         self.master = master_model(problem, problem.n_scenarios)
         self.best_seen = inf
+        self.best_accepted: Floats | None = None
+        self.last_bound: float | None = None
         self._problem = problem
         self._strategy = strategy
         self._parameters = parameters
@@ -66,7 +75,7 @@ class Separator:
         with self._clock.charge("subproblem"):
             evaluator = cache(lambda: Evaluator(problem))
             self._subproblems: Subproblems = (
-                LpSubproblems(problem)
+                LpSubproblems(problem, self._clock)
                 if parameters.subproblems == "lp"
                 else LinearSubproblems(evaluator())
             )
@@ -79,12 +88,13 @@ class Separator:
         self._pool(self._problem.point_of(plan, np.zeros(self._problem.n_scenarios)), propose=True)
 
     def separate(self, point: Floats, incumbent: float | None, bound: float | None) -> Rows | None:
+        self.last_bound = bound
         pool = self._pool(point, propose=self._parameters.hand_back)
         estimate = float(self.master.cost @ point)
         if not len(pool):
-            self._trace.add(
-                bound, estimate if incumbent is None else min(incumbent, estimate), 0, 0
-            )
+            if self._accept(point) and (incumbent is None or estimate < incumbent):
+                incumbent = estimate
+            self._trace.add(bound, incumbent, 0, 0)
             return None
         with self._clock.charge("filter"):
             context = Context(
@@ -99,7 +109,11 @@ class Separator:
         return rows
 
     def accepts(self, point: Floats) -> bool:
-        return self._obeys_master(point) and not len(self._pool(point, propose=False))
+        return (
+            self._obeys_master(point)
+            and not len(self._pool(point, propose=False))
+            and self._accept(point)
+        )
 
     def proposal(self) -> Floats | None:
         point, self._proposal = self._proposal, None
@@ -126,6 +140,15 @@ class Separator:
                 return pool.build(positions)
 
         return replace(pool, build=build)
+
+    def _accept(self, point: Floats) -> bool:
+        """Note a point that violates no cut, if it is a solution."""
+        if not self._obeys_master(point):
+            return False
+        cost, best = self.master.cost, self.best_accepted
+        if best is None or cost @ point < cost @ best:
+            self.best_accepted = point
+        return True
 
     def _obeys_master(self, point: Floats) -> bool:
         """SCIP's heuristics and pseudo solutions may break the master's own rows."""

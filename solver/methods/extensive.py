@@ -5,16 +5,20 @@ from scipy import sparse
 
 from solver.arrays import Floats, Ints
 from solver.backends.interface import Backend, Settings
-from solver.methods.answer import Answer
+from solver.methods.answer import OUT_OF_TIME, Answer
 from solver.methods.master import master_model
 from solver.milp import Milp
 from solver.problem import Problem, incidence
+from solver.stopwatch import OutOfTimeError, Stopwatch
 from solver.subproblems.big_m import potential_bounds
 
 
 def solve_extensive(problem: Problem, big_m: str, backend: Backend, settings: Settings) -> Answer:
-    model = extensive_model(problem, big_m)
-    outcome = backend.solve(model, settings, None)
+    try:
+        model = extensive_model(problem, big_m, settings.clock)
+        outcome = backend.solve(model, settings, None)
+    except OutOfTimeError:
+        return OUT_OF_TIME
     if outcome.point is None:
         return Answer(outcome.status, None, None, outcome.bound, outcome.nodes)
     objective = float(model.cost @ outcome.point)
@@ -22,11 +26,14 @@ def solve_extensive(problem: Problem, big_m: str, backend: Backend, settings: Se
     return Answer(outcome.status, plan, objective, outcome.bound, outcome.nodes)
 
 
-def extensive_model(problem: Problem, big_m: str) -> Milp:
+def extensive_model(problem: Problem, big_m: str, clock: Stopwatch | None = None) -> Milp:
     """Variables [x | p], then for each scenario [potentials | flows | overloads]."""
     master = master_model(problem, 0)
-    bounds = potential_bounds(problem, big_m)
-    parts = [_scenario_model(problem, s, bounds[s]) for s in range(problem.n_scenarios)]
+    parts = []
+    for scenario, bounds in enumerate(potential_bounds(problem, big_m, clock)):
+        if clock:
+            clock.check()
+        parts.append(_scenario_model(problem, scenario, bounds))
     shared = problem.n_first_stage
     linking = sparse.vstack([part.matrix[:, :shared] for part in parts])
     own = sparse.block_diag([part.matrix[:, shared:] for part in parts])

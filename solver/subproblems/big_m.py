@@ -45,8 +45,8 @@ def potential_bounds(problem: Problem, mode: str, clock: Stopwatch | None = None
 
     bounds = np.full(shape, longest)
     for column, arc in enumerate(problem.switchable.tolist()):
-        if clock and not clock.remaining:
-            break
+        if clock:
+            clock.check()
         length, used = _detours(neighbours, ends[arc], {arc}, problem.max_switches)
         bounds[:, column] = min(length, longest)
         # Only a scenario that breaks one of these detours needs new ones.

@@ -9,6 +9,7 @@ from solver.errors import NumericalError
 from solver.highs import load, new_highs, solve_lp
 from solver.milp import Milp
 from solver.problem import Plan, Problem, incidence
+from solver.stopwatch import Stopwatch
 from solver.subproblems.cuts import Duals, Recourse, without_noise
 
 IMBALANCE_PRICE = 10.0
@@ -67,8 +68,9 @@ class _FlowLp:
 class LpSubproblems:
     """Prices the overloads first. A second, elastic LP runs only where a hard limit breaks."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, clock: Stopwatch | None = None) -> None:
         network = problem.network
+        self._clock = clock or Stopwatch()
         self._problem = problem
         self._incidence = incidence(network)
         self._cost = _FlowLp(
@@ -87,6 +89,7 @@ class LpSubproblems:
         infeasible = np.zeros(problem.n_scenarios, dtype=bool)
         duals = np.zeros((problem.n_scenarios, network.n_nodes + network.n_arcs))
         for scenario, failed in enumerate(problem.failed.tolist()):
+            self._clock.check()
             removed = {*plan.opened, *failed} - {network.n_arcs}
             infeasible[scenario], amount, row = self._solve_one(removed, net_injection)
             weight = 1.0 if infeasible[scenario] else problem.weights[scenario]

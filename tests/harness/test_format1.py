@@ -3,14 +3,13 @@
 import json
 import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from harness.collect import collect
+from tests.harness import support
 
 STORED = Path(__file__).parents[1] / "data/format1"
 OPTIMA = {"square": 56.01, "substation": 26.01}
@@ -22,8 +21,7 @@ def folder(tmp_path):
 
 
 def cutsweep(*arguments, code=0):
-    command = [sys.executable, "-m", "harness", *map(str, arguments)]
-    done = subprocess.run(command, env=os.environ | {"PATH": ""}, capture_output=True, text=True)
+    done = support.cutsweep(*arguments, env=os.environ | {"PATH": ""})
     assert done.returncode == code, done.stderr
     return done.stdout + done.stderr
 
@@ -50,12 +48,9 @@ def test_status_resume_collect_and_report_open_it(folder):
 
 
 def test_its_sweep_file_still_names_the_same_runs(folder, tmp_path):
-    for source in [
-        folder / "sweep.toml",
-        *folder.glob("instances/*/*"),
-        *folder.glob("filters/*/*.py"),
-    ]:
-        shutil.copy(source, tmp_path)
+    for pattern in ("sweep.toml", "instances/*/*", "filters/*/*.py"):
+        for source in folder.glob(pattern):
+            shutil.copy(source, tmp_path)
     cutsweep("run", tmp_path / "sweep.toml", "--out", folder)
     assert files(folder) == files(STORED)
 
