@@ -32,6 +32,7 @@ from solver.parameters import Parameters
 from solver.problem import Plan, Problem
 from solver.result import Iteration, Result
 from solver.scaling import in_safe_units
+from solver.second_opinion import with_second_opinion
 from solver.stopwatch import Stopwatch
 from solver.strategy import Strategy
 from solver.subproblems.evaluation import Evaluator
@@ -53,7 +54,8 @@ def solve(
     """Solve one instance. Parameters may also be given as keywords.
 
     Reading the instance, loading libraries and waiting for a licence happen before the clock
-    starts. `memory_gb` is a soft limit, at which the status is `memory_limit`.
+    starts, and the answer is checked after it stops. `memory_gb` is a soft limit, at which the
+    status is `memory_limit`.
 
     Raises InputError, LicenceUnavailableError or ModelTooLargeError, and whatever a filter or
     `on_iteration` raises.
@@ -85,9 +87,10 @@ def solve(
             answer = solve_extensive(scaled, chosen.big_m, backend, settings)
         else:
             answer = solve_benders(scaled, rule, chosen, backend, settings, trace)
-        with clock.charge("subproblem"):
-            result = judge(problem, answer.times(unit), unit)
         time_s = clock.stop()
+        if backend is not None:
+            answer = with_second_opinion(scaled, answer, settings)
+        result = judge(problem, answer.times(unit), unit)
     return replace(
         result,
         time_s=time_s,

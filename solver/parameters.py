@@ -42,7 +42,7 @@ class Parameters(BaseModel):
     scenarios: Annotated[str, AfterValidator(_scenarios)] = _field(
         "n-1", '`"n-1"`, `"none"`, or `"n-2:COUNT"` for n-1 plus a fixed sample of pairs.'
     )
-    overload_cost: float = _field(10000.0, "Cost of overloading an arc by 100%.", ge=0, le=1e9)
+    overload_cost: float = _field(10000.0, "Cost of overloading an arc by 100%.", ge=0, le=1e8)
     dispatch_weight: float = _field(0.02, "Weight of the dispatch cost.", ge=0, le=1e9)
     switch_cost: float = _field(0.01, "Cost of opening an arc.", ge=0, le=1e12)
     susceptance: Literal["pglib", "matpower"] = _field(

@@ -27,7 +27,7 @@ _STATUS: dict[str, Status] = {
 _LAST = -5_000_000
 """A priority below integrality and linear rows, so that the handler sees only their points."""
 _STEEPEST = 10.0
-"""Cuts are scaled down to this slope, since SCIP's LP solver checks rows in absolute terms."""
+"""The largest coefficient that a cut may have on a continuous variable."""
 
 
 class Scip:
@@ -84,7 +84,9 @@ class _Columns:
 
     def __init__(self, mip: pyscipopt.Model, model: Milp) -> None:
         self._mip = mip
-        self.n_binary = model.n_binary
+        self._n_binary = model.n_binary
+        is_equation = (model.row_lower == model.row_upper) & (np.diff(model.matrix.indptr) > 0)
+        self._equations = (model.matrix, model.row_upper, np.flatnonzero(is_equation))
         self.variables = [
             mip.addVar(
                 vtype="B" if column < model.n_binary else "C",
@@ -99,6 +101,25 @@ class _Columns:
     def row(self, support: Ints, values: Floats, lower: float, upper: float) -> ExprCons:
         left = Expr(dict(zip(self._terms[support].tolist(), values.tolist(), strict=True)))
         return ExprCons(left, _finite(self._mip, lower), _finite(self._mip, upper))
+
+    def cut(self, coefficients: Floats, rhs: float) -> ExprCons:
+        """An equivalent row that SCIP's LP solver can work with.
+
+        It fails to prove infeasibility from a cut that is parallel to an equation, so that part
+        is taken out. And it checks rows in absolute terms, so steep ones are scaled down.
+        """
+        scale = max(1.0, np.abs(coefficients[self._n_binary :]).max() / _STEEPEST)
+        coefficients, rhs = coefficients / scale, rhs / scale
+        matrix, sides, rows = self._equations
+        for row in rows:
+            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            columns, values = matrix.indices[entries], matrix.data[entries]
+            multiple = np.sort(coefficients[columns] / values)[len(values) // 2]
+            rest = coefficients[columns] - multiple * values
+            coefficients[columns] = np.where(np.abs(rest) > tolerances.NOISE, rest, 0)
+            rhs -= multiple * sides[row]
+        support = coefficients.nonzero()[0]
+        return self.row(support, coefficients[support], -np.inf, rhs)
 
     def values(self, solution: Any) -> Floats:
         """The values in `solution`, or at the current node if it is None."""
@@ -181,12 +202,7 @@ class _Handler(pyscipopt.Conshdlr):
             return SCIP_RESULT.FEASIBLE
         self._last_cut_off = point
         for coefficients, rhs in zip(*rows, strict=True):
-            support = coefficients.nonzero()[0]
-            steepest = np.abs(coefficients[self._columns.n_binary :]).max()
-            scale = max(1.0, steepest / _STEEPEST)
-            mip.addCons(
-                self._columns.row(support, coefficients[support] / scale, -np.inf, rhs / scale)
-            )
+            mip.addCons(self._columns.cut(coefficients, rhs))
         if (proposal := self._lazy.proposal()) is not None:
             mip.trySol(self._columns.solution(proposal), printreason=False)
         return SCIP_RESULT.CONSADDED

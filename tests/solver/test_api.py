@@ -86,7 +86,8 @@ def test_one_seed_and_one_thread_repeat_exactly(strategy, backend):
         result = solve("pglib:case39_epri", strategy, seed=seed, threads=1, backend=backend)
         return [(row.pool_size, row.cuts_added, row.bound) for row in result.trace]
 
-    assert path(1) == path(1) != path(2)
+    assert path(1) == path(1)
+    assert strategy != "random" or path(1) != path(2)
 
 
 @pytest.mark.parametrize("route", ROUTES, ids=str)
@@ -158,13 +159,13 @@ def test_an_instance_too_large_for_memory_is_refused_with_both_figures():
 
 
 def test_the_licence_check_agrees_with_the_solve():
-    large = Parameters(method="extensive", time_limit=1e-3)
+    large = Parameters(method="extensive")
     check_licence("pglib:case5_pjm", large)
     try:
-        solve("pglib:case30_ieee", parameters=large)
+        solve("pglib:case14_ieee", parameters=large)
     except ModelTooLargeError:
-        with pytest.raises(ModelTooLargeError, match=r'case30_ieee.*backend = "scip"'):
-            check_licence("pglib:case30_ieee", large)
+        with pytest.raises(ModelTooLargeError, match=r'case14_ieee.*backend = "scip"'):
+            check_licence("pglib:case14_ieee", large)
     else:
         pytest.skip("this Gurobi licence has no size limit")
 

@@ -131,3 +131,34 @@ def test_steep_overload_prices_do_not_upset_the_master(backend):
         "optimal",
         pytest.approx(exact.objective, rel=1e-4),
     )
+
+
+@pytest.mark.parametrize("factor", [1e-12, 1e4])
+@pytest.mark.parametrize("route", [{}, {"backend": "scip"}, {"method": "screen"}], ids=str)
+def test_the_unit_of_cost_does_not_matter(route, factor):
+    costs = {
+        "overload_cost": 1e4 * factor,
+        "dispatch_weight": 0.02 * factor,
+        "switch_cost": 0.01 * factor,
+    }
+    result = solve("pglib:case39_epri", parameters=costs, threads=1, **route)
+    assert (result.status, result.opened) == ("optimal", (6,))
+    assert result.objective / factor == pytest.approx(11571.678196, rel=1e-4)
+    assert result.trace[-1].incumbent / factor == pytest.approx(11571.678196, rel=0.1)
+
+
+def test_gurobi_keeps_the_optimum_at_the_highest_overload_price():
+    settings = {"overload_cost": 1e8, "threads": 1}
+    benders, screen = (
+        solve("pglib:case39_epri__api", method=m, **settings) for m in ("benders", "screen")
+    )
+    assert (benders.status, benders.objective) == (
+        "optimal",
+        pytest.approx(screen.objective, rel=1e-4),
+    )
+
+
+@pytest.mark.parametrize("case", ["case24_ieee_rts__api", "case73_ieee_rts__api"])
+def test_scip_proves_infeasibility_from_a_cut_parallel_to_the_balance(case):
+    for route in ({"backend": "scip"}, {"method": "screen"}):
+        assert solve(f"pglib:{case}", max_switches=0, **route).status == "infeasible"

@@ -1,13 +1,17 @@
 """Nothing that goes wrong during a solve may end as `optimal`."""
 
+import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from solver import InputError, Strategy, solve
+from solver.methods import extensive
 from solver.methods.benders import Separator
+from solver.stopwatch import Stopwatch
 from solver.subproblems import cuts
 
 both = pytest.mark.parametrize("backend", ["gurobi", "scip"])
@@ -88,3 +92,47 @@ def test_gurobi_stops_at_its_memory_limit(monkeypatch):
     assert (
         solve("pglib:case118_ieee", "default", memory_gb=0.003, threads=1).status == "memory_limit"
     )
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        (lambda model: replace(model, lower=np.r_[1, model.lower[1:]]), "exceeds a plan's cost"),
+        (lambda model: replace(model, upper=np.minimum(model.upper, 0)), "claimed infeasibility"),
+    ],
+)
+def test_a_second_opinion_finds_the_plan_that_a_solver_lost(change, complaint, monkeypatch):
+    honest = extensive.extensive_model
+    monkeypatch.setattr(extensive, "extensive_model", lambda *a: change(honest(*a)))
+    result = solve("pglib:case5_pjm", method="extensive", scenarios="none")
+    assert result.status == "cut_error"
+    assert complaint in result.message
+
+
+@both
+def test_ctrl_c_inside_the_mip_solver_is_an_interrupt(backend):
+    script = (
+        "import solver, signal\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "say = lambda row: row.iteration == 20 and print('solving', flush=True)\n"
+        f"solver.solve('pglib:case118_ieee', 'default', backend={backend!r}, on_iteration=say)\n"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
+        assert process.stdout.readline() == "solving\n"
+        process.send_signal(signal.SIGINT)
+        assert process.communicate()[1].splitlines()[-1] == "KeyboardInterrupt"
+
+
+@both
+def test_a_time_limit_inside_the_lp_subproblems_keeps_the_incumbent(backend, monkeypatch):
+    def expire(row):
+        if row.pool_size == 0:
+            monkeypatch.setattr(Stopwatch, "remaining", 0.0)
+
+    result = solve(
+        "pglib:case39_epri", subproblems="lp", backend=backend, threads=1, on_iteration=expire
+    )
+    assert result.status == "time_limit"
+    assert result.trace[-1].pool_size == 0
+    assert result.bound <= 11571.68 <= result.objective + 0.01
