@@ -1,15 +1,19 @@
 """The `cutsweep` command."""
 
+import errno
 import io
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError, NumericalError
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
+
+_FORBIDDEN = {errno.EACCES, errno.EPERM, errno.EROFS}
 
 _COMMANDS = {
     "Start": ("solve", "init", "generate"),
@@ -18,7 +22,27 @@ _COMMANDS = {
     "Read the results": ("collect", "report"),
 }
 
+
+def _bare_flags(options: list[Any]) -> list[Any]:
+    """Typer would show `<bool>` beside a flag, as if it took a value."""
+    for option in options:
+        if getattr(option, "is_flag", False):
+            option.metavar = ""
+    return options
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -29,7 +53,7 @@ app = typer.Typer(
 for _panel, _names in _COMMANDS.items():
     for _name in _names:
         _function = getattr(import_module(f"harness.commands.{_name}"), _name)
-        app.command(_name.replace("_", "-"), rich_help_panel=_panel)(_function)
+        app.command(_name.replace("_", "-"), cls=_Command, rich_help_panel=_panel)(_function)
 
 
 def _print_version(asked: bool) -> None:
@@ -58,6 +82,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="cutsweep")
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _FORBIDDEN and error.filename:
+            error = InputError(f"Cannot use {error.filename}: {error.strerror}.")
         code = _exit_code(error)
         if code is None:
             raise

@@ -41,6 +41,9 @@ def _staged(path: Path, data: bytes) -> Iterator[Path]:
             file.flush()
             os.fsync(file.fileno())
         yield staged
+    except OSError as error:
+        error.filename = str(path)  # The hidden file's name would tell a user nothing.
+        raise
     finally:
         staged.unlink(missing_ok=True)
     # Some network file systems cannot sync a folder; the file itself is safe by now.

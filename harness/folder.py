@@ -78,7 +78,7 @@ class SweepFolder:
             manifest.write_header(path, header)
             if sweep.path.resolve() != path / "sweep.toml":
                 replace_file(path / "sweep.toml", sweep.text.encode())
-        folder.notices += sweep.notices
+        folder.notices += sweep.remarks(runs)
         if left := len({run.run_id for run in before["own"]} - {run.run_id for run in runs}):
             folder.notices.append(
                 f"{left} earlier runs are no longer in the sweep file. Their records are kept, "
@@ -171,6 +171,8 @@ def _lock(path: Path, timeout: float = 60.0) -> Iterator[None]:
         raise InputError(
             f"Another cutsweep command is working on {path}. Try again when it has ended."
         ) from None
+    except OSError as error:
+        raise InputError(f"Cannot change the sweep folder {path}: {error.strerror}.") from None
     try:
         yield
     finally:

@@ -78,7 +78,16 @@ def write_runs(folder: Path, runs: Mapping[Role, Sequence[Run]]) -> None:
 
 
 def find_run(folder: Path, run_id: str) -> Run:
-    """One run of any role. It searches the bytes and parses one line, however many there are."""
+    """One run of any role."""
+    return _run(_find(folder, run_id))
+
+
+def find_role(folder: Path, run_id: str) -> Role:
+    return _find(folder, run_id)["role"]
+
+
+def _find(folder: Path, run_id: str) -> dict[str, Any]:
+    """Search the bytes and parse one line, however many there are."""
     with (
         (folder / RUNS).open("rb") as file,
         mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
@@ -86,7 +95,7 @@ def find_run(folder: Path, run_id: str) -> Run:
         start = data.find(json.dumps({"run_id": run_id})[:-1].encode())
         if start < 0:
             raise InputError(f"{folder} has no run {run_id!r}.")
-        return _run(json.loads(data[start : data.find(b"\n", start)]))
+        return json.loads(data[start : data.find(b"\n", start)])
 
 
 def _run(fields: Mapping[str, Any]) -> Run:

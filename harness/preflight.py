@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from harness.runs import Run
 from harness.sweepfile import Sweep
-from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError
+from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError, suggest
 from solver.parameters import PROBLEM_PARAMETERS, Parameters
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ def check(sweep: Sweep, runs: Sequence[Run], memory_gb: float | None = None) -> 
     """Raise InputError if a run cannot work with `memory_gb` to itself. Needs no licence."""
     from solver import api
 
+    _check_baseline(sweep, runs)
     strategies = {strategy.name: strategy for strategy in sweep.strategies}
     for run in {run.config: run for run in runs}.values():
         if run.value("method") == "benders":
@@ -45,6 +46,23 @@ def check_licence(sweep: Sweep, runs: Sequence[Run]) -> None:
             api.check_licence(instance, parameters)
         except (LicenceUnavailableError, ModelTooLargeError) as error:
             raise type(error)(_located(sweep, instance, error)) from None
+
+
+def _check_baseline(sweep: Sweep, runs: Sequence[Run]) -> None:
+    """Apply the report's rule now. A sweep need not have "default"."""
+    name = sweep.report.get("baseline", "default")
+    if name == "default":
+        return
+    from analysis.labels import Label, baselines_named
+
+    labels = map(Label.parse, dict.fromkeys(run.config for run in runs if not run.reference))
+    configs = list(dict.fromkeys(str(label.without(*PROBLEM_PARAMETERS)) for label in labels))
+    if not baselines_named(name, configs):
+        choices = dict.fromkeys([*(Label.parse(config).name for config in configs), *configs])
+        raise InputError(
+            f"{sweep.path}: [report]: baseline = {name!r} is not a configuration of this sweep. "
+            f"{suggest(name, choices)}"
+        )
 
 
 def _located(sweep: Sweep, instance: "Instance", error: Exception) -> str:

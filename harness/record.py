@@ -1,7 +1,7 @@
 """From a run and its result to the fields of a record."""
 
 import socket
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from harness import provenance
 from harness.manifest import FORMAT_VERSION
 from harness.runs import Run
-from solver.result import Result
+from solver.result import Iteration, Result
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,20 @@ def begin_record(run: Run, attempt: int, allocation: Allocation) -> dict[str, An
         "started_at": datetime.now(UTC),
         "format_version": FORMAT_VERSION,
     }
+
+
+def error_result(
+    error: Exception, time_s: float, threads: int, trace: Sequence[Iteration]
+) -> Result:
+    """What is known of a solve that ended in an exception."""
+    return Result(
+        status="error",
+        message=" ".join(f"{type(error).__name__}: {error}".split()),
+        time_s=time_s,
+        iterations=len(trace),
+        threads=threads,
+        trace=tuple(trace),
+    )
 
 
 def finish_record(begun: Mapping[str, Any], result: Result) -> dict[str, Any]:

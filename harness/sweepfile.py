@@ -3,15 +3,17 @@
 import contextlib
 import math
 import re
+import shlex
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from harness import instances
+from harness import instances, manifest
+from harness.runs import Run
 from slurm.settings import Settings
 from solver.errors import InputError, suggest
 from solver.instances.text import read_text
@@ -81,12 +83,23 @@ class Sweep:
     """Only the keys that the file sets."""
     notices: tuple[str, ...] = ()
 
+    def remarks(self, runs: Sequence[Run]) -> list[str]:
+        """The notices, and a caution for each parameter that none of the `runs` reads."""
+        read = {name for run in runs for name in run.values}
+        return [
+            *self.notices,
+            *(
+                f"Caution: no strategy or method of this sweep reads {name}, so it has no effect."
+                for name in self.axes
+                if name not in read
+            ),
+        ]
+
 
 def read_sweep(path: str | Path) -> Sweep:
     """Raise an InputError that names the file, the place and the cure, if anything is wrong."""
     path = Path(path)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a sweep file, such as {path / 'sweep.toml'}.")
+    _refuse_folder_or_copy(path)
     text = read_text(path)
     base = path.absolute().parent
     with _at(path):
@@ -121,6 +134,23 @@ def read_sweep(path: str | Path) -> Sweep:
         report=report,
         notices=tuple(notices),
     )
+
+
+def _refuse_folder_or_copy(path: Path) -> None:
+    """Launching a sweep folder's copy would start the whole sweep afresh inside that folder."""
+    folder = path if path.is_dir() else path.resolve().parent
+    is_ours = all((folder / name).is_file() for name in (manifest.HEADER, manifest.RUNS))
+    if is_ours and (path.is_dir() or path.resolve().name == "sweep.toml"):
+        kind = "a sweep folder" if path.is_dir() else "a sweep folder's copy of its sweep file"
+        raise InputError(
+            f"{path} is {kind}. To go on with that sweep, use: cutsweep resume"
+            f" {shlex.quote(str(folder))} (add --local to solve on this machine)."
+            " To change it, edit the original sweep file and name that."
+        )
+    if path.is_dir():
+        inside = path / "sweep.toml"
+        example = f", such as {inside}" if inside.is_file() else "; `cutsweep init` writes one"
+        raise InputError(f"{path} is a folder. Name a sweep file{example}.")
 
 
 @contextlib.contextmanager

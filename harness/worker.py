@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from harness.folder import SweepFolder
-from harness.record import Allocation, begin_record, finish_record
+from harness.record import Allocation, begin_record, error_result, finish_record
 from harness.runs import Run
 from harness.signals import Disturbance, watching
 from harness.store import Stored
@@ -41,6 +41,11 @@ _CAUSES: dict[type[Exception], str] = {
 }
 
 
+def cause_of(error: Exception) -> str:
+    """The `cause` of the record that this exception leads to."""
+    return next(cause for kind, cause in _CAUSES.items() if isinstance(error, kind))
+
+
 def execute(folder_path: str | Path, run_id: str, attempt: int, allocation: Allocation) -> Stored:
     """Solve, and store the record and the trace. An exception becomes an `error` record.
 
@@ -70,7 +75,7 @@ def execute(folder_path: str | Path, run_id: str, attempt: int, allocation: Allo
                 _log(f"interrupted by {disturbance.stop.name}; no record is written")
                 raise RunInterruptedError(disturbance.stop.name) from error
             traceback.print_exc()
-            record["cause"] = next(_CAUSES[kind] for kind in _CAUSES if isinstance(error, kind))
+            record["cause"] = cause_of(error)
             result = progress.failure(error, threads)
             _log(f"error ({record['cause']}): {result.message}")
 
@@ -126,14 +131,7 @@ class _Progress:
             )
 
     def failure(self, error: Exception, threads: int) -> Result:
-        return Result(
-            status="error",
-            message=" ".join(f"{type(error).__name__}: {error}".split()),
-            time_s=time.perf_counter() - self._started,
-            iterations=len(self._trace),
-            threads=threads,
-            trace=tuple(self._trace),
-        )
+        return error_result(error, time.perf_counter() - self._started, threads, self._trace)
 
 
 def _solve(

@@ -9,6 +9,8 @@ from pathlib import Path
 STARTED = "== task started at"
 EXITED = "== task exited with status"
 """Lines in a task's log. A requeued task appends to its log, so only the last start counts."""
+WITHDRAWN = "the run has left the sweep file"
+"""Why a task did not solve. Such a task is no attempt at all."""
 _TAIL_BYTES = 1 << 13
 _NO_FAULT_OF_ITS_OWN = {0, 129, 130, 137, 143}
 """Exit statuses: success, and the signals HUP, INT, KILL and TERM."""
@@ -41,7 +43,7 @@ OUT_OF_MEMORY = Cause(
 PREEMPTED = Cause(
     "pre-empted",
     Retry.CAPPED,
-    "Use `resume`. If it recurs, choose a partition or QOS that is not pre-empted.",
+    "Use `resume`. If it recurs, set a partition or QOS that is not pre-empted and `submit` again.",
     ("PREEMPTED",),
     ("DUE TO PREEMPTION", "DUE TO JOB REQUEUE"),
 )
@@ -55,7 +57,8 @@ WALL_TIME = Cause(
 NODE_FAILURE = Cause(
     "node failure",
     Retry.CAPPED,
-    "Use `resume`. If one node keeps failing, `exclude` it in the `sbatch` table.",
+    "Use `resume`. If one node keeps failing, `exclude` it in the `sbatch` table and `submit`"
+    " again.",
     ("NODE_FAIL", "BOOT_FAIL"),
     ("DUE TO NODE FAILURE", "Node failure on"),
 )
@@ -64,17 +67,21 @@ LICENCE_UNAVAILABLE = Cause(
     "licence unavailable",
     Retry.CAPPED,
     "Check the licence on the nodes, keep `max_parallel` within its tokens, and `resume`."
-    ' `backend = "scip"` needs no licence.',
+    ' `backend = "scip"` needs no licence.'
+    " After an edit of the sweep file, `run` or `submit` it again.",
 )
 MODEL_TOO_LARGE = Cause(
     "model too large for the licence",
     Retry.ON_REQUEST,
-    'Install a full licence and use `resume --all`, or set `backend = "scip"`.',
+    'Install a full licence and use `resume --all`, or set `backend = "scip"` and `run` or'
+    " `submit` the sweep file again.",
 )
 CRASH = Cause(
     "crash",
     Retry.ON_REQUEST,
-    "Read the run's log with `logs`, remove the cause, and use `resume --all`.",
+    "Read the run's log with `logs`. After changing a filter or the sweep file, `run` or `submit`"
+    " the file again, since `resume` uses the stored copies. For another cause, remove it and use"
+    " `resume --all`.",
 )
 LOST = Cause(
     "lost",
@@ -118,6 +125,10 @@ def has_exited(log: str) -> bool:
     """Whether the log shows an end for good. A task that is requeued exits too, but comes back."""
     log = _last_start(log)
     return EXITED in log and not any(sign in log for sign in PREEMPTED.signs + NODE_FAILURE.signs)
+
+
+def was_withdrawn(log: str) -> bool:
+    return WITHDRAWN in _last_start(log)
 
 
 def started_at(log: Path) -> datetime | None:

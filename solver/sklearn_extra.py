@@ -6,7 +6,8 @@ from importlib.util import find_spec
 
 from solver.errors import InputError
 
-_INSTALL = 'pip install "cutsweep[sklearn-extra]"'
+_INSTALL = '`pip install -c constraints-sklearn-extra.txt ".[sklearn-extra]"`'
+_CURE = f"run {_INSTALL} from cutsweep's source folder, in a new Python 3.11 venv"
 
 
 def require_sklearn_extra() -> None:
@@ -16,12 +17,12 @@ def require_sklearn_extra() -> None:
         obstacle = (
             f"Python 3.11, and this is {sys.version_info[0]}.{sys.version_info[1]}: "
             "scikit-learn-extra imports distutils, which Python 3.12 removed. "
-            f"In a Python 3.11 environment, run `{_INSTALL}`"
+            f"So {_CURE}"
         )
     elif not installed:
-        obstacle = f"scikit-learn-extra. It holds NumPy below 2, so run `{_INSTALL}` in a new venv"
+        obstacle = f"scikit-learn-extra. It holds NumPy below 2, so {_CURE}"
     elif not version("numpy").startswith("1."):
-        obstacle = f"NumPy 1, and this is NumPy {version('numpy')}. Run `{_INSTALL}` in a new venv"
+        obstacle = f"NumPy 1, and this is NumPy {version('numpy')}. So {_CURE}"
     else:
         return
     raise InputError(

@@ -38,6 +38,7 @@ _IGNORED_BY_FILTER = {
     "score": _CLUSTERING,
 }
 BUILT_IN = tuple(_IGNORED_BY_FILTER)
+_METHODS = ("benders", *_IGNORED_BY_METHOD)
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,11 @@ class Strategy:
         if ":" in name:
             return cls(name, aggregate, find_source(name, search))
         installed = entry_points()
+        if name not in installed and (method := name.lower()) in _METHODS:
+            raise InputError(
+                f"{method!r} is a method, not a strategy. Use --set method={method}, or "
+                f'method = "{method}" under [parameters] or in Python.'
+            )
         if name not in installed:
             raise InputError(
                 f"Unknown strategy {text!r}. {suggest(name, [*BUILT_IN, *installed])} "

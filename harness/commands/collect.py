@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from solver.errors import InputError
+
 _LISTED = 20
 
 
@@ -51,7 +53,7 @@ def collect(
     if (revisions := results.code_revision.nunique()) > 1:
         print(f"The records come from {revisions} revisions of the code; see `code_revision`.")
     if collection.write_error:
-        raise OSError(collection.write_error)
+        raise InputError(collection.write_error)
     if retired := len(collection.retired):
         print(f"Wrote {folder / collector.RETIRED}: {retired} runs that have left the sweep file.")
     print(f"Wrote {folder / collector.RESULTS}")

@@ -19,7 +19,7 @@ def dry_run(sweep_file: SweepFile, out: Out = None) -> None:
     cluster.check_settings(sweep.slurm, runs)
     preflight.check(sweep, runs, sweep.slurm.mem_gb)
     scripts = preview.scripts(sweep, runs, (out or default_folder(sweep)).resolve())
-    for line in (*sweep.notices, *preview.matrix(sweep, runs), *scripts):
+    for line in (*sweep.remarks(runs), *preview.matrix(sweep, runs), *scripts):
         say(line)
     try:
         preflight.check_licence(sweep, runs)

@@ -11,9 +11,11 @@ from harness.launch import pool, pulse
 from harness.launch.fairness import cautions
 from harness.launch.ledger import Batch, Ledger
 from harness.launch.machine import Share
+from harness.launch.overview import retired_lines
 from harness.launch.plan import Request, plan
 from harness.launch.state import survey
 from harness.launch.terminal import console, count, say
+from slurm import failures
 
 
 def launch(path: Path, share: Share, request: Request) -> None:
@@ -28,7 +30,8 @@ def launch(path: Path, share: Share, request: Request) -> None:
             entries = plan(state.runs, share.offer, request, folder.slurm.max_attempts)
             if not entries:
                 return
-            for caution in cautions(ledger, state, entries):
+            retired = retired_lines(state.retired_counts(), path)
+            for caution in (*cautions(ledger, state, entries), *retired):
                 say(caution)
             revision = provenance.code_revision()
             batch = Batch.draft(ledger.next_number(), "local", folder.name, revision, entries)
@@ -47,4 +50,6 @@ def launch(path: Path, share: Share, request: Request) -> None:
         for position, attempt in enumerate(bar.track(ended, total=len(entries)), start=1):
             run, stored = runs[attempt.run_id], folder.store.get(attempt.run_id, attempt.number)
             outcome = f"{stored.status} in {stored.time_s:.2f} s" if stored else "no record"
+            if not stored and failures.was_withdrawn(failures.tail(attempt.log)):
+                outcome = failures.WITHDRAWN
             say(f"[{position}/{len(entries)}] {run.instance}, {run.config}: {outcome}")

@@ -3,6 +3,7 @@
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from harness.folder import SweepFolder
@@ -27,6 +28,7 @@ def overview(folder: SweepFolder, state: SweepState) -> dict[str, Any]:
         "folder": str(folder.path),
         "total": len(state.runs),
         **state.counts(),
+        "retired": state.retired_counts(),
         "results": dict(Counter(each.result.status for each in state.runs if each.result)),
         "waiting": dict(Counter(word for word in details if word not in ("", "None", "RUNNING"))),
         "failures": [
@@ -50,6 +52,17 @@ def headline(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{number:,} {state}" for state, number in counts.items() if number)
 
 
+def retired_lines(counts: Mapping[str, int], folder: str | Path) -> Iterator[str]:
+    if any(counts.values()):
+        yield f"Retired runs, no longer in the sweep file: {headline(counts)}."
+    if counts["queued"]:
+        yield "  The queued ones end without solving when their turn comes."
+    if counts["running"]:
+        quoted = shlex.quote(str(folder))
+        yield "  The running ones go on, and new runs may have to wait for them. To stop all runs"
+        yield f"  and launch the current ones: cutsweep cancel {quoted} && cutsweep resume {quoted}"
+
+
 def describe(folder: SweepFolder, state: SweepState) -> str:
     return "\n".join(_lines(overview(folder, state), state.counts()))
 
@@ -67,6 +80,7 @@ def _failed_run(each: RunState, failure: Failure, max_attempts: int) -> dict[str
 
 def _lines(data: Mapping[str, Any], counts: Mapping[str, int]) -> Iterator[str]:
     yield f"{data['name']}: {count(data['total'], 'run')}: {headline(counts)}"
+    yield from retired_lines(data["retired"], data["folder"])
     if data["results"]:
         yield f"Results: {headline(data['results'])}"
     if data["waiting"]:

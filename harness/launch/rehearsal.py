@@ -1,18 +1,21 @@
 """Try each configuration of a sweep briefly, through the real worker and collector."""
 
+import shlex
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import typer
 
-from harness.collect import collect
+from harness.collect import Collection, collect
 from harness.folder import SweepFolder
 from harness.launch import local, machine
 from harness.launch.plan import Request
 from harness.launch.state import survey
 from harness.launch.terminal import count, say
 from harness.matrix import expand
+from harness.runs import Run, labelled
 from harness.sweepfile import Sweep
 from slurm import failures
 
@@ -26,12 +29,13 @@ def rehearse(sweep: Sweep) -> None:
     # A laptop need not have the cluster's cores, and one seed tries as much as all.
     axes = {name: axis for name, axis in sweep.axes.items() if name not in ("threads", "seed")}
     brief = replace(sweep, instances=(smallest,), axes=axes | {"time_limit": (limit,)})
-    runs = expand(brief)
+    runs = _trials(brief)
     say(f"Trying {count(len(runs), 'configuration')} on {smallest.name}, {limit:g} s each.")
     with tempfile.TemporaryDirectory(prefix="cutsweep-") as scratch:
         folder = SweepFolder.prepare(brief, runs, Path(scratch))
         local.launch(folder.path, machine.divide(runs, None, folder.path), Request())
-        recorded = len(collect(folder.path).results)
+        collection = collect(folder.path)
+        uncalled = _uncalled_filters(runs, collection)
         failed = [(each, each.failure) for each in survey(folder).runs if each.failure]
         for each, failure in failed:
             say(f"\n{each.run.config}: {failure.cause.name}: {failure.evidence}")
@@ -41,4 +45,31 @@ def rehearse(sweep: Sweep) -> None:
     if failed:
         say(f"The rehearsal failed in {count(len(failed), 'run')}. Nothing was submitted.")
         raise typer.Exit(1)
-    say(f"The rehearsal passed: {count(recorded, 'record')} collected. Nothing was submitted.")
+    for name in uncalled:
+        say(
+            f"Caution: the filter {name} was never called: no iteration on {smallest.name} had two"
+            " cuts to choose from. Try it on another instance with:"
+            f" cutsweep solve INSTANCE --strategy {shlex.quote(name)} --set budget=1"
+        )
+    verdict = "is incomplete" if uncalled else "passed"
+    recorded = count(len(collection.results), "record")
+    say(f"The rehearsal {verdict}: {recorded} collected. Nothing was submitted.")
+
+
+def _trials(sweep: Sweep) -> list[Run]:
+    """The runs, and those of users' filters again with a budget of 1.
+
+    A filter is called only on a pool that exceeds the budget, which a small instance may never
+    have. The built-in ones are called before every solve, to warm them up.
+    """
+    theirs = tuple(strategy for strategy in sweep.strategies if not strategy.is_built_in)
+    tight = replace(sweep, strategies=theirs, axes={**sweep.axes, "budget": (1,)}, reference=False)
+    return labelled({run.run_id: run for run in (*expand(sweep), *expand(tight))}.values())
+
+
+def _uncalled_filters(runs: Sequence[Run], collection: Collection) -> list[str]:
+    traces = collection.traces()
+    had_a_choice = set(traces.loc[traces["pool_size"] > 1, "run_id"])
+    tight = [run for run in runs if run.filter_hash and run.value("budget") == 1]
+    called = {run.strategy for run in tight if run.run_id in had_a_choice}
+    return sorted({run.strategy for run in tight} - called)

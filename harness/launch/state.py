@@ -47,6 +47,12 @@ class SweepState:
         counted = Counter(each.state for each in self.runs)
         return {state: counted[state] for state in get_args(State)}
 
+    def retired_counts(self) -> dict[str, int]:
+        """The active attempts of runs that have left the sweep file."""
+        own = {each.run.run_id for each in self.runs}
+        counted = Counter(each.phase for each in self.active if each.run_id not in own)
+        return {"queued": counted["queued"], "running": counted["running"]}
+
     def require_scheduler(self) -> None:
         if self.scheduler_error:
             raise self.scheduler_error
@@ -84,6 +90,9 @@ def _unfinished(
 ) -> RunState:
     if active := next((attempt for attempt in reversed(attempts) if attempt.active), None):
         return RunState(run, "queued" if active.phase == "queued" else "running", last=active)
+    logs = [(attempt, failures.tail(attempt.log)) for attempt in attempts]
+    logs = [(attempt, log) for attempt, log in logs if not failures.was_withdrawn(log)]
+    attempts = [attempt for attempt, _ in logs]
     if not attempts and not files:
         return RunState(run, "unsubmitted")
 
@@ -98,8 +107,8 @@ def _unfinished(
     history = [
         _recorded_failure(own[attempt.number])
         if attempt.number in own
-        else failures.diagnose(attempt.detail, failures.tail(attempt.log))
-        for attempt in attempts
+        else failures.diagnose(attempt.detail, log)
+        for attempt, log in logs
     ] or [_recorded_failure(stored) for stored in files]
     return RunState(
         run,

@@ -5,11 +5,12 @@ import faulthandler
 import sys
 from pathlib import Path
 
-from harness import worker
+from harness import manifest, worker
 from harness.folder import SweepFolder
 from harness.launch.ledger import Batch, Ledger
 from harness.launch.state import is_complete
 from harness.record import Allocation
+from slurm.failures import WITHDRAWN
 from solver.errors import InputError
 
 
@@ -40,6 +41,8 @@ def main(path: str, key: str, index: str) -> int:
     earlier = (folder.store.get(run_id, before) for before in range(1, attempt))
     if any(stored and is_complete(stored) for stored in earlier):
         return _stand_down("the run already has its result")
+    if manifest.find_role(folder.path, run_id) != "own":
+        return _stand_down(WITHDRAWN)
 
     given = batch.resources[which]
     allocation = Allocation(given.cores, given.mem_gb, given.raised)

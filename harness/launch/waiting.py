@@ -7,7 +7,7 @@ from pathlib import Path
 from harness.folder import SweepFolder
 from harness.launch import cluster
 from harness.launch.ledger import Ledger
-from harness.launch.overview import headline
+from harness.launch.overview import headline, retired_lines
 from harness.launch.plan import Request
 from harness.launch.state import SweepState, survey
 from harness.launch.terminal import say
@@ -29,7 +29,7 @@ def wait(path: Path, request: Request, held_back: set[str], cancelled: str) -> N
     """Submit the runs `held_back` as the quota allows, unless the `cancelled` mark changes."""
     shown, busy, tried = "", 0, -float("inf")
     for state in watch(path):
-        line = headline(state.counts())
+        line = "\n".join([headline(state.counts()), *retired_lines(state.retired_counts(), path)])
         if state.scheduler_error:
             line = f"The scheduler does not answer; still waiting: {state.scheduler_error}"
         if line != shown:

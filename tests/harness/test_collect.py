@@ -103,7 +103,7 @@ def test_a_read_only_folder_can_be_read_but_the_command_says_so(tmp_path, monkey
     monkeypatch.setattr(collector, "replace_file", refuse)
     assert len(collect(folder.path).results) == 1
     code, _, err = call(capfd, "collect", folder.path)
-    assert (code, "Read-only file system" in err) == (1, True)
+    assert (code, "Read-only file system" in err) == (2, True)
 
 
 @pytest.fixture

@@ -66,6 +66,10 @@ def test_another_solver_finds_the_optimum_of_the_mps_file(tmp_path, capfd):
         (["--set", "gap=nan"], "gap = nan is not valid"),
         (["--set", "seed=1", "--set", "seed=2"], "seed is set twice"),
         (["--strategy", "hybird"], "Did you mean 'hybrid'?"),
+        (["--strategy", "screen"], "--set method=screen"),
+        (["--strategy", "Extensive"], "--set method=extensive"),
+        (["--mps", "a.lp"], "the ending .mps"),
+        (["--mps", "a.mps.gz"], "the ending .mps"),
         (["--draw", "grid.doc"], "not a kind of picture"),
         (["--mps", "nowhere/a.mps"], "Cannot write"),
         (["--mps", "a.mps", "--json"], "does not solve"),
@@ -76,3 +80,15 @@ def test_bad_input_exits_with_2_before_solving(tmp_path, capfd, monkeypatch, opt
     code, out, err = call(capfd, "solve", write_case(tmp_path / "a.m"), *options)
     assert (code, out) == (2, "")
     assert expected in err
+
+
+def test_a_filters_exception_shows_its_own_frames_and_leaves_a_record(tmp_path):
+    (tmp_path / "mine.py").write_text("def pick(pool, k, context):\n    return pool.oops[:k]\n")
+    done = cutsweep("solve", "pglib:case5_pjm", "--strategy", "mine:pick", "--json", cwd=tmp_path)
+    assert done.returncode == 1
+    assert "the filter 'mine:pick' raised" in done.stderr
+    assert done.stderr.count('File "') == done.stderr.count('mine.py", line 2') == 1
+    record = json.loads(done.stdout)
+    assert set(record) == set(schema.RECORD.names)
+    assert (record["status"], record["cause"]) == ("error", "crash")
+    assert record["message"].startswith("AttributeError")

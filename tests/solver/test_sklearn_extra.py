@@ -18,7 +18,12 @@ def environment(monkeypatch):
 @pytest.mark.parametrize(
     ("python", "modules", "numpy", "message"),
     [
-        ((3, 11), ["distutils"], "2.1.0", r"cutsweep\[sklearn-extra\]"),
+        (
+            (3, 11),
+            ["distutils"],
+            "2.1.0",
+            r'-c constraints-sklearn-extra.txt "\.\[sklearn-extra\]"',
+        ),
         ((3, 11), ["distutils", "sklearn_extra"], "2.1.0", "NumPy 1, and this is NumPy 2.1.0"),
         ((3, 13), [], "2.1.0", "Python 3.11, and this is 3.13"),
         ((3, 12), ["sklearn_extra"], "1.26.4", "distutils"),

@@ -9,7 +9,10 @@ from itertools import accumulate
 import pandas as pd
 import pytest
 
+from harness.folder import SweepFolder
 from harness.launch.ledger import Ledger
+from harness.matrix import expand
+from harness.sweepfile import read_sweep
 from tests.harness.launch.study import GATED
 from tests.harness.support import write_case
 from tests.slurm.fixtures import on_slurm
@@ -263,3 +266,22 @@ def test_a_finished_folder_moves_to_a_machine_without_slurm(cluster, study):
     study.type("resume")
     study.finished(1)
     assert "recorded optimal" in study.type("logs", "case5_pjm/hybrid")
+
+
+@on_slurm(quick=["plain"], kinds=["plain"])
+def test_retired_runs_are_shown_and_stand_down_and_can_return(cluster, study):
+    study.set("closed")
+    study.write([GATED], seeds=2, max_parallel=1, max_attempts=1)
+    study.type("submit")
+    study.workers(1)
+    study.write(max_parallel=1)
+    assert "no longer in the sweep file: 1 queued, 1 running" in study.type("submit")
+    assert study.status()["retired"] == {"queued": 1, "running": 1}
+    study.set("closed", False)
+    study.type("resume", "--wait")
+    assert len(list(study.gate.glob("*.pid"))) == 1
+
+    study.write([GATED], seeds=2, max_parallel=1, max_attempts=1)
+    sweep = read_sweep(study.file)
+    SweepFolder.prepare(sweep, expand(sweep), study.out)
+    assert study.counts() == {"done": 1, "unsubmitted": 1}

@@ -28,3 +28,26 @@ def test_a_dry_run_shows_a_broken_filter_and_its_traceback(study):
     output = study.type("dry-run", code=1)
     assert "crash: ZeroDivisionError" in output
     assert "Traceback" in output
+
+
+def test_a_filter_is_called_even_if_no_pool_exceeds_the_budget(study):
+    study.set("raise")
+    study.write([GATED], parameters="budget = 1000")
+    assert "budget=1: crash: ZeroDivisionError" in study.type("dry-run", code=1)
+    study.set("raise", False)
+    assert "The rehearsal passed" in study.type("dry-run")
+
+
+def test_a_rehearsal_that_cannot_call_a_filter_does_not_pass(study):
+    study.set("raise")
+    study.write([GATED], parameters='scenarios = "none"')
+    output = study.type("dry-run")
+    assert f"the filter {GATED} was never called" in output
+    assert "passed" not in output
+
+
+def test_a_parameter_that_no_run_reads_gets_a_caution(study):
+    study.write(["default"], parameters="budget = [1, 2]")
+    for command in ("dry-run", "run"):
+        output = study.type(command)
+        assert output.count("so it has no effect") == output.count("reads budget") == 1

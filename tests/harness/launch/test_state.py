@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from harness.launch import machine, pulse
+from harness.launch import machine, pulse, task
 from harness.launch.estimate import time_left
 from harness.launch.fairness import cautions
 from harness.launch.ledger import Batch, Entry, Ledger, Resources
@@ -191,3 +191,15 @@ def test_status_loads_no_heavy_library(tmp_path):
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "harness.launch.state" in loaded
     assert not loaded & {"numpy", "pandas", "pyarrow", "gurobipy"}
+
+
+def test_a_task_whose_run_was_retired_is_no_attempt(tmp_path, capfd):
+    folder = prepare(tmp_path)
+    (run,) = folder.runs
+    batch = enter(folder, [Entry(run.run_id, 1, USUAL)])
+    prepare(tmp_path, time_limit=5)
+    assert task.main(str(folder.path), batch.key, "0") == 0
+    Ledger(folder.path).log(batch, 0).write_text(f"{capfd.readouterr().err}{EXITED} 0")
+    assert not folder.store.scan()
+    (state,) = survey(prepare(tmp_path)).runs
+    assert (state.state, state.faults, state.next_attempt) == ("unsubmitted", 0, 1)
