@@ -30,7 +30,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev
+bench: .venv/installed
+	$(INSTALL) -e ".[bench]"
 	$(BIN)/python -m benchmarks
 
 # pip is the last thing that venv makes, so a set-up that failed halfway is done again.

@@ -1,21 +1,25 @@
 """What the benchmarks share: instances, fresh processes and peak memory."""
 
+import os
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 from harness.provenance import peak_memory_mb
-from solver.result import Result
+from solver.result import Iteration, Result
 
-AUTHORS = Path(__file__).parents[2] / "shared/data/instances"
+AUTHORS = Path(
+    os.environ.get("AUTHORS_INSTANCES", Path(__file__).parents[2] / "shared/data/instances")
+)
 
 
 def authors_instances() -> list[str]:
-    """The two instances of Donkiewicz and Gaul, if they lie beside this checkout."""
+    """The two instances of Donkiewicz and Gaul. They are not in this repository."""
     found = sorted(map(str, AUTHORS.glob("*.m")))
     if not found:
-        print("The authors' instances are not in ../shared/data/instances, and are left out.")
+        print("The authors' instances are left out. Set AUTHORS_INSTANCES to their folder.")
     return found
 
 
@@ -23,18 +27,31 @@ def short_name(instance: str | Path) -> str:
     return Path(str(instance).removeprefix("pglib:")).stem.removeprefix("pglib_scopf_")
 
 
-def solve_alone(
-    instance: str | Path, strategy: str = "hybrid", **settings: Any
-) -> tuple[Result, float]:
-    """One solve in a fresh process, on one thread unless told otherwise, and its peak in MB."""
+@dataclass(frozen=True)
+class Measured:
+    result: Result
+    peak_mb: float
+    first_peak_mb: float
+    """The peak at the end of the first iteration, when the master holds no cuts yet."""
+
+
+def solve_alone(instance: str | Path, strategy: str = "hybrid", **settings: Any) -> Measured:
+    """One solve in a fresh process, on one thread unless told otherwise."""
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
         return process.submit(_solve, instance, strategy, {"threads": 1, **settings}).result()
 
 
-def _solve(instance: str | Path, strategy: str, settings: dict[str, Any]) -> tuple[Result, float]:
+def _solve(instance: str | Path, strategy: str, settings: dict[str, Any]) -> Measured:
     from solver.api import solve
 
-    return solve(instance, strategy, settings), peak_memory_mb()
+    first_peak_mb = 0.0
+
+    def note(row: Iteration) -> None:
+        nonlocal first_peak_mb
+        first_peak_mb = first_peak_mb or peak_memory_mb()
+
+    result = solve(instance, strategy, settings, on_iteration=note)
+    return Measured(result, peak_memory_mb(), first_peak_mb)
 
 
 def own_time(result: Result) -> float:

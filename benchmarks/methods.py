@@ -9,11 +9,12 @@ TIME_LIMIT = 300
 
 
 def timed(instance: str, strategy: str, label: str, **settings: str) -> Result:
-    result, megabytes = solve_alone(instance, strategy, time_limit=TIME_LIMIT, **settings)
+    run = solve_alone(instance, strategy, time_limit=TIME_LIMIT, **settings)
+    result = run.result
     print(
         f"{short_name(instance):19}{label:17}{result.status:11}{result.objective or 0:14.4f}"
         f"{result.time_s:9.3f} s{result.iterations:6} it"
-        f"{own_time(result) / result.time_s:7.1%} ours{megabytes:6.0f} MB",
+        f"{own_time(result) / result.time_s:7.1%} ours{run.peak_mb:6.0f} MB",
         flush=True,
     )
     return result

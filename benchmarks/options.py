@@ -17,17 +17,17 @@ def main() -> None:
         runs = [
             solve_alone(i, "hybrid", seed=seed, **settings) for i in instances for seed in SEEDS
         ]
-        seconds = geometric_mean(result.time_s for result, _ in runs)
-        iterations = geometric_mean(result.iterations for result, _ in runs)
+        seconds = geometric_mean(run.result.time_s for run in runs)
+        iterations = geometric_mean(run.result.iterations for run in runs)
         first = geometric_mean(
-            next(row.time_s for row in result.trace if row.incumbent is not None)
-            for result, _ in runs
+            next(row.time_s for row in run.result.trace if row.incumbent is not None)
+            for run in runs
         )
         plain = plain or seconds
         print(
             f"{' + '.join(chosen) or 'none':40}{seconds:6.2f} s  ratio {seconds / plain:.2f}"
             f"{iterations:6.0f} it  first solution at {first:.2f} s"
-            f"{max(megabytes for _, megabytes in runs):6.0f} MB",
+            f"{max(run.peak_mb for run in runs):6.0f} MB",
             flush=True,
         )
 

@@ -16,9 +16,8 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         for buses, time_limit in SECONDS.items():
             (instance,) = generated(Path(scratch, str(buses)), 1, str(buses))
-            result, megabytes = solve_alone(
-                instance, backend="scip", big_m="global", time_limit=time_limit
-            )
+            run = solve_alone(instance, backend="scip", big_m="global", time_limit=time_limit)
+            result = run.result
             each = 1e3 / result.iterations
             print(
                 f"{buses:5} buses, {result.iterations} iterations of "
@@ -26,15 +25,16 @@ def main() -> None:
                 f"subproblems {result.subproblem_time_s * each:.1f} ms, "
                 f"filter {result.filter_time_s * each:.1f} ms, "
                 f"handover {result.handover_time_s * each:.1f} ms, "
-                f"SCIP {result.master_time_s * each:.0f} ms. Peak {megabytes:.0f} MB.",
+                f"SCIP {result.master_time_s * each:.0f} ms. "
+                f"Peak {run.first_peak_mb:.0f} MB with no cuts, {run.peak_mb:.0f} MB at the end.",
                 flush=True,
             )
         (instance,) = Path(scratch, "900").glob("*.m")
         for threads in (1, 2):
-            result, megabytes = solve_alone(instance, method="screen", threads=threads)
+            run = solve_alone(instance, method="screen", threads=threads)
             print(
-                f"Screening 900 buses on {threads} threads: {result.status} in "
-                f"{result.time_s:.1f} s (target: 300 on two). Peak {megabytes:.0f} MB."
+                f"Screening 900 buses on {threads} threads: {run.result.status} in "
+                f"{run.result.time_s:.1f} s (target: 300 on two). Peak {run.peak_mb:.0f} MB."
             )
 
 
