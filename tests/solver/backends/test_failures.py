@@ -112,8 +112,7 @@ def test_a_second_opinion_finds_the_plan_that_a_solver_lost(change, complaint, m
 @both
 def test_ctrl_c_inside_the_mip_solver_is_an_interrupt(backend):
     script = (
-        "import solver, signal\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "import solver\n"
         "say = lambda row: row.iteration == 20 and print('solving', flush=True)\n"
         f"solver.solve('pglib:case118_ieee', 'default', backend={backend!r}, on_iteration=say)\n"
     )

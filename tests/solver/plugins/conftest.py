@@ -5,11 +5,17 @@ import pytest
 from solver.plugins import loading
 
 
+def forget_modules():
+    for name in list(sys.modules):
+        if name.partition(".")[0] in ("mine", "helper", "lab"):
+            del sys.modules[name]
+
+
 @pytest.fixture
 def write(tmp_path, monkeypatch):
     """Writes files into a folder of the test, and forgets the modules imported from them."""
     monkeypatch.setattr(loading._FINDER, "places", {})
-    before = set(sys.modules)
+    forget_modules()
 
     def write(files, folder="work"):
         for name, code in files.items():
@@ -19,6 +25,4 @@ def write(tmp_path, monkeypatch):
         return tmp_path / folder
 
     yield write
-    for name in set(sys.modules) - before:
-        if name.partition(".")[0] in ("mine", "helper", "lab"):
-            del sys.modules[name]
+    forget_modules()
