@@ -26,6 +26,8 @@ _STATUS: dict[str, Status] = {
 }
 _LAST = -5_000_000
 """A priority below integrality and linear rows, so that the handler sees only their points."""
+_COUNTED_MEMORY = 0.75
+"""SCIP counts only part of what it uses, and must stop before the scheduler kills it."""
 _STEEPEST = 10.0
 """The largest coefficient that a cut may have on a continuous variable."""
 
@@ -49,7 +51,7 @@ class Scip:
         mip.setParam("numerics/feastol", tolerances.MIP_FEASIBILITY)
         mip.setParam("lp/scaling", 2)  # With less, wide potential limits give false bounds.
         if settings.memory_gb:
-            mip.setParam("limits/memory", settings.memory_gb * 1024)
+            mip.setParam("limits/memory", settings.memory_gb * 1024 * _COUNTED_MEMORY)
         columns = _Columns(mip, model)
         matrix = model.matrix
         for row, sides in enumerate(zip(model.row_lower, model.row_upper, strict=True)):

@@ -87,11 +87,11 @@ def test_a_missing_scip_names_the_extra(monkeypatch):
         solve("pglib:case5_pjm", backend="scip")
 
 
-def test_gurobi_stops_at_its_memory_limit(monkeypatch):
+@both
+def test_the_mip_solver_stops_at_its_memory_limit(backend, monkeypatch):
     monkeypatch.setattr("solver.api.require_memory", lambda *_: 0.0)
-    assert (
-        solve("pglib:case118_ieee", "default", memory_gb=0.003, threads=1).status == "memory_limit"
-    )
+    result = solve("pglib:case118_ieee", "default", backend=backend, memory_gb=0.003, threads=1)
+    assert result.status == "memory_limit"
 
 
 @pytest.mark.parametrize(
