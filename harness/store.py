@@ -51,6 +51,11 @@ class Stored:
     def is_result(self) -> bool:
         return self.status not in (None, "error")
 
+    @property
+    def is_complete(self) -> bool:
+        """The solver ran to an answer or to its time limit."""
+        return self.is_result and self.status != "memory_limit"
+
 
 def choose(attempts: Iterable[Stored]) -> Stored | None:
     """The attempt that stands for a run, or None if none has a sound record.
@@ -61,7 +66,7 @@ def choose(attempts: Iterable[Stored]) -> Stored | None:
     """
     sound = [stored for stored in attempts if stored.sound]
     sound.sort(key=lambda stored: (stored.attempt, stored.started_at, stored.token))
-    complete = [stored for stored in sound if stored.status not in ("memory_limit", "error")]
+    complete = [stored for stored in sound if stored.is_complete]
     if complete:
         return complete[0]
     partial = [stored for stored in sound if stored.is_result] or sound

@@ -15,7 +15,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from harness import instances, manifest
 from harness.runs import Run
 from slurm.settings import Settings
-from solver.errors import InputError, suggest
+from solver.errors import InputError, reworded, suggest
 from solver.instances.text import read_text
 from solver.parameters import PROBLEM_PARAMETERS, Parameters
 from solver.strategy import Strategy
@@ -191,7 +191,7 @@ def _validate(model: type[_Model], table: Mapping[str, Any]) -> _Model:
         return model.model_validate(table)
     except ValidationError as error:
         first = error.errors()[0]
-        reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+        reason = reworded(first["msg"])
         if not first["loc"]:
             raise InputError(reason) from None
         key = str(first["loc"][0])

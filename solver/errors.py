@@ -29,3 +29,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     known = list(choices)
     close = get_close_matches(word.lower(), known, n=1)
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+
+
+def reworded(message: str) -> str:
+    """A message of pydantic's, as the clause that follows the name of the bad value."""
+    return message.removeprefix("Value error, ").replace("Input should", "it must")

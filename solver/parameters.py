@@ -20,7 +20,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from solver.budget import DEFAULT_BUDGET, canonical_budget
-from solver.errors import InputError, suggest
+from solver.errors import InputError, reworded, suggest
 
 
 def _scenarios(text: str) -> str:
@@ -135,7 +135,7 @@ def _why(error: ErrorDetails) -> str:
     if error["type"] == "literal_error":
         choices = get_args(Parameters.model_fields[str(error["loc"][0])].annotation)
         return f". {suggest(str(error['input']), choices)}"
-    reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    reason = reworded(error["msg"])
     return f": {_REASONS.get(error['type'], reason)}."
 
 

@@ -75,14 +75,9 @@ def survey(folder: SweepFolder) -> SweepState:
     return SweepState(runs, [attempt for attempt in attempts if attempt.active], error)
 
 
-def is_complete(stored: Stored) -> bool:
-    """The solver ran to an answer or to its time limit."""
-    return stored.is_result and stored.status != "memory_limit"
-
-
 def _result(files: list[Stored]) -> Stored | None:
     chosen = choose(files)
-    return chosen if chosen and is_complete(chosen) else None
+    return chosen if chosen and chosen.is_complete else None
 
 
 def _unfinished(

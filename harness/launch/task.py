@@ -8,7 +8,6 @@ from pathlib import Path
 from harness import manifest, worker
 from harness.folder import SweepFolder
 from harness.launch.ledger import Batch, Ledger
-from harness.launch.state import is_complete
 from harness.record import Allocation
 from slurm.failures import WITHDRAWN
 from solver.errors import InputError
@@ -39,7 +38,7 @@ def main(path: str, key: str, index: str) -> int:
         return _stand_down("the run has been launched again since")
     # A network file system can hide a fresh record from the launcher.
     earlier = (folder.store.get(run_id, before) for before in range(1, attempt))
-    if any(stored and is_complete(stored) for stored in earlier):
+    if any(stored and stored.is_complete for stored in earlier):
         return _stand_down("the run already has its result")
     if manifest.find_role(folder.path, run_id) != "own":
         return _stand_down(WITHDRAWN)

@@ -1,10 +1,10 @@
 """Connectivity of a multigraph whose arcs are given as two arrays of node indices."""
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from solver.arrays import Bools, Ints
+from solver.arrays import Bools, Floats, Ints
 
 
 def components(n_nodes: int, tail: Ints, head: Ints) -> Ints:
@@ -13,11 +13,21 @@ def components(n_nodes: int, tail: Ints, head: Ints) -> Ints:
     return connected_components(graph, directed=False)[1].astype(np.intp)
 
 
+def membership(label: Ints) -> csr_array:
+    """(labels, n) A one where a node has a label."""
+    return csr_array((np.ones(len(label)), (label, np.arange(len(label)))))
+
+
+def island_means(values: Floats, island: Ints) -> Floats:
+    """(k, n) At each node, each row's mean over that node's island."""
+    return np.asarray(((membership(island) @ values.T).T / np.bincount(island))[:, island])
+
+
 def bridges(n_nodes: int, tail: Ints, head: Ints) -> Bools:
     """(m,) The arcs that lie on no cycle. An arc with a parallel twin is never one.
 
-    Tarjan's low-point search, in O(n + m). The solver calls it for each new topology, where
-    building a networkx graph would cost many times the search.
+    Tarjan's low-point search, in O(n + m). Building a networkx graph would cost many times
+    the search.
     """
     incident: list[list[tuple[int, int]]] = [[] for _ in range(n_nodes)]
     for arc, (u, v) in enumerate(zip(tail.tolist(), head.tolist(), strict=True)):

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, PlainValidator, TypeAdapter, ValidationError
 
-from solver.errors import InputError, suggest
+from solver.errors import InputError, reworded, suggest
 
 LARGEST = 1e15
 """Bounds every number, so that the product of a few of them is still finite."""
@@ -124,7 +124,7 @@ def checked_parts(values: dict[str, Any]) -> Parts:
     if fault["type"] == "unexpected_keyword_argument":
         keys = [field.name for field in fields(_LISTS[within[0]] if within else Parts)]
         raise InputError(f"{place}unknown key {key!r}. {suggest(key, keys)}")
-    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    reason = reworded(fault["msg"])
     if fault["type"] in ("is_instance_of", "sequence_str"):
         reason = "it must be a list"
     elif fault["type"] == "dataclass_type":

@@ -4,9 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from solver import tolerances
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats
 from solver.errors import NumericalError
 from solver.highs import load, new_highs, solve_lp
+from solver.instances.graph import island_means
 from solver.milp import Milp
 from solver.problem import Plan, Problem, incidence
 from solver.stopwatch import Stopwatch
@@ -82,7 +83,7 @@ class LpSubproblems:
         problem, network = self._problem, self._problem.network
         net_injection = problem.net_injection(plan.injections)
         # The master balances each island only to its own tolerance, which is looser than the LP's.
-        net_injection = _centred(net_injection[None], problem.island)[0]
+        net_injection = net_injection - island_means(net_injection[None], problem.island)[0]
         self._cost.inject(net_injection)
         self._excess.inject(net_injection)
         value = np.zeros(problem.n_scenarios)
@@ -119,7 +120,7 @@ class LpSubproblems:
     def _duals(self, plan: Plan, row_duals: Floats, infeasible: Floats) -> Duals:
         problem, network = self._problem, self._problem.network
         potentials, tension = np.split(row_duals, [network.n_nodes], axis=1)
-        potentials = _centred(potentials, problem.island)
+        potentials = potentials - island_means(potentials, problem.island)
         drop = potentials @ self._incidence
         sigma = drop + tension / network.conductance
         limit = problem.hard_limit(np.arange(network.n_arcs), sigma)
@@ -130,9 +131,3 @@ class LpSubproblems:
             drop=without_noise(drop[:, list(plan.opened)], scale),
             relief=np.maximum(-limit, 0) * infeasible[:, None],
         )
-
-
-def _centred(values: Floats, island: Ints) -> Floats:
-    """(k, n) Each row less its mean on each island."""
-    members = sparse.csr_array((np.ones(len(island)), (np.arange(len(island)), island)))
-    return np.asarray(values - (values @ members / np.bincount(island))[:, island])

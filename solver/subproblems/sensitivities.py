@@ -1,4 +1,4 @@
-"""The one factorisation of a solve: how the intact network's flows respond to its inputs."""
+"""How the intact network's flows respond to its inputs. All scenarios share this."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from solver.arrays import Floats, Ints
 from solver.errors import NumericalError
-from solver.instances.graph import components
+from solver.instances.graph import components, island_means, membership
 from solver.instances.network import Network
 from solver.problem import incidence
 from solver.subproblems.cycles import Labels, cycle_labels
@@ -58,8 +58,7 @@ class Sensitivities:
             transfer[ideal] = spread - crossing @ transfer
             response[ideal] = -crossing @ response
             response[:, ideal] = -response @ crossing.T
-        members = _membership(island)
-        transfer -= ((members @ transfer.T).T / np.bincount(island))[:, island]
+        transfer -= island_means(transfer, island)
         return cls(
             transfer=transfer,
             response=response,
@@ -78,7 +77,7 @@ def _contracted_transfer(
 ) -> Floats:
     """Y Aᵀ L⁻¹, with each group of nodes as one node and one group per island grounded."""
     grounded = group[np.unique(island, return_index=True)[1]]
-    free = _membership(group)[np.setdiff1d(group, grounded)]
+    free = membership(group)[np.setdiff1d(group, grounded)]
     contracted = free @ nodes_by_arcs
     if contracted.shape[0] == 0:
         return np.zeros((len(conductance), len(group)))
@@ -88,8 +87,3 @@ def _contracted_transfer(
     except RuntimeError as error:
         raise NumericalError(UNDETERMINED) from error
     return np.ascontiguousarray(weighted.T @ laplacian.solve(free.toarray()))
-
-
-def _membership(label: Ints) -> sparse.csr_array:
-    """(labels, n) A one where a node has a label."""
-    return sparse.csr_array((np.ones(len(label)), (label, np.arange(len(label)))))
