@@ -141,9 +141,15 @@ def test_a_handled_signal_is_neither_a_crash_nor_a_time_limit(
     assert folder.store.scan() == {}
 
 
-def test_a_time_limit_that_passed_during_a_suspension_is_no_result(tmp_path):
-    pause = "signal.raise_signal(signal.SIGCONT); time.sleep(1)"
-    stored = execute(with_filter(tmp_path, pause, time_limit=1))
+def test_a_time_limit_that_passed_during_a_suspension_is_no_result(tmp_path, monkeypatch):
+    solve = api.solve
+
+    def suspended(*arguments, **options):
+        signal.raise_signal(signal.SIGCONT)
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(api, "solve", suspended)
+    stored = execute(prepare(tmp_path, CONGESTED, time_limit=1e-6))
     assert (stored.status, stored.cause) == ("error", "preempted")
 
 

@@ -12,7 +12,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -52,12 +52,12 @@ def wait_until(condition, what):
     return value
 
 
-def _free_ports(count):
-    with ExitStack() as stack:
-        sockets = [stack.enter_context(socket.socket()) for _ in range(count)]
-        for each in sockets:
-            each.bind(("127.0.0.1", 0))
-        return [each.getsockname()[1] for each in sockets]
+def _reserve_port():
+    """While this socket is open, a daemon may listen on its port, but nobody else is given it."""
+    reservation = socket.socket()
+    reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    reservation.bind(("127.0.0.1", 0))
+    return reservation
 
 
 class Loopback:
@@ -71,7 +71,8 @@ class Loopback:
         self.conf = self.folder / "slurm.conf"
         self.daemons = {}
         names = ("slurmctld", "slurmd", "slurmdbd", "mariadbd")
-        self.ports = dict(zip(names, _free_ports(len(names)), strict=True))
+        self._reservations = {name: _reserve_port() for name in names}
+        self.ports = {name: each.getsockname()[1] for name, each in self._reservations.items()}
 
     def __enter__(self):
         try:
@@ -175,6 +176,8 @@ class Loopback:
     def _stop_all(self):
         for name in reversed(list(self.daemons)):
             self.stop(name)
+        for reservation in self._reservations.values():
+            reservation.close()
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def _start_munge(self):

@@ -5,6 +5,7 @@ import signal
 
 import pytest
 
+from tests.harness.launch.processes import wait_until_gone
 from tests.harness.launch.study import GATED
 from tests.slurm.fixtures import on_slurm
 from tests.slurm.loopback import wait_until
@@ -76,7 +77,7 @@ def test_scontrol_requeue(cluster, study):
     (worker,) = study.submit_held()
     cluster.call("scontrol", "requeue", f"{study.batches()[0].job_id}_0")
     wait_until(lambda: study.counts() == {"queued": 1}, "the requeued job")
-    assert not worker.is_running()
+    wait_until_gone([worker])
     study.set("closed", False)
     study.type("resume", "--wait")
     study.finished(1)
@@ -114,12 +115,13 @@ def test_a_suspended_job_is_still_running(cluster, study):
 
 @on_slurm(kinds=["plain"])
 def test_a_node_failure(cluster, study):
-    study.submit_held()
+    workers = study.submit_held()
     cluster.call("scontrol", "update", f"JobId={study.batches()[0].job_id}", "Requeue=0")
     cluster.call("scontrol", "update", "NodeName=n1", "State=DOWN", "Reason=test")
     # The node may already have returned by itself.
     cluster.call("scontrol", "update", "NodeName=n1", "State=RESUME", check=False)
     cluster.wait_until_idle()
+    wait_until_gone(workers)  # SLURM does not wait for the processes of a node that is down.
     assert list(study.failures()) == ["node failure"]
     study.set("closed", False)
     study.type("resume", "--wait")

@@ -5,25 +5,12 @@ import signal
 from contextlib import suppress
 
 import gurobipy
-import psutil
 import pytest
 
 from harness import provenance
 from harness.launch import machine
+from tests.harness.launch.processes import wait_until_gone
 from tests.harness.launch.study import GATED
-from tests.slurm.loopback import wait_until
-
-
-def wait_until_gone(workers):
-    groups = {worker.pid for worker in workers}
-
-    def alive(process):
-        try:
-            return os.getpgid(process.pid) in groups and process.status() != psutil.STATUS_ZOMBIE
-        except (ProcessLookupError, psutil.NoSuchProcess):
-            return False
-
-    wait_until(lambda: not any(map(alive, psutil.process_iter())), "the end of the workers")
 
 
 def test_run_ends_with_the_summary_and_later_does_only_what_is_missing(study):
