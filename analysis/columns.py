@@ -15,18 +15,27 @@ PROBLEM_PARAMETERS = (
 )
 """Runs that differ in one of these solve different problems."""
 
+CONDITIONS = ("time_limit", "gap", "threads")
+"""Seeds that differ in these are still one configuration, and a check warns of the mix."""
+
 METHOD_PARAMETERS = (
     "method",
     "backend",
     "subproblems",
     "big_m",
+    "warm_start",
+    "hand_back",
+    "tight_switches",
     "budget",
     "clustering",
     "distance",
     "feasibility_first",
-    "time_limit",
-    "gap",
-    "threads",
+    "dbscan_radius",
+    "dbscan_min_cuts",
+    "efficacy_weight",
+    "parallelism_weight",
+    "orthogonality_weight",
+    *CONDITIONS,
 )
 """These tell configurations apart when their labels do not."""
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from analysis.columns import METHOD_PARAMETERS, PROBLEM_PARAMETERS
+from analysis.columns import CONDITIONS, METHOD_PARAMETERS, PROBLEM_PARAMETERS
 from analysis.runs import texts
 
 RUN_KEY = ["problem", "config", "seed", "reference"]
@@ -69,7 +69,8 @@ def _told_apart(runs: pd.DataFrame, key: str) -> pd.Series:
     stated = values.where(values != "")
     if stated.nunique() < 2:
         return runs["config"]
-    clash = stated.groupby([runs[name] for name in RUN_KEY]).transform("nunique") > 1
+    alike = [runs[name] for name in RUN_KEY if name != "seed" or key in CONDITIONS]
+    clash = stated.groupby(alike).transform("nunique") > 1
     ambiguous = runs["config"].isin(runs.loc[clash, "config"])
     return _append(runs["config"], key, values.where(ambiguous, ""))
 

@@ -11,7 +11,6 @@ from analysis.errors import ResultsError
 from analysis.labels import RUN_KEY, baselines_named, closest_baseline, identify
 from analysis.pooling import pool_seeds, with_charged_times
 from analysis.runs import Results, load_runs
-from analysis.statuses import NO_RESULT
 from analysis.wording import listing
 
 MAX_CELLS = 5_000_000
@@ -101,12 +100,15 @@ def prepare(
 
 
 def _without_copies(rows: pd.DataFrame) -> pd.DataFrame:
-    """Drop exact copies, and keep of each run_id's attempts the first that gave a result."""
+    """Drop exact copies, and keep one attempt of each run_id, by the rule of `cutsweep collect`.
+
+    It is the first that ran to its end, or else the last memory limit, or else the last error.
+    """
     rows = rows.drop_duplicates()
-    attempts = rows.assign(
-        no_result=rows["status"].isin(NO_RESULT),
-        number=pd.to_numeric(rows["attempt"], errors="coerce"),
-    ).sort_values(["no_result", "number"], kind="stable")
+    shortfall = rows["status"].map({"memory_limit": 1, "error": 2, "missing": 3}).fillna(0)
+    number = pd.to_numeric(rows["attempt"], errors="coerce")
+    attempts = rows.assign(shortfall=shortfall, order=number.where(shortfall == 0, -number))
+    attempts = attempts.sort_values(["shortfall", "order"], kind="stable")
     superseded = attempts.duplicated(["run_id", *RUN_KEY]) & (attempts["run_id"] != "")
     return rows[~superseded.reindex(rows.index)]
 

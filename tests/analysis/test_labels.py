@@ -98,3 +98,30 @@ def test_a_column_of_reached_gaps_is_not_taken_for_a_setting():
     result = report(table(run(gap=0.0), run(gap=0.00003)))
     assert list(result.summary["config"]) == ["default"]
     assert not findings(result, "gap")
+
+
+WAYS_TO_SOLVE = [
+    name
+    for name in parameters.Parameters.model_fields
+    if name not in (*parameters.PROBLEM_PARAMETERS, "seed")
+]
+
+
+@pytest.mark.parametrize("name", WAYS_TO_SOLVE)
+def test_joined_sweeps_are_told_apart_by_any_of_the_solvers_parameters(name):
+    runs = table(run(strategy="x", time_s=8, **{name: 1}), run(strategy="x", time_s=2, **{name: 2}))
+    summary = report(runs.assign(final_gap=0)).summary
+    assert by_config(summary, "mean_time_s") == {f"x {name}=1": 8, f"x {name}=2": 2}
+
+
+def test_two_ways_to_solve_are_not_pooled_as_seeds():
+    runs = table(
+        run(strategy="x", seed=0, budget=5, time_s=8), run(strategy="x", seed=1, budget=9, time_s=2)
+    )
+    assert by_config(report(runs).summary, "mean_time_s") == {"x budget=5": 8, "x budget=9": 2}
+
+
+def test_seeds_with_other_thread_counts_are_pooled_with_a_warning():
+    result = report(table(run(seed=0, threads=1), run(seed=1, threads=8)))
+    assert len(result.summary) == 1
+    assert "mixed thread counts" in findings(result, "threads")

@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from analysis import ResultsError, report
+from harness.store import Stored, choose
 from tests.analysis.tables import LIMIT, by_config, findings, run, table, times
 
 
@@ -124,6 +127,23 @@ def test_of_several_attempts_the_first_result_counts_not_the_best():
     attempts = [(3, "optimal", 1), (1, "error", 0), (2, "optimal", 9)]
     runs = table(*(run(run_id="r", attempt=n, status=s, time_s=t) for n, s, t in attempts))
     assert report(runs).summary.loc[0, "mean_time_s"] == 9
+
+
+@pytest.mark.parametrize(
+    ("statuses", "counted"),
+    [
+        (["memory_limit", "optimal"], 2),
+        (["memory_limit", "time_limit", "optimal"], 2),
+        (["memory_limit", "memory_limit", "error"], 2),
+        (["cut_error", "optimal"], 1),
+        (["error", "error"], 2),
+    ],
+)
+def test_the_attempt_that_counts_is_the_one_that_the_collector_picks(statuses, counted):
+    attempts = list(enumerate(statuses, start=1))
+    stored = [Stored("r", number, Path(), status=status) for number, status in attempts]
+    runs = table(*(run(run_id="r", attempt=n, status=s, iterations=n) for n, s in attempts))
+    assert report(runs).per_instance.loc[0, "iterations"] == choose(stored).attempt == counted
 
 
 @pytest.mark.parametrize("setting", [{"shift": -1}, {"shift": "10"}, {"min_time": float("nan")}])
