@@ -81,8 +81,8 @@ class SweepFolder:
         folder.notices += sweep.remarks(runs)
         if left := len({run.run_id for run in before["own"]} - {run.run_id for run in runs}):
             folder.notices.append(
-                f"{left} earlier runs are no longer in the sweep file. Their records are kept, "
-                "but are left out of the results."
+                f"Earlier runs that are no longer in the sweep file: {left}. Their records are "
+                "kept, but are left out of the results."
             )
         return folder
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from harness import manifest
 from solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -67,4 +68,4 @@ def _files(pattern: str, base: Path) -> list[Path]:
 def _is_copy(path: Path) -> bool:
     """Whether a sweep folder keeps this file, as FOLDER/instances/HASH/FILE or its manifest."""
     folders = (path.parent, path.parent.parent.parent)
-    return any((folder / "runs.jsonl").is_file() for folder in folders)
+    return any((folder / manifest.RUNS).is_file() for folder in folders)

@@ -24,11 +24,13 @@ class NumericalError(RuntimeError):
     """The arithmetic cannot be trusted, so there is no answer."""
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The sentence that follows "unknown X": the nearest choice, or else all of them."""
+def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
+    """The sentence that follows "unknown X": the nearest choice, or `otherwise`, or all choices."""
     known = list(choices)
-    close = get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+    folded = [choice.casefold() for choice in known]
+    if close := get_close_matches(word.casefold(), folded, n=1):
+        return f"Did you mean {known[folded.index(close[0])]!r}?"
+    return otherwise or f"Choose from: {', '.join(known)}."
 
 
 def reworded(message: str) -> str:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from harness.launch.options import Folder
+from harness.commands.options import Folder
 
 
 def cancel(
@@ -17,7 +17,7 @@ def cancel(
     """Stop this sweep's jobs and local runs, and no others. `resume` takes them up again."""
     from harness.folder import SweepFolder
     from harness.launch import stopping
-    from harness.launch.terminal import count, say
+    from harness.terminal import count, say
 
     stopped, lingering = stopping.stop(SweepFolder.open(folder), forget)
     say(f"Cancelled {count(stopped, 'run')}.")

@@ -26,6 +26,7 @@ def collect(
     """Merge the records into DIR/results.parquet. Jobs may still be running."""
     from harness import collect as collector
     from harness.merge import merge
+    from harness.terminal import count
 
     damaged = []
     if others:
@@ -55,7 +56,7 @@ def collect(
     if collection.write_error:
         raise InputError(collection.write_error)
     if retired := len(collection.retired):
-        print(f"Wrote {folder / collector.RETIRED}: {retired} runs that have left the sweep file.")
+        print(f"Wrote {folder / collector.RETIRED}: {count(retired, 'run')} not in the sweep file.")
     print(f"Wrote {folder / collector.RESULTS}")
 
 

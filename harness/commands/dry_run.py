@@ -1,6 +1,6 @@
 """`cutsweep dry-run`"""
 
-from harness.launch.options import Out, SweepFile
+from harness.commands.options import Out, SweepFile
 
 
 def dry_run(sweep_file: SweepFile, out: Out = None) -> None:
@@ -9,9 +9,9 @@ def dry_run(sweep_file: SweepFile, out: Out = None) -> None:
     from harness import preflight
     from harness.folder import default_folder
     from harness.launch import cluster, preview, rehearsal
-    from harness.launch.terminal import say
     from harness.matrix import expand
     from harness.sweepfile import read_sweep
+    from harness.terminal import say
     from solver.errors import LicenceUnavailableError, ModelTooLargeError
 
     sweep = read_sweep(sweep_file)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from harness.launch.options import Folder
+from harness.commands.options import Folder
 from solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def logs(
     """Show the log of each attempt of one run, the latest last."""
     from harness.folder import SweepFolder
     from harness.launch.ledger import Ledger
-    from harness.launch.terminal import say
+    from harness.terminal import say
 
     sweep = SweepFolder.open(folder)
     found = _find(run, [*sweep.runs, *sweep.retired_runs])

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from harness.launch.options import Folder, Jobs, Wait
+from harness.commands.options import Folder, Jobs, Wait
 from solver.errors import InputError
 
 

@@ -1,6 +1,6 @@
 """`cutsweep run`"""
 
-from harness.launch.options import Jobs, Out, SweepFile
+from harness.commands.options import Jobs, Out, SweepFile
 from solver.errors import InputError
 
 
@@ -13,9 +13,9 @@ def run(sweep_file: SweepFile, out: Out = None, jobs: Jobs = None) -> None:
     from harness.folder import SweepFolder, default_folder
     from harness.launch import machine, session
     from harness.launch.plan import Request
-    from harness.launch.terminal import say
     from harness.matrix import expand
     from harness.sweepfile import read_sweep
+    from harness.terminal import say
 
     sweep = read_sweep(sweep_file)
     runs = expand(sweep)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from harness.launch.options import Folder
+from harness.commands.options import Folder
 
 
 def status(
@@ -18,7 +18,7 @@ def status(
     """Say what became of a sweep's runs, why any failed, and how long the rest may take."""
     from harness.folder import SweepFolder
     from harness.launch import overview, waiting
-    from harness.launch.terminal import console, say
+    from harness.terminal import console, say
 
     sweep = SweepFolder.open(folder)
     for state in waiting.watch(sweep.path):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from harness.launch.options import Out, SweepFile, Wait
+from harness.commands.options import Out, SweepFile, Wait
 
 
 def submit(
@@ -23,9 +23,9 @@ def submit(
     from harness.folder import SweepFolder
     from harness.launch import cluster, session
     from harness.launch.plan import Request
-    from harness.launch.terminal import say
     from harness.matrix import expand
     from harness.sweepfile import read_sweep
+    from harness.terminal import say
     from solver.errors import LicenceUnavailableError, ModelTooLargeError
 
     sweep = read_sweep(sweep_file)

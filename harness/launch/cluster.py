@@ -13,8 +13,8 @@ from harness.launch.fairness import cautions
 from harness.launch.ledger import Batch, Entry, Ledger, Resources
 from harness.launch.plan import Request, plan, wall_minutes
 from harness.launch.state import SweepState, survey
-from harness.launch.terminal import count, say
 from harness.runs import Run
+from harness.terminal import count, say
 from slurm import queue, site
 from slurm.arrays import Array
 from slurm.client import QuotaError, RefusedError

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from harness import provenance
 from harness.launch.ledger import Entry, Ledger
 from harness.launch.state import SweepState
-from harness.launch.terminal import count
+from harness.terminal import count
 
 
 def code_revisions(state: SweepState) -> list[str]:

@@ -14,7 +14,7 @@ from harness.launch.machine import Share
 from harness.launch.overview import retired_lines
 from harness.launch.plan import Request, plan
 from harness.launch.state import survey
-from harness.launch.terminal import console, count, say
+from harness.terminal import console, count, say
 from slurm import failures
 
 

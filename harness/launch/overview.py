@@ -10,7 +10,7 @@ from harness.folder import SweepFolder
 from harness.launch import estimate, fairness
 from harness.launch.plan import is_due
 from harness.launch.state import RunState, SweepState
-from harness.launch.terminal import count
+from harness.terminal import count
 from slurm.failures import CAUSES, Failure, Retry
 
 _EXAMPLES = 3

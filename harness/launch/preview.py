@@ -9,9 +9,9 @@ from harness.launch import cluster
 from harness.launch.ledger import Ledger
 from harness.launch.plan import Request, plan
 from harness.launch.state import RunState
-from harness.launch.terminal import count
 from harness.runs import Run
 from harness.sweepfile import Sweep
+from harness.terminal import count
 from slurm.client import RefusedError
 from slurm.site import DEFAULT_ARRAY_SIZE
 from solver.errors import InputError

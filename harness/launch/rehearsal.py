@@ -13,10 +13,10 @@ from harness.folder import SweepFolder
 from harness.launch import local, machine
 from harness.launch.plan import Request
 from harness.launch.state import survey
-from harness.launch.terminal import count, say
 from harness.matrix import expand
 from harness.runs import Run, labelled
 from harness.sweepfile import Sweep
+from harness.terminal import count, say
 from slurm import failures
 
 _TIME_LIMIT_S = 3.0

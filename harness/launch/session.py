@@ -14,7 +14,7 @@ from harness.launch.machine import Share
 from harness.launch.overview import describe
 from harness.launch.plan import Request
 from harness.launch.state import survey
-from harness.launch.terminal import count, say
+from harness.terminal import count, say
 from slurm.client import OutOfReachError, RefusedError, SchedulerError
 from solver.errors import InputError
 

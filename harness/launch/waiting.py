@@ -10,7 +10,7 @@ from harness.launch.ledger import Ledger
 from harness.launch.overview import headline, retired_lines
 from harness.launch.plan import Request
 from harness.launch.state import SweepState, survey
-from harness.launch.terminal import say
+from harness.terminal import say
 from slurm.client import SchedulerError
 
 _LONGEST_PAUSE_S = 60

@@ -100,9 +100,9 @@ class _Names:
 
     def find(self, name: str | int, place: str) -> int:
         if str(name) not in self.index:
-            hint = suggest(str(name), self.index)
-            if len(hint) > 200 or not self.index:
-                hint = f"It is not among the {self.kind}s."
+            listable = 0 < len(", ".join(self.index)) < 200
+            absent = "" if listable else f"It is not among the {self.kind}s."
+            hint = suggest(str(name), self.index, otherwise=absent)
             raise InputError(f"{place}: unknown {self.kind} {name!r}. {hint}")
         return self.index[str(name)]
 

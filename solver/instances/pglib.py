@@ -23,8 +23,7 @@ def find_case(name: str) -> tuple[str, Path]:
     if short not in cases:
         typical = [case for case in cases if "__" not in case]
         same_size = [case for case in typical if case.startswith(f"{short}_")]
-        hint = suggest(same_size[0], same_size) if same_size else suggest(short, cases)
-        if not hint.startswith("Did"):
-            hint = "Names look like case118_ieee or case118_ieee__api."
+        pattern = "Names look like case118_ieee or case118_ieee__api."
+        hint = suggest(same_size[0] if same_size else short, cases, otherwise=pattern)
         raise InputError(f"Unknown PGLib case {name!r}. {hint}")
     return short, cases[short]

@@ -67,10 +67,6 @@ class Sensitivities:
             total_impedance=float(np.abs(1 / network.conductance).sum()),
         )
 
-    def flows(self, net_injection: Floats) -> Floats:
-        """(m,) The intact network's flows."""
-        return (self.transfer @ net_injection + self.shift_flows)[:-1]
-
 
 def _contracted_transfer(
     nodes_by_arcs: sparse.csc_array, conductance: Floats, group: Ints, island: Ints

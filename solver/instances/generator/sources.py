@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.sparse import coo_array, diags_array
+from scipy.sparse import diags_array
 from scipy.sparse.linalg import spsolve
 
 from solver.arrays import Floats
@@ -14,6 +14,7 @@ from solver.instances.matpower import read_case
 from solver.instances.network import Network
 from solver.instances.pglib import find_case
 from solver.instances.text import read_text
+from solver.problem import incidence
 
 SOURCES = (
     "case39_epri",
@@ -65,10 +66,8 @@ def _pro_rata_flows(network: Network) -> Floats:
     output = low + span * (network.demand.sum() - low.sum()) / span.sum()
     injection = np.bincount(network.injection_node, output, network.n_nodes) - network.demand
 
-    arcs = np.tile(np.arange(network.n_arcs), 2)
-    signs = np.repeat([1.0, -1.0], network.n_arcs)
-    incidence = coo_array((signs, (np.concatenate([network.tail, network.head]), arcs))).tocsr()
-    laplacian = (incidence @ diags_array(network.conductance) @ incidence.T).tocsc()
-    injection += incidence @ (network.conductance * network.shift)
+    nodes_by_arcs = incidence(network)
+    laplacian = (nodes_by_arcs @ diags_array(network.conductance) @ nodes_by_arcs.T).tocsc()
+    injection += nodes_by_arcs @ (network.conductance * network.shift)
     potentials = np.append(0, spsolve(laplacian[1:, 1:], injection[1:]))
-    return network.conductance * (incidence.T @ potentials - network.shift)
+    return network.conductance * (nodes_by_arcs.T @ potentials - network.shift)

@@ -18,6 +18,7 @@ from solver.methods.screen.proof import Proof
 from solver.methods.screen.refine import Refined, may_win, refine
 from solver.methods.screen.relaxation import Relaxation, WarmStart
 from solver.problem import Plan, Problem
+from solver.result import Status
 from solver.subproblems.evaluation import Evaluator
 
 Task = TypeVar("Task")
@@ -71,12 +72,9 @@ class _Search:
                 break
         bound = min(self._settled, unsettled, self._best.cost)
         found = self._best.plan is not None
+        proven: Status = "optimal" if found else "infeasible"
         return Answer(
-            status="time_limit"
-            if self._may_win(unsettled)
-            else "optimal"
-            if found
-            else "infeasible",
+            status="time_limit" if self._may_win(unsettled) else proven,
             plan=self._best.plan,
             objective=self._best.cost if found else None,
             bound=bound if bound < inf else None,

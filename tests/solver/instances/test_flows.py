@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from solver import load_instance
-from solver.subproblems.sensitivities import Sensitivities
+from solver import Parameters, load_instance
+from solver.problem import Problem
+from solver.subproblems.evaluation import Evaluator
 
 pypower = pytest.importorskip("pypower.api")
 
@@ -30,6 +31,5 @@ def test_matpower_susceptance_gives_pypowers_flows(name):
     assert success and network.shift.any()
 
     output = solved["gen"][network.injection_rows - 1, PG] / 100
-    injection = np.bincount(network.injection_node, output, network.n_nodes) - network.demand
-    flows = Sensitivities.of(network).flows(injection)
+    flows = Evaluator(Problem.of(network, Parameters())).intact_flows(output)[:-1]
     assert 100 * flows == pytest.approx(solved["branch"][network.arc_rows - 1, PF], abs=1e-6)

@@ -10,7 +10,8 @@ from solver.instances.generator.pieces import IMPORT_MARGIN, cut_piece
 from solver.instances.generator.sources import SOURCES, load_source
 from solver.instances.graph import bridges, components
 from solver.instances.matpower import read_case
-from solver.subproblems.sensitivities import Sensitivities
+from solver.problem import Problem
+from solver.subproblems.evaluation import Evaluator
 from tests.solver.instances.cases import assert_same_network
 
 
@@ -31,8 +32,7 @@ def test_a_sources_flows_are_those_of_its_pro_rata_dispatch():
     net = solver.load_instance("pglib:case89_pegase").network()
     share = np.interp(net.demand.sum(), [net.injection_min.sum(), net.injection_max.sum()], [0, 1])
     output = (1 - share) * net.injection_min + share * net.injection_max
-    injection = np.bincount(net.injection_node, output, net.n_nodes) - net.demand
-    expected = 100 * Sensitivities.of(net).flows(injection)
+    expected = 100 * Evaluator(Problem.of(net, solver.Parameters())).intact_flows(output)[:-1]
     assert load_source("case89_pegase").flows == pytest.approx(expected, abs=1e-6)
 
 
