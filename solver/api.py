@@ -67,8 +67,7 @@ def solve(
     for_arrays = require_memory(network, chosen, memory_gb)
     for_tree = memory_gb and max(memory_gb - for_arrays, memory_gb / 10)
     with ExitStack() as stack:
-        if chosen.method == "benders":
-            warm_up(rule, chosen)
+        warm_up(rule, chosen)
         backend = None
         if chosen.method != "screen":
             backend = stack.enter_context(closing(load_backend(chosen.backend)()))

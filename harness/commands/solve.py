@@ -118,7 +118,7 @@ def _filter_traceback(error: Exception, strategy: Strategy) -> str:
     """The frames in a user's own files, or nothing if the exception passed through none."""
     if strategy.source is None:
         return ""
-    own = {file.resolve() for file in (strategy.source.path, *strategy.source.files.values())}
+    own = {file.resolve() for file in strategy.source.files.values()}
     stack = traceback.extract_tb(error.__traceback__)
     frames = [frame for frame in stack if Path(frame.filename).resolve() in own]
     if not frames:

@@ -23,17 +23,22 @@ def island_means(values: Floats, island: Ints) -> Floats:
     return np.asarray(((membership(island) @ values.T).T / np.bincount(island))[:, island])
 
 
+def neighbours(n_nodes: int, tail: Ints, head: Ints) -> list[list[tuple[int, int]]]:
+    """For each node, (arc, other end) in the order of the arcs."""
+    incident: list[list[tuple[int, int]]] = [[] for _ in range(n_nodes)]
+    for arc, (u, v) in enumerate(zip(tail.tolist(), head.tolist(), strict=True)):
+        incident[u].append((arc, v))
+        incident[v].append((arc, u))
+    return incident
+
+
 def bridges(n_nodes: int, tail: Ints, head: Ints) -> Bools:
     """(m,) The arcs that lie on no cycle. An arc with a parallel twin is never one.
 
     Tarjan's low-point search, in O(n + m). Building a networkx graph would cost many times
     the search.
     """
-    incident: list[list[tuple[int, int]]] = [[] for _ in range(n_nodes)]
-    for arc, (u, v) in enumerate(zip(tail.tolist(), head.tolist(), strict=True)):
-        incident[u].append((v, arc))
-        incident[v].append((u, arc))
-
+    incident = neighbours(n_nodes, tail, head)
     is_bridge = np.zeros(len(tail), dtype=bool)
     depth = [0] * n_nodes  # 0 until visited
     low = [0] * n_nodes  # the least depth that a node's subtree reaches by one back arc
@@ -44,7 +49,7 @@ def bridges(n_nodes: int, tail: Ints, head: Ints) -> Bools:
         stack = [(root, -1, iter(incident[root]))]
         while stack:
             node, entry, unexplored = stack[-1]
-            for other, arc in unexplored:
+            for arc, other in unexplored:
                 if not depth[other]:
                     depth[other] = low[other] = depth[node] + 1
                     stack.append((other, arc, iter(incident[other])))

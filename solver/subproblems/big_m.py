@@ -8,6 +8,7 @@ import numpy as np
 
 from solver import tolerances
 from solver.arrays import Floats
+from solver.instances import graph
 from solver.problem import Problem
 from solver.stopwatch import Stopwatch
 from solver.subproblems.cycles import cycle_labels
@@ -32,10 +33,10 @@ def potential_bounds(problem: Problem, mode: str, clock: Stopwatch | None = None
         return np.broadcast_to(longest + shifts, shape)
 
     ends = list(zip(network.tail.tolist(), network.head.tolist(), strict=True))
-    neighbours: Neighbours = [[] for _ in range(network.n_nodes)]
-    for arc, ((tail, head), limit) in enumerate(zip(ends, limits.tolist(), strict=True)):
-        neighbours[tail].append((arc, head, limit))
-        neighbours[head].append((arc, tail, limit))
+    neighbours = [
+        [(arc, other, float(limits[arc])) for arc, other in incident]
+        for incident in graph.neighbours(network.n_nodes, network.tail, network.head)
+    ]
     failed = problem.failed.tolist()
     cycles = [label.tobytes() for label in cycle_labels(network)]
     scenarios_of = defaultdict(set)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Bools
+from solver.instances.graph import neighbours
 from solver.instances.network import Network
 
 Labels = NDArray[np.uint64]
@@ -17,7 +18,7 @@ Labels = NDArray[np.uint64]
 def cycle_labels(network: Network) -> Labels:
     """(m + 1, words) Each arc's label. The last row, for "no arc", is zero like a bridge's."""
     ends = list(zip(network.tail.tolist(), network.head.tolist(), strict=True))
-    tree = _spanning_forest(network.n_nodes, ends)
+    tree = _spanning_forest(network)
     chords = sorted(set(range(len(ends))) - {arc for arc, _, _ in tree})
     labels = [0] * (len(ends) + 1)
     leaving = [0] * network.n_nodes  # The cycles that leave the subtree below each node.
@@ -49,20 +50,17 @@ def splitting(labels: Labels) -> Bools:
     return np.asarray(~labels.any(axis=2))
 
 
-def _spanning_forest(n_nodes: int, ends: list[tuple[int, int]]) -> list[tuple[int, int, int]]:
+def _spanning_forest(network: Network) -> list[tuple[int, int, int]]:
     """(arc, parent, child) for each tree arc, parents before their children."""
-    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(n_nodes)]
-    for arc, (tail, head) in enumerate(ends):
-        neighbours[tail].append((arc, head))
-        neighbours[head].append((arc, tail))
-    seen = [False] * n_nodes
+    incident = neighbours(network.n_nodes, network.tail, network.head)
+    seen = [False] * network.n_nodes
     tree = []
-    for root in range(n_nodes):
+    for root in range(network.n_nodes):
         stack = [] if seen[root] else [root]
         seen[root] = True
         while stack:
             parent = stack.pop()
-            for arc, child in neighbours[parent]:
+            for arc, child in incident[parent]:
                 if not seen[child]:
                     seen[child] = True
                     tree.append((arc, parent, child))

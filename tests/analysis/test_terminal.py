@@ -12,7 +12,6 @@ from tests.analysis.tables import AWKWARD_NAMES, PAPER, run, table, times
 @pytest.fixture
 def printed(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    monkeypatch.delenv("FORCE_COLOR", raising=False)
 
     def printed(results, **settings):
         print_summary(results, **settings)

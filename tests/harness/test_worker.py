@@ -22,16 +22,16 @@ def execute(folder, allocation=ONE_CORE):
     return worker.execute(folder.path, folder.runs[0].run_id, 1, allocation)
 
 
-def launch(folder, *flags, **options):
+def launch(folder, *flags):
     command = [sys.executable, "-P", "-m", "harness.worker", folder.path, folder.runs[0].run_id]
-    return subprocess.run([*command, "1", *flags], capture_output=True, text=True, **options)
+    return subprocess.run([*command, "1", *flags], capture_output=True, text=True)
 
 
-def with_filter(path, body, **parameters):
+def with_filter(path, body):
     """A sweep whose filter runs `body` inside the real solver's callback."""
     source = f"import os, signal, time\ndef pick(pool, k, context):\n    {body}\n    return [0]\n"
     (path / "mine.py").write_text(source)
-    return prepare(path, CONGESTED, ["mine:pick"], budget=1, **parameters)
+    return prepare(path, CONGESTED, ["mine:pick"], budget=1)
 
 
 def test_a_fresh_process_solves_and_records(tmp_path):
@@ -110,10 +110,7 @@ def test_a_model_too_large_for_its_allocation_is_out_of_memory(tmp_path):
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_in_the_real_solver_leaves_no_record(tmp_path, name):
     folder = with_filter(tmp_path, f"os.kill(os.getpid(), signal.{name}); time.sleep(0.1)")
-    # A test run in the background inherits an ignored SIGINT.
-    done = launch(
-        folder, "--cores=1", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    )
+    done = launch(folder, "--cores=1")
     assert done.returncode in (worker.EXIT_INTERRUPTED, -signal.SIGTERM), done.stderr
     assert folder.store.scan() == {}
 

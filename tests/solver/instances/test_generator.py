@@ -9,19 +9,14 @@ from solver.instances.generator.joining import TIES, join
 from solver.instances.generator.pieces import IMPORT_MARGIN, cut_piece
 from solver.instances.generator.sources import SOURCES, load_source
 from solver.instances.graph import bridges, components
-from solver.instances.matpower import read_case
 from solver.problem import Problem
 from solver.subproblems.evaluation import Evaluator
-from tests.solver.instances.cases import assert_same_network
-
-
-def network_of(text):
-    return read_case(text, "generated", "generated.m").network()
+from tests.solver.instances.cases import assert_same_network, parse
 
 
 @pytest.mark.parametrize("name", SOURCES)
 def test_a_source_written_out_is_the_pglib_case(name):
-    written = network_of(load_source(name).grid.text("copy"))
+    written = parse(load_source(name).grid.text("copy"))
     original = solver.load_instance(f"pglib:{name}").network()
     labels = ["name", "node_names", "arc_rows", "injection_rows", "n_injection_rows"]
     assert_same_network(written, original, but=labels)
@@ -68,7 +63,7 @@ def test_neighbouring_pieces_are_tied_by_a_few_branches_that_are_no_bridges():
 @pytest.mark.parametrize("buses", [40, 71, 130, pytest.param(900, marks=pytest.mark.slow)])
 def test_a_candidate_is_connected_meshed_and_of_the_size_asked_for(buses):
     candidate = draw_candidate(3, 1, buses, buses)
-    network = network_of(candidate.text)
+    network = parse(candidate.text)
     assert (network.n_nodes, network.n_arcs) == (buses, candidate.branches)
     assert components(buses, network.tail, network.head).max() == 0
     assert network.switchable.mean() > 0.7
@@ -81,7 +76,7 @@ def test_the_verdict_on_a_candidate_is_that_of_the_extensive_form(number, status
     candidate = draw_candidate(3, number, 40, 50)
     pytest.importorskip("pyscipopt")
     settings = {"method": "extensive", "backend": "scip", "max_switches": 0, "threads": 1}
-    assert solver.solve(network_of(candidate.text), **settings).status == status
+    assert solver.solve(parse(candidate.text), **settings).status == status
     assert candidate.fault.startswith("infeasible") == (status == "infeasible")
 
 
