@@ -17,7 +17,7 @@ from scipy import sparse
 from solver.answers.answer import OUT_OF_TIME
 from solver.answers.trace import Trace
 from solver.backends import load_backend
-from solver.backends.highs import load, new_highs
+from solver.backends.highs import new_highs
 from solver.backends.interface import Backend, Settings
 from solver.backends.milp import Milp
 from solver.errors import InputError, ModelTooLargeError
@@ -122,8 +122,7 @@ def write_mps(
     model = model_of(instance, chosen)
     model.require_memory(None)
     extensive, names = model.extensive()
-    highs = new_highs()
-    load(highs, extensive)
+    highs = new_highs(extensive)
     for column, name in enumerate(names):
         highs.passColName(column, name)
     # HiGHS picks the format by the file's ending, and does not say why a write failed.

@@ -15,6 +15,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from harness.support.terminal import duration
 from solver.result import Iteration, Result
 
 _LINE_INTERVAL_S = 5.0
@@ -99,15 +100,8 @@ def as_json(record: Mapping[str, Any]) -> str:
 def _effort(row: Iteration) -> str:
     if row.settled is None:
         return f"cuts {row.cuts_added} of {row.pool_size}"
-    left = f", proof in about {_span(row.proof_time_s)}" if row.proof_time_s else ""
+    left = f", proof in about {duration(row.proof_time_s)}" if row.proof_time_s else ""
     return f"settled {100 * row.settled:.3g}% of the topologies{left}"
-
-
-def _span(seconds: float) -> str:
-    for unit, length in (("years", 3.156e7), ("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.3g} {unit}"
-    return f"{seconds:.0f} s"
 
 
 def _number(value: float | None) -> str:

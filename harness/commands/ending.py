@@ -19,6 +19,8 @@ def conclude(path: Path, waited: bool) -> None:
     else:
         say(f"Follow it with: cutsweep status {shlex.quote(str(path))}")
     say(describe(state))
+    if waited and state.counts()["done"]:
+        say(f"For figures and tables: cutsweep report {shlex.quote(str(path))}")
     if state.needs_attention:
         raise typer.Exit(1)
 

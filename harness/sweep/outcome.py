@@ -10,9 +10,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from solver.errors import InputError, reworded
 from solver.support.text import read_text
+from solver.support.tolerances import HUGE
 
-_INFINITY = 1e20
-"""MIP solvers write this or more for an objective or bound that they do not have."""
 _BLANKS = ("", "-", "na", "n/a", "none", "null")
 
 
@@ -21,7 +20,7 @@ def _blank(value: Any) -> Any:
 
 
 def _finite(value: float | None) -> float | None:
-    return value if value is not None and abs(value) < _INFINITY else None
+    return value if value is not None and abs(value) < HUGE else None
 
 
 def _sense(value: Any) -> Any:

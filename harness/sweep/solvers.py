@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from harness.sweep import instances
 from harness.sweep.outcome import Outcome
@@ -18,11 +18,11 @@ from harness.sweep.runs import DEFAULTS, spelt
 from harness.sweep.tables import SolverTable, at, validate
 from solver.errors import InputError, suggest
 from solver.filters.strategy import BUILT_IN
-from solver.parameters import Parameters
+from solver.parameters import METHODS
 from solver.plugins.loading import load_function
 from solver.plugins.source import Source, find_source
 
-_TAKEN = (*BUILT_IN, *get_args(Parameters.model_fields["method"].annotation))
+_TAKEN = (*BUILT_IN, *METHODS)
 _PLACEHOLDER = re.compile(r"\{(\{[A-Za-z_]\w*\})\}|\{([A-Za-z_]\w*)\}")
 """`{name}`, or `{{name}}` for that very text. Other braces are text."""
 _NO_PARAMETERS = ("instance", "result", "python")

@@ -26,39 +26,66 @@ class _Table(BaseModel):
 class ReportSettings(_Table):
     """The `[report]` table: defaults for the options of `cutsweep report`."""
 
-    baseline: str = "default"
-    shift: float = Field(10.0, ge=0)
-    min_time: float = Field(0.0, ge=0)
+    baseline: str = Field("default", description="The configuration that ratios are to.")
+    shift: float = Field(10.0, ge=0, description="Of the geometric mean, in seconds.")
+    min_time: float = Field(
+        0.0, ge=0, description="Leave out instances that all solve in fewer seconds."
+    )
 
 
 class BlockTable(_Table):
     """A `[[runs]]` table."""
 
-    instances: _Texts = Field([], min_length=1)
-    problem: str = ""
-    strategies: _Texts = Field(["hybrid"], min_length=1)
-    reference: bool = False
-    parameters: dict[str, Any] = {}
-    slurm: dict[str, Any] = {}
+    instances: _Texts = Field(
+        [], min_length=1, description="`pglib:` names, files and globs, relative to the sweep file."
+    )
+    problem: str = Field(
+        "", description='`"module:name"`: your function from a path to a two-stage problem.'
+    )
+    strategies: _Texts = Field(
+        ["hybrid"], min_length=1, description="Filters, `module:function`, or names of `solvers`."
+    )
+    reference: bool = Field(
+        False,
+        description="Add a run that the report checks the others against: by screening, or for a "
+        "two-stage problem by the extensive form on SCIP.",
+    )
+    parameters: dict[str, Any] = Field({}, description="A value or a list for any parameter.")
+    slurm: dict[str, Any] = Field({}, description="Resources and site rules.")
 
 
 class TopLevel(BlockTable):
     """The keys above the first table, and the tables."""
 
-    name: str = Field("", max_length=100)
-    runs: list[dict[str, Any]] = Field([{}], min_length=1, max_length=1000)
-    solvers: dict[str, dict[str, Any]] = {}
-    report: dict[str, Any] = {}
+    name: str = Field(
+        "", max_length=100, description="Of the folder, `sweeps/NAME`. Unset: the file's name."
+    )
+    runs: list[dict[str, Any]] = Field(
+        [{}],
+        min_length=1,
+        max_length=1000,
+        description="Up to 1,000 blocks, which may set the keys above `name`.",
+    )
+    solvers: dict[str, dict[str, Any]] = Field({}, description="Other solvers, by name.")
+    report: dict[str, Any] = Field({}, description="Defaults for `report`.")
 
 
 class SolverTable(_Table):
     """A `[solvers.NAME]` table."""
 
-    command: list[str] = Field([], min_length=1)
-    function: str = ""
-    files: _Texts = []
-    patterns: dict[str, str] = {}
-    statuses: dict[str, _Status] = {}
+    command: list[str] = Field(
+        [], min_length=1, description="The program and its arguments. No shell sees them."
+    )
+    function: str = Field("", description='`"module:name"`, in place of `command`.')
+    files: _Texts = Field([], description="What it needs, below the sweep file's folder.")
+    patterns: dict[str, str] = Field(
+        {},
+        description="Regular expressions that read the result from the output, such as "
+        r"`{ objective = 'Best: (\S+)' }`. The last line that matches counts.",
+    )
+    statuses: dict[str, _Status] = Field(
+        {}, description='What its own words mean, such as `{ converged = "optimal" }`.'
+    )
 
 
 _HOMES: dict[str, type[BaseModel]] = {

@@ -32,13 +32,15 @@ class HardLpError(NumericalError):
     """HiGHS could not solve an LP in any way."""
 
 
-def new_highs() -> highspy.Highs:
+def new_highs(model: Milp | None = None) -> highspy.Highs:
     """A silent, single-threaded simplex solver that keeps its basis between solves."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     _set(highs, _USUAL)
     highs.setOptionValue("primal_feasibility_tolerance", tolerances.LP_FEASIBILITY)
+    if model is not None:
+        load(highs, model)
     return highs
 
 

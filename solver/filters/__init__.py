@@ -16,10 +16,10 @@ else:
     __getattr__ = lazy_names(
         __name__,
         {
-            "clusters": "solver.filters.clustering",
-            "Context": "solver.filters.context",
-            "CutPool": "solver.filters.pool",
-            "Filter": "solver.filters.protocol",
-            "select": "solver.filters.selection",
+            "clustering": "clusters",
+            "context": "Context",
+            "pool": "CutPool",
+            "protocol": "Filter",
+            "selection": "select",
         },
     )

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
 from solver.errors import InputError, suggest
 from solver.filters.sklearn_extra import require_sklearn_extra
-from solver.parameters import USES, Parameters
+from solver.parameters import METHODS, USES, Parameters
 from solver.parameters.use import EVERY_RUN, Use
 from solver.plugins.loading import check_signature, load_filter
 from solver.plugins.source import Source, entry_points, find_source
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from solver.filters.protocol import Filter
 
 BUILT_IN = ("default", "random", "violation", "diversity", "hybrid", "score")
-_METHODS = get_args(Parameters.model_fields["method"].annotation)
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Strategy:
         if ":" in name:
             return cls(name, aggregate, find_source(name, search))
         installed = entry_points()
-        if name not in installed and (method := name.lower()) in _METHODS:
+        if name not in installed and (method := name.lower()) in METHODS:
             raise InputError(
                 f"{method!r} is a method, not a strategy. Use --set method={method}, or "
                 f'method = "{method}" under [parameters] or in Python.'

@@ -230,3 +230,4 @@ USES = {
 }
 TABLES = ("solver_options", "filter_options")
 PROBLEM_PARAMETERS = tuple(name for name, read_by in USES.items() if read_by.defines_problem)
+METHODS = get_args(Parameters.model_fields["method"].annotation)

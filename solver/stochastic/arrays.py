@@ -7,9 +7,7 @@ from scipy import sparse
 from solver.errors import InputError
 from solver.stochastic.problem import Matrix
 from solver.support.arrays import Floats
-
-HUGE = 1e20
-"""MIP solvers take a bound of this size for none."""
+from solver.support.tolerances import HUGE
 
 
 def vector(value: ArrayLike, size: int | None, place: str, *, infinite: bool = False) -> Floats:

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import load, new_highs, settle_lp
+from solver.backends.highs import new_highs, settle_lp
 from solver.backends.milp import Milp
 from solver.errors import InputError
 from solver.stochastic.extensive import extensive_model, joined
@@ -100,6 +100,5 @@ def _least(cost: Floats, lp: Milp) -> float:
 
 
 def _relax(model: Milp) -> tuple[highspy.HighsModelStatus, highspy.Highs]:
-    highs = new_highs()
-    load(highs, replace(model, n_binary=0, n_integer=0))
+    highs = new_highs(replace(model, n_binary=0, n_integer=0))
     return settle_lp(highs), highs

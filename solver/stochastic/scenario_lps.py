@@ -10,8 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import load, new_highs, settle_lp, solve_lp
-from solver.backends.milp import Milp
+from solver.backends.highs import new_highs, settle_lp, solve_lp
 from solver.errors import NumericalError
 from solver.stochastic.extensive import side_by_side
 from solver.stochastic.presolve import reduce
@@ -73,7 +72,7 @@ class _Batch:
         self._whole, self._entries = reduced.recourse, reduced.recourse.technology.tocoo()
         self._of_row, self._of_column = of_row[reduced.rows], of_column[reduced.columns]
         self._fixed_costs = np.bincount(of_column, reduced.fixed_costs, self._size)
-        self._highs = _loaded(self._whole.lp)
+        self._highs = new_highs(self._whole.lp)
         self._bases: deque[highspy.HighsBasis] = deque(maxlen=BASES)
 
     def solve(self, plan: Floats, age: int) -> Evaluation:
@@ -147,10 +146,4 @@ class _Batch:
             upper=np.append(lp.upper, np.inf * ones),
             matrix=sparse.csr_array(sparse.hstack([lp.matrix, slack, -slack])),
         )
-        return _loaded(elastic)
-
-
-def _loaded(lp: Milp) -> highspy.Highs:
-    highs = new_highs()
-    load(highs, lp)
-    return highs
+        return new_highs(elastic)

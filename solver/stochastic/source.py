@@ -1,14 +1,13 @@
 """A program's scenarios, as a source of Benders cuts."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from solver.benders.protocol import Separation
-from solver.filters.pool import CutPool
+from solver.benders.violations import violated_cuts
 from solver.stochastic.program import Evaluation, Program
-from solver.support import tolerances
 from solver.support.arrays import Floats, Ints, Rows
 
 _REMEMBERED_NUMBERS = 2**23
@@ -30,15 +29,8 @@ class ProgramCuts:
     def separate(self, point: Floats) -> Separation:
         plan = self._program.plan_at(point)
         found = self._evaluate(plan.tobytes())
-        violation = found.values - np.where(found.infeasible, 0, point[len(plan) :])
-        least = tolerances.VIOLATION + tolerances.RELATIVE_VIOLATION * np.abs(found.values)
-        violated = np.flatnonzero(found.infeasible | (violation > least))
-        pool = CutPool(
-            violations=violation[violated],
-            is_feasibility=found.infeasible[violated],
-            scenarios=violated,
-            build=lambda positions: cut_rows(found, plan, violated[positions]),
-        )
+        rows = partial(cut_rows, found, plan)
+        pool = violated_cuts(found.values, found.infeasible, point[len(plan) :], rows)
         return Separation(pool, None if found.infeasible.any() else np.append(plan, found.values))
 
 

@@ -30,3 +30,6 @@ positive conductances cancel, so that the flows are undetermined."""
 
 CONSERVATION = 1e-6
 """Residual of flow conservation, relative to the largest flow, at which flows are not trusted."""
+
+HUGE = 1e20
+"""MIP solvers take a number of this size for infinity, and so does all that reads one."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from harness.launch.state import estimate, fairness
 from harness.launch.state.survey import RunState, SweepState
-from harness.support.terminal import count
+from harness.support.terminal import count, duration
 from slurm.failures import CANCELLED, CAUSES, Failure, Retry
 
 _EXAMPLES = 3
@@ -108,8 +108,8 @@ def _lines(data: Mapping[str, Any], counts: Mapping[str, int]) -> Iterator[str]:
         yield f"{count(group['runs'], 'run')} can never start: {group['reason']}. {group['remedy']}"
         yield "  `submit` the sweep file again, and its queued jobs are replaced."
     if data["time_left_at_most_s"] is not None:
-        likely = "" if data["time_left_s"] is None else f"about {_span(data['time_left_s'])}; "
-        longest = _span(data["time_left_at_most_s"])
+        likely = "" if data["time_left_s"] is None else f"about {duration(data['time_left_s'])}; "
+        longest = duration(data["time_left_at_most_s"])
         yield f"Time left at this pace: {likely}{longest} if every run reaches its limit"
     if data["scheduler_error"]:
         yield f"The scheduler could not be asked: {data['scheduler_error']}"
@@ -137,10 +137,3 @@ def _failure_lines(group: Mapping[str, Any]) -> Iterator[str]:
         yield f"    {run['evidence'][:_LINE_LENGTH]}"
     if len(runs) > _EXAMPLES:
         yield f"  and {len(runs) - _EXAMPLES:,} more, which `status --json` lists"
-
-
-def _span(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.1f} {unit}"
-    return f"{seconds:.0f} s"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.support.arrays import Bools, Floats
+from solver.support.tolerances import HUGE
 
 COLUMNS = {
     "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
@@ -14,9 +15,6 @@ COLUMNS = {
     "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
 }
 _FEWEST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 3}
-
-HUGE = 1e20
-"""MIP solvers take this for infinity, and so do the readers. Below its inverse a value is zero."""
 
 
 class LineError(ValueError):
@@ -43,6 +41,7 @@ class Table:
 
 
 def in_range(values: list[float]) -> list[float]:
+    """From HUGE on a value is infinite, and below its inverse it is zero."""
     return [0.0 if abs(v) < 1 / HUGE else v * np.inf if abs(v) >= HUGE else v for v in values]
 
 

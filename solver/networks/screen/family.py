@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.networks.model.cycles import Labels
 from solver.networks.model.problem import knapsack
 from solver.networks.screen.proof import Proof
-from solver.networks.screen.topology import Labels, Topology, without
+from solver.networks.screen.topology import Topology, without
 from solver.support import tolerances
 from solver.support.arrays import Bools, Floats, Ints
 

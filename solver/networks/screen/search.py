@@ -63,7 +63,6 @@ class _Search:
         self._open = -inf
         """A bound on the unsettled topologies of that size."""
         self._counts = [comb(len(problem.switchable), n) for n in range(problem.max_switches + 1)]
-        self._total = sum(self._counts)
         self._proving_s = 0.0
         self._speed: float | None = None
         """Topologies per second."""
@@ -173,13 +172,15 @@ class _Search:
             rounds,
             self._bound(),
             cost if cost < inf else None,
-            settled=self._settled() / self._total,
+            settled=self._settled(),
             proof_time_s=self._proof_s(),
             final=final and not self._is_proven(),
         )
 
-    def _settled(self) -> int:
-        return sum(self._counts[: self._size]) + self._prover.tally.settled
+    def _settled(self) -> float:
+        """The share of all topologies."""
+        done = sum(self._counts[: self._size]) + self._prover.tally.settled
+        return 1.0 if self._is_proven() else done / sum(self._counts)
 
     def _proof_s(self) -> float | None:
         """The time that the rest would take at the speed so far."""

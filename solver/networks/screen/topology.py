@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from solver.networks.model.cycles import Labels
 from solver.networks.model.problem import Problem
 from solver.networks.subproblems.evaluation import Evaluator
-from solver.support import tolerances
 from solver.support.arrays import Floats, Ints
-
-Labels = NDArray[np.uint64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +39,7 @@ class Topology:
         on_cycle = np.unpackbits(base.labels.view(np.uint8), axis=1)
         codes = np.random.default_rng(0).integers(2**64, size=on_cycle.shape[1], dtype=np.uint64)
         labels = np.bitwise_xor.reduce(on_cycle * codes, axis=1)
-        least = 1 / (tolerances.SINGULAR * (base.total_impedance or 1.0))
-        return cls(problem, (), base.response, flows, labels, free, least)
+        return cls(problem, (), base.response, flows, labels, free, base.least_pivot)
 
     def opening(self, arc: int) -> "Topology":
         """A bridge stays in place as a tie, as in `Outages`. A singular topology gets NaNs."""

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import HardLpError, load, new_highs, solve_lp
+from solver.backends.highs import HardLpError, new_highs, solve_lp
 from solver.backends.milp import Milp
 from solver.networks.model.graph import island_means
 from solver.networks.model.problem import Problem, incidence
@@ -32,11 +32,8 @@ def transport_bounds(problem: Problem, clock: Stopwatch) -> Iterator[float]:
         np.r_[network.injection_min, np.zeros(size)],
         np.r_[network.injection_max, [inf] * size],
     )
-    master = new_highs()
-    load(
-        master,
-        Milp(np.r_[problem.injection_cost, np.ones(size)], lower, upper, matrix, demand, demand),
-    )
+    cost = np.r_[problem.injection_cost, np.ones(size)]
+    master = new_highs(Milp(cost, lower, upper, matrix, demand, demand))
     lps = {rating: _Routing(problem, rating) for rating in set(problem.rating.tolist())}
     everything = list(range(size))
     active, previous, was_complete = everything, np.zeros(0), False
@@ -98,8 +95,7 @@ class _Routing:
             self._net,
             self._net,
         )
-        self._highs = new_highs()
-        load(self._highs, self._model)
+        self._highs = new_highs(self._model)
 
     def inject(self, net: Floats) -> None:
         self._net = net

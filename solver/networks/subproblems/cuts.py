@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
+from solver.benders.violations import violated_cuts
 from solver.filters.pool import CutPool
 from solver.networks.model.problem import Plan, Problem
 from solver.support import tolerances
@@ -62,15 +64,8 @@ class CutMaker:
 
     def pool(self, plan: Plan, estimates: Floats, recourse: Recourse) -> CutPool:
         """The cuts that the candidate with these θ violates."""
-        violation = recourse.value - np.where(recourse.infeasible, 0.0, estimates)
-        least = tolerances.VIOLATION + tolerances.RELATIVE_VIOLATION * recourse.value
-        scenarios = np.flatnonzero(recourse.infeasible | (violation > least))
-        return CutPool(
-            violations=violation[scenarios],
-            is_feasibility=recourse.infeasible[scenarios],
-            scenarios=scenarios,
-            build=lambda positions: self.rows(plan, recourse, scenarios[positions]),
-        )
+        rows = partial(self.rows, plan, recourse)
+        return violated_cuts(recourse.value, recourse.infeasible, estimates, rows)
 
     def rows(self, plan: Plan, recourse: Recourse, scenarios: Ints) -> Rows:
         problem = self._problem

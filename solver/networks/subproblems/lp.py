@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import load, new_highs, solve_lp
+from solver.backends.highs import new_highs, solve_lp
 from solver.backends.milp import Milp
 from solver.errors import NumericalError
 from solver.networks.model.graph import island_means
@@ -42,8 +42,7 @@ class _FlowLp:
             row_lower=rhs,
             row_upper=rhs,
         )
-        self._highs = new_highs()
-        load(self._highs, self._model)
+        self._highs = new_highs(self._model)
         self._removed: set[int] = set()
 
     def inject(self, net_injection: Floats) -> None:

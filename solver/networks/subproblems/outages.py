@@ -16,7 +16,6 @@ import numpy as np
 from solver.errors import NumericalError
 from solver.networks.model.cycles import splitting
 from solver.networks.subproblems.sensitivities import Sensitivities, undetermined
-from solver.support import tolerances
 from solver.support.arrays import Bools, Floats, Ints
 
 BLOCK_ENTRIES = 2**15
@@ -73,10 +72,9 @@ class Outages:
 def _invert(base: Sensitivities, arcs: Ints, is_tie: Bools) -> Floats:
     """Gauss-Jordan on all (W, B) sets at once. A LAPACK call per tiny block costs far more."""
     blocks = base.response[arcs[:, None], arcs[None, :]]
-    least = 1 / (tolerances.SINGULAR * (base.total_impedance or 1.0))
     for position, skip in enumerate(is_tie):
         pivot = np.where(skip, np.inf, blocks[position, position])
-        if not np.abs(pivot).min(initial=np.inf) > least:
+        if not np.abs(pivot).min(initial=np.inf) > base.least_pivot:
             worst = np.abs(pivot).argmin()
             raise _singular(base, arcs[: position + 1, worst][~is_tie[: position + 1, worst]])
         column = blocks[position] / pivot

@@ -12,6 +12,7 @@ from solver.networks.model.graph import components, island_means, membership
 from solver.networks.model.network import Network
 from solver.networks.model.problem import incidence
 from solver.networks.model.terms import named_arcs
+from solver.support import tolerances
 from solver.support.arrays import Floats, Ints
 
 
@@ -37,6 +38,11 @@ class Sensitivities:
     labels: Labels
     total_impedance: float
     network: Network
+
+    @property
+    def least_pivot(self) -> float:
+        """An entry of G below this means that conductances cancel."""
+        return 1 / (tolerances.SINGULAR * (self.total_impedance or 1.0))
 
     @classmethod
     def of(cls, network: Network) -> "Sensitivities":

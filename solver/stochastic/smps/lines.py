@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from solver.errors import InputError, suggest
-from solver.stochastic.arrays import HUGE
 from solver.support.text import read_text
+from solver.support.tolerances import HUGE
 
 _NUMBER = re.compile(
     r"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][+-]?\d++)?|inf(?:inity)?)", re.I | re.A

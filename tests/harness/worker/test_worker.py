@@ -7,7 +7,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from harness.collect import collect
-from harness.worker import __main__ as by_hand
 from harness.worker import attempt as worker
 from harness.worker.record import Allocation
 from solver import api
@@ -23,9 +22,11 @@ def execute(folder, allocation=ONE_CORE):
     return worker.execute(folder.path, folder.runs[0].run_id, 1, allocation)
 
 
-def launch(folder, *flags):
-    command = [sys.executable, "-P", "-m", "harness.worker", folder.path, folder.runs[0].run_id]
-    return subprocess.run([*command, "1", *flags], capture_output=True, text=True)
+def launch(folder, allocation=ONE_CORE):
+    code = f"""from math import inf
+from harness.worker.attempt import Allocation, execute
+execute({str(folder.path)!r}, {folder.runs[0].run_id!r}, 1, {allocation!r})"""
+    return subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True)
 
 
 def with_filter(path, body):
@@ -37,7 +38,7 @@ def with_filter(path, body):
 
 def test_a_fresh_process_solves_and_records(tmp_path):
     folder = prepare(tmp_path, time_limit=60)
-    done = launch(folder, "--cores=2", "--mem-gb=1.5", "--resources-raised")
+    done = launch(folder, Allocation(2, 1.5, resources_raised=True))
     assert done.returncode == 0, done.stderr
     collection = collect(folder.path)
     (row,) = collection.results.itertuples()
@@ -111,8 +112,9 @@ def test_a_model_too_large_for_its_allocation_is_out_of_memory(tmp_path):
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_in_the_real_solver_leaves_no_record(tmp_path, name):
     folder = with_filter(tmp_path, f"os.kill(os.getpid(), signal.{name}); time.sleep(0.1)")
-    done = launch(folder, "--cores=1")
-    assert done.returncode in (by_hand.EXIT_INTERRUPTED, -signal.SIGTERM), done.stderr
+    done = launch(folder)
+    interrupted = done.stderr.splitlines()[-1].endswith(("KeyboardInterrupt", "Error: SIGINT"))
+    assert interrupted or done.returncode == -signal.SIGTERM, done.stderr
     assert folder.store.scan() == {}
 
 
