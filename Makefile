@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 .PHONY: help demo test test-slow lint bench install
 
 help:
-	@echo "make demo       six strategies on PGLib grids, in about two minutes"
+	@echo "make demo       no filtering, the paper's filters and pooled cuts, in about two minutes"
 	@echo "make test       the tests, but for the slow ones (make test-slow)"
 	@echo "make lint       ruff, mypy and import-linter"
 	@echo "make bench      the benchmarks"
@@ -16,6 +16,8 @@ install: .venv/installed
 
 demo: .venv/installed
 	$(BIN)/cutsweep run examples/demo.toml --out sweeps/demo
+	@$(BIN)/cutsweep report sweeps/demo > /dev/null
+	@echo "Open $(CURDIR)/sweeps/demo/report/report.html"
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto -m "not slow"

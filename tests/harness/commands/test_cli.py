@@ -50,10 +50,11 @@ def test_init_never_overwrites(tmp_path, capfd):
     assert (tmp_path / "sweep.toml").read_text() == "mine"
 
 
-def test_the_demo_compares_the_papers_six_strategies():
+def test_the_demo_compares_the_papers_six_strategies_and_pooled_cuts():
     runs = expand(read_sweep(ROOT / "examples" / "demo.toml"))
-    six = {"default", "random", "violation", "diversity", "hybrid", "hybrid+"}
-    assert {run.config for run in runs} == six
+    six = ["default", "random", "violation", "diversity", "hybrid", "hybrid+"]
+    wanted = [(name, "constraints") for name in six] + [("default", "pool"), ("hybrid", "pool")]
+    assert list(dict.fromkeys((run.strategy, run.value("cut_storage")) for run in runs)) == wanted
 
 
 @pytest.mark.parametrize("command", ["run", "dry-run"])
