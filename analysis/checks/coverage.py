@@ -15,12 +15,22 @@ def missing_runs(study: Study) -> Iterator[Finding]:
     runs = study.runs
     absent = study.grid("status").isna()
     rows, columns = absent.to_numpy().nonzero()
-    names = run_names(runs[runs["status"] == "missing"]) + tuple(
+    cells = tuple(
         f"{absent.index[row]}: {absent.columns[column]}"
         for row, column in zip(rows, columns, strict=True)
     )
+    names = run_names(runs[runs["status"] == "missing"])
+    if not study.is_planned:
+        names += cells
+    elif cells:
+        message = (
+            "The sweep does not run every configuration on every instance, and times are compared "
+            "only where it does. Report on one part at a time, with --configs and --instances."
+        )
+        yield Finding("warning", "design", message, cells, "not all run every instance")
     if not names:
-        yield Finding("passed", "missing", "Every configuration has run every instance.")
+        if not cells:
+            yield Finding("passed", "missing", "Every configuration has run every instance.")
         return
     message = (
         f"No result for {count(len(names), 'run')}. Times are compared only on instances that "

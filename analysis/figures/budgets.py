@@ -21,6 +21,7 @@ _MODES = {
     "": ("fixed count", "k"),
     "scenarios": ("share of scenarios", "α"),
     "violated": ("share of violated cuts", "β"),
+    "progress": ("share that follows progress", "α"),
     "gap": ("multiple of the gap", "ρ"),
 }
 _MOST_COLUMNS = 9

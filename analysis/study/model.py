@@ -24,6 +24,8 @@ class Study:
     """The group of each problem that has one."""
     notices: list[Finding]
     """What was assumed or left out on the way here."""
+    is_planned: bool
+    """Every planned run is among the `runs`, so a cell without one was never meant to be."""
     shift: float
     min_time: float
     _grids: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)

@@ -67,6 +67,7 @@ def prepare(
         requested_baseline=baseline,
         groups=_groups(runs),
         notices=notices,
+        is_planned=expected is not None and len(expected) > 0,
         shift=float(shift),
         min_time=float(min_time),
     )

@@ -145,3 +145,10 @@ def test_differences_under_study_are_no_flaw():
 )
 def test_other_doubts_are_named(runs, check, text):
     assert text in messages(table(*runs), check)
+
+
+def test_a_cell_that_was_never_planned_is_not_a_missing_run():
+    cells = [("a", "default"), ("a", "hybrid"), ("b", "hybrid")]
+    rows = table(*(run(*cell, run_id="".join(cell)) for cell in cells))
+    planned, unknown = (set(report(rows, expected=e).checks["check"]) for e in (rows, None))
+    assert (planned - unknown, unknown - planned) == ({"design"}, {"missing"})
