@@ -63,6 +63,21 @@ def test_a_lost_record_is_made_again_from_the_stored_inputs(folder):
     assert (again.attempt, again.objective) == (2, pytest.approx(lost.objective))
 
 
+def test_a_folder_that_release_1_left_half_done_is_finished_and_reported(tmp_path):
+    folder = shutil.copytree(DATA / "promises/half_done", tmp_path / "half_done")
+    (pulse,) = folder.glob("ledger/*.alive")
+    os.utime(pulse, (0, 0))  # Its launcher died long ago, whenever git wrote the file.
+    before, ids = files(folder), collect(folder).expected.run_id.tolist()
+    status = json.loads(cutsweep("status", folder, "--json"))
+    assert (status["done"], status["unsubmitted"]) == (4, 4)
+    assert "the code changed" in cutsweep("resume", folder, "--local")
+    assert "mixed package versions" in cutsweep("report", folder)
+    results = collect(folder).results
+    assert results.run_id.tolist() == ids
+    assert results.objective.tolist() == pytest.approx(results.instance.map(OPTIMA).tolist())
+    assert before.items() <= files(folder).items()
+
+
 def test_format_2_opens_and_its_sweep_file_still_names_the_same_runs(tmp_path):
     folder = shutil.copytree(DATA / "format2", tmp_path / "format2")
     for pattern in ("sweep.toml", "instances/*/*", "problems/*/*.py", "solvers/*/files/*.py"):
