@@ -1,4 +1,3 @@
-import highspy
 import numpy as np
 import pytest
 
@@ -17,6 +16,7 @@ from solver import (
 )
 from solver.api import check, check_licence
 from solver.errors import NumericalError
+from tests.solver.mps import optimum_by_highs
 
 ROUTES = [
     {},
@@ -142,11 +142,7 @@ def test_handing_back_gives_an_incumbent_sooner(backend):
 
 def test_the_mps_file_has_the_same_optimum_in_another_solver(tmp_path):
     write_mps("pglib:case5_pjm", tmp_path / "model.mps")
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(tmp_path / "model.mps"))
-    highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(457.391919, rel=1e-4)
+    assert optimum_by_highs(tmp_path / "model.mps") == pytest.approx(457.391919, rel=1e-4)
     with pytest.raises(InputError, match="Cannot write"):
         write_mps("pglib:case5_pjm", tmp_path / "missing" / "model.mps")
 

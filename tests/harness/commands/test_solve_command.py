@@ -1,13 +1,13 @@
 import json
 import re
 
-import highspy
 import pytest
 
 from harness.commands.display import as_json
 from harness.folder import schema
 from tests.harness.support import call, cutsweep, prepare, write_case
 from tests.places import DATA
+from tests.solver.mps import optimum_by_highs
 
 
 def test_json_is_the_whole_record_and_alone_on_stdout(tmp_path):
@@ -54,10 +54,7 @@ def test_a_proof_of_infeasibility_is_a_result(tmp_path, capfd):
 
 def test_another_solver_finds_the_optimum_of_the_mps_file(tmp_path, capfd):
     assert call(capfd, "solve", write_case(tmp_path / "a.m"), "--mps", tmp_path / "a.mps")[0] == 0
-    highs = highspy.Highs()
-    highs.readModel(str(tmp_path / "a.mps"))
-    highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(10)
+    assert optimum_by_highs(tmp_path / "a.mps") == pytest.approx(10)
 
 
 @pytest.mark.parametrize(

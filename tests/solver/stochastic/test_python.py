@@ -5,13 +5,13 @@ from dataclasses import replace
 from itertools import combinations
 from math import inf
 
-import highspy
 import numpy as np
 import pytest
 from pytest import approx
 
 from solver import Cuts, FirstStage, InputError, Scenario, TwoStageProblem, solve, write_mps
 from tests.places import ROOT
+from tests.solver.mps import optimum_by_highs
 
 EXAMPLES = ROOT / "examples/problems"
 ROUTES = [{}, {"backend": "scip"}, {"backend": "scip", "cut_storage": "pool"}]
@@ -58,13 +58,10 @@ def test_the_lps_expose_a_function_that_is_wrong():
 
 def test_the_example_with_lps_has_the_optimum_of_another_solver(tmp_path):
     write_mps(example("warehouses"), tmp_path / "all.mps")
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(tmp_path / "all.mps"))
-    highs.run()
+    optimum = optimum_by_highs(tmp_path / "all.mps")
     for route in ROUTES:
         result = solve(example("warehouses"), threads=1, **route)
-        assert result.objective == approx(highs.getObjectiveValue(), rel=1e-4)
+        assert result.objective == approx(optimum, rel=1e-4)
 
 
 def test_the_example_with_a_closed_form_has_the_optimum_of_enumeration():
