@@ -8,8 +8,11 @@ from dataclasses import asdict
 from harness.folder.sweep_folder import SweepFolder
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
+from harness.worker import attempt as worker
 from harness.worker.record import Allocation, begin_record, finish_record
 from solver.result import Iteration, Result
+
+ONE_CORE = Allocation(1)
 
 
 def write_case(path, demand=50):
@@ -58,8 +61,13 @@ def prepare(folder, *arguments, **options):
 
 def store_record(folder, run, attempt=1, status="optimal", **fields):
     """Store a made-up record whose trace has one row, at the record's `time_s`."""
-    record = finish_record(begin_record(run, attempt, Allocation(1)), Result(status)) | fields
+    record = finish_record(begin_record(run, attempt, ONE_CORE), Result(status)) | fields
     return folder.store.write(record, [asdict(Iteration(1, record["time_s"], 0.0, None, 3, 2))])
+
+
+def execute(folder, allocation=ONE_CORE):
+    """Make the first attempt at the first run, in this process."""
+    return worker.execute(folder.path, folder.runs[0].run_id, 1, allocation)
 
 
 def cutsweep(*arguments, **options):

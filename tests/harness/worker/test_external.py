@@ -19,7 +19,7 @@ from harness.worker.signals import RunInterruptedError
 from harness.worker.verdict import judge
 from solver.errors import InputError
 from solver.parameters import Parameters
-from tests.harness.support import write_case
+from tests.harness.support import execute, write_case
 from tests.places import ROOT
 
 OPTIMAL = """echo '{"status": "optimal", "objective": 3}' > "$1"\n"""
@@ -51,7 +51,7 @@ def solve(home):
     def solve(script="", mem_gb=None, parameters=(), **solver):
         (home / "solve.sh").write_text(script)
         folder = prepare(sweep({"parameters": dict(parameters)}, **solver))
-        worker.execute(folder.path, folder.runs[0].run_id, 1, Allocation(1, mem_gb))
+        execute(folder, Allocation(1, mem_gb))
         return collect(folder.path).results.iloc[0]
 
     return solve
@@ -195,7 +195,7 @@ def test_the_id_follows_the_command_its_files_and_the_very_bytes_of_the_instance
 def test_a_changed_copy_does_not_run_under_the_old_id(copy):
     folder = prepare(sweep())
     next(folder.path.glob(copy)).write_text("changed")
-    stored = worker.execute(folder.path, folder.runs[0].run_id, 1, Allocation(1))
+    stored = execute(folder)
     assert "missing or changed" in stored.message
 
 

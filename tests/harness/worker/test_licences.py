@@ -20,7 +20,7 @@ from solver.errors import (
     LicenceUnavailableError,
 )
 from solver.result import Iteration
-from tests.harness.support import call, prepare, write_sweep
+from tests.harness.support import call, execute, prepare, write_sweep
 
 EXPIRED = "TYPE=PIP\nVERSION=12\nEXPIRATION=2020-11-23\n"
 OLDER = "TYPE=NODE\nVERSION=12\nHOSTID=1\n"
@@ -63,10 +63,6 @@ def clock(monkeypatch):
     return clock
 
 
-def execute(folder, **allocation):
-    return worker.execute(folder.path, folder.runs[0].run_id, 1, Allocation(1, **allocation))
-
-
 def test_a_run_waits_for_the_token_server_off_the_clock(
     tmp_path, server_down, clock, monkeypatch, capfd
 ):
@@ -89,7 +85,7 @@ def test_the_wait_ends_and_leaves_the_time_limit_whole(
         raise gp.GurobiError(10009, "All tokens currently in use")
 
     monkeypatch.setattr(gp, "Env", busy)
-    stored = execute(prepare(tmp_path, time_limit=100), wall_s=wall_s)
+    stored = execute(prepare(tmp_path, time_limit=100), Allocation(1, wall_s=wall_s))
     assert (stored.cause, stored.time_s) == ("licence_unavailable", 0)
     assert clock.now == pytest.approx(waited)
 

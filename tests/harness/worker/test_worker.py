@@ -12,14 +12,9 @@ from harness.worker.record import Allocation
 from solver import api
 from solver.errors import LicenceUnavailableError, ModelTooLargeError
 from solver.result import Iteration, Result
-from tests.harness.support import prepare
+from tests.harness.support import ONE_CORE, execute, prepare
 
-ONE_CORE = Allocation(1)
 CONGESTED = ["pglib:case30_ieee"]
-
-
-def execute(folder, allocation=ONE_CORE):
-    return worker.execute(folder.path, folder.runs[0].run_id, 1, allocation)
 
 
 def launch(folder, allocation=ONE_CORE):
