@@ -130,6 +130,13 @@ class Loopback:
             lambda: ("MaxSubmit" in self.call("sh", "-c", probe)) == (jobs >= 0), "the quota"
         )
 
+    def fail_node(self, job):
+        """Take the node down under a job that may not be requeued, and bring it back."""
+        self.call("scontrol", "update", f"JobId={job}", "Requeue=0")
+        self.call("scontrol", "update", "NodeName=n1", "State=DOWN", "Reason=test")
+        # The node may already have returned by itself.
+        self.call("scontrol", "update", "NodeName=n1", "State=RESUME", check=False)
+
     def start_controller(self):
         self._start("slurmctld", "-D")
         self._wait_for("slurmctld", lambda: "UP" in self.call("scontrol", "ping", check=False))

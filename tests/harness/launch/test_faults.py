@@ -116,10 +116,7 @@ def test_a_suspended_job_is_still_running(cluster, study):
 @on_slurm(kinds=["plain"])
 def test_a_node_failure(cluster, study):
     workers = study.submit_held()
-    cluster.call("scontrol", "update", f"JobId={study.batches()[0].job_id}", "Requeue=0")
-    cluster.call("scontrol", "update", "NodeName=n1", "State=DOWN", "Reason=test")
-    # The node may already have returned by itself.
-    cluster.call("scontrol", "update", "NodeName=n1", "State=RESUME", check=False)
+    cluster.fail_node(study.batches()[0].job_id)
     cluster.wait_until_idle()
     wait_until_gone(workers)  # SLURM does not wait for the processes of a node that is down.
     assert list(study.failures()) == ["node failure"]

@@ -66,9 +66,7 @@ def use_up_the_wall_time(cluster, worker, job):
 
 
 def fail_the_node(cluster, worker, job):
-    cluster.call("scontrol", "update", f"JobId={job}", "Requeue=0")
-    cluster.call("scontrol", "update", "NodeName=n1", "State=DOWN", "Reason=test")
-    cluster.call("scontrol", "update", "NodeName=n1", "State=RESUME", check=False)
+    cluster.fail_node(job)
 
 
 @on_plain
