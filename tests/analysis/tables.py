@@ -1,12 +1,12 @@
 """Small tables of results for the tests."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
-PAPER = Path(__file__).parents[1] / "data" / "paper_runs.csv"
-TABLES = PAPER.parent / "tables"
+from tests.places import DATA
+
+PAPER = DATA / "paper_runs.csv"
+TABLES = DATA / "tables"
 LIMIT = 100.0
 AWKWARD_NAMES = [
     "a_b%c&d<e=f",

@@ -6,9 +6,9 @@ import re
 import pytest
 
 from solver import solve
-from tests.places import ROOT
+from tests.places import DATA, SHARED
 
-ROWS = list(csv.DictReader((ROOT / "tests/data/optima.csv").read_text().splitlines()))
+ROWS = list(csv.DictReader((DATA / "optima.csv").read_text().splitlines()))
 PAPER = ["default", "random", "violation", "diversity", "hybrid", "hybrid+"]
 FILTERS = [
     f + plus for f in ("random", "violation", "diversity", "hybrid", "score") for plus in ("", "+")
@@ -32,7 +32,7 @@ def buses(row):
 def assert_reaches(row, strategy="default", **settings):
     instance = row["instance"]
     if not instance.startswith("pglib:"):
-        instance = ROOT.parent / "shared/data" / instance
+        instance = SHARED / instance
         if not instance.exists():
             pytest.skip("the authors' instances are not beside this checkout")
     result = solve(instance, strategy, max_switches=int(row["max_switches"]), threads=1, **settings)
