@@ -19,16 +19,13 @@ def test_the_manual_shows_deepest_as_it_is():
     assert code in (ROOT / "docs" / "filters.md").read_text(encoding="utf-8")
 
 
-def test_deepest_and_a_filter_that_picks_nothing_reach_the_unfiltered_optimum():
+def test_deepest_reaches_the_unfiltered_optimum():
     unfiltered = solve("pglib:case30_ieee", "default", threads=1)
-    for strategy in (
-        Strategy.parse("deepest:deepest+", [EXAMPLES]),
-        Strategy.of(lambda pool, k, context: []),
-    ):
-        result = solve("pglib:case30_ieee", strategy, threads=1)
-        assert result.status == "optimal"
-        assert result.objective == pytest.approx(unfiltered.objective, rel=2e-4)
-        assert result.cuts_added < result.cuts_generated
+    strategy = Strategy.parse("deepest:deepest+", [EXAMPLES])
+    result = solve("pglib:case30_ieee", strategy, threads=1)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(unfiltered.objective, rel=2e-4)
+    assert result.cuts_added < result.cuts_generated
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
-from functools import cache
 from itertools import count
 from math import inf
 
@@ -70,17 +69,13 @@ def test_one_topologys_duals_bound_every_family_and_are_tight_at_home(seed):
                 assert has_ties or exact[own] == inf or bounds[own] == approx(exact[own], rel=1e-6)
 
 
-@cache
-def optimum(seed):
-    parameters = Parameters(max_switches=3 + seed % 2, overload_cost=3000, gap=1e-7)
-    return parameters, oracle.brute_force(any_network(seed), parameters)
-
-
 @pytest.mark.parametrize(
-    "seed", [4, -3, *(pytest.param(s, marks=pytest.mark.slow) for s in range(-12, 20))]
+    "seed",
+    [pytest.param(s, marks=() if s in (4, -3) else pytest.mark.slow) for s in range(-12, 20)],
 )
 def test_many_switches_match_brute_force_wherever_the_time_limit_strikes(seed, monkeypatch):
-    parameters, best = optimum(seed)
+    parameters = Parameters(max_switches=3 + seed % 2, overload_cost=3000, gap=1e-7)
+    best = oracle.brute_force(any_network(seed), parameters)
     monkeypatch.setattr(prover, "_WORTH_SHARING_S", 0)
     for checks, threads in [(n, 1) for n in (0, 3, 9, 27, 50, 81, 150, 243)] + [
         (99, 2),
