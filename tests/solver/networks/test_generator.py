@@ -74,7 +74,6 @@ def test_a_candidate_is_connected_meshed_and_of_the_size_asked_for(buses):
 @pytest.mark.parametrize(("number", "status"), [(1, "optimal"), (2, "infeasible")])
 def test_the_verdict_on_a_candidate_is_that_of_the_extensive_form(number, status):
     candidate = draw_candidate(3, number, 40, 50)
-    pytest.importorskip("pyscipopt")
     settings = {"method": "extensive", "backend": "scip", "max_switches": 0, "threads": 1}
     assert solver.solve(parse(candidate.text), **settings).status == status
     assert candidate.fault.startswith("infeasible") == (status == "infeasible")
