@@ -201,7 +201,7 @@ def test_an_lp_that_fails_in_every_way_costs_only_its_own_topology(hard, monkeyp
 
 
 @pytest.mark.slow
-def test_the_grid_whose_barely_infeasible_lp_ended_a_search():
+def test_a_barely_infeasible_lp_does_not_end_the_search():
     if not (path := SHARED / "generated/case302_s77_1.m").exists():
         pytest.skip("the generated grids are not beside this checkout")
     assert solve(path, max_switches=2, **SCREEN).objective == approx(32607.00, rel=1e-4)
