@@ -111,6 +111,9 @@ def test_changed_code_is_reported_before_the_launch_and_by_status(study, monkeyp
     monkeypatch.setattr(provenance, "code_revision", lambda: "edited")
     assert "code changed" not in study.type("status")
     study.write(seeds=2)
+    sweep = read_sweep(study.file)
+    SweepFolder.prepare(sweep, expand(sweep), study.out)
+    assert "code changed" in study.type("status")
     output = study.type("run")
     assert output.index("code changed") < output.index("[1/1]")
 
