@@ -3,12 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: help demo test test-slow lint bench install
+.PHONY: help demo test test-slow lint docs bench install
 
 help:
 	@echo "make demo       no filtering, the paper's filters and pooled cuts, in about two minutes"
 	@echo "make test       the tests, but for the slow ones (make test-slow)"
 	@echo "make lint       ruff, mypy and import-linter"
+	@echo "make docs       the generated parts of the manual"
 	@echo "make bench      the benchmarks"
 	@echo "make install    only the set-up; the command is then $(BIN)/cutsweep"
 
@@ -31,6 +32,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed
+	$(BIN)/python docs/reference.py
+	$(BIN)/python docs/study.py
 
 bench: .venv/installed
 	$(INSTALL) -e ".[bench]"

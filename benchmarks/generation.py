@@ -1,4 +1,4 @@
-"""How long `generate` takes. The target is twenty instances of 90 to 300 buses in five minutes."""
+"""How long `generate` takes."""
 
 import contextlib
 import io

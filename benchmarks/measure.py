@@ -11,14 +11,13 @@ from harness.support.provenance import peak_memory_mb
 from solver.result import Iteration, Result
 
 SHARED = Path(os.environ.get("BENCHMARK_DATA", Path(__file__).parents[2] / "shared/data"))
-AUTHORS = Path(os.environ.get("AUTHORS_INSTANCES", SHARED / "instances"))
 
 
 def authors_instances() -> list[str]:
     """The two instances of Donkiewicz and Gaul. They are not in this repository."""
-    found = sorted(map(str, AUTHORS.glob("*.m")))
+    found = sorted(map(str, SHARED.glob("instances/*.m")))
     if not found:
-        print("The authors' instances are left out. Set AUTHORS_INSTANCES to their folder.")
+        print("The authors' instances are left out. See BENCHMARK_DATA in docs/performance.md.")
     return found
 
 

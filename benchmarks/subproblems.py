@@ -103,7 +103,7 @@ def compare(instance: str) -> None:
     print(
         f"{short_name(instance)}: {problem.n_scenarios} scenarios. Linear algebra "
         f"{linear_s * 1e3:.2f} ms ({cuts:.0f} cuts), LPs {lp_s * 1e3:.0f} ms ({lp_cuts:.0f} cuts): "
-        f"{lp_s / linear_s:.0f} times faster (target: 100). Peak {peak_memory_mb():.0f} MB."
+        f"{lp_s / linear_s:.0f} times faster. Peak {peak_memory_mb():.0f} MB."
     )
     if find_spec("lightsim2grid"):
         print(f"  lightsim2grid, flows only: {lightsim_seconds(instance, problem) * 1e3:.2f} ms")

@@ -45,8 +45,7 @@ def main() -> None:
         start = time.perf_counter()
         sweep = read_sweep(scratch / "sweep.toml")
         runs = expand(sweep)
-        print(f"{len(runs):,} runs")
-        show("read and expand", time.perf_counter() - start, peak_memory_mb(), "target 2 s")
+        show("expand", time.perf_counter() - start, peak_memory_mb(), f"{len(runs):,} runs")
 
         folder = SweepFolder.prepare(sweep, runs, scratch / "out")
         batches = enter_arrays(folder)
@@ -57,7 +56,7 @@ def main() -> None:
         store_records(folder, runs[half:])
         time_status("status, all done", folder, [])
         seconds, peak_mb, output = time_command(scratch, "collect", str(folder.path))
-        show("collect", seconds, peak_mb, f"target 20 s and 1 GB; {output.splitlines()[0]}")
+        show("collect", seconds, peak_mb, output.splitlines()[0])
 
 
 def enter_arrays(folder: SweepFolder) -> list[Batch]:
@@ -99,7 +98,7 @@ def time_status(title: str, folder: SweepFolder, waiting: Sequence[Batch]) -> No
         raise RuntimeError(counts["scheduler_error"])
     states = ", ".join(f"{counts[state]} {state}" for state in ("done", "queued", "failed"))
     calls = len((scratch / "calls").read_text().splitlines())
-    show(title, seconds, peak_mb, f"target 3 s; {calls} scheduler calls; {states}")
+    show(title, seconds, peak_mb, f"{calls} scheduler calls; {states}")
 
 
 def time_command(scratch: Path, *arguments: str, **variables: str) -> tuple[float, float, str]:

@@ -1,5 +1,8 @@
-import json
+"""The manual says what the code does."""
+
+import os
 import re
+import runpy
 
 import pytest
 
@@ -8,7 +11,6 @@ from harness.sweep.axes import MAX_RUNS
 from harness.sweep.matrix import expand
 from harness.sweep.outcome import Outcome
 from harness.sweep.sweepfile import read_sweep
-from harness.sweep.tables import ReportSettings, SolverTable, TopLevel
 from solver.parameters import Parameters
 from tests.harness.support import write_case
 from tests.places import ROOT
@@ -24,26 +26,37 @@ def section(page, title):
 def first_cells(text):
     """The names in backticks in the first column of a table."""
     cells = re.findall(r"(?m)^\| (`[^|]+) \|", text)
-    return {name for cell in cells for name in re.findall(r"`\[?(\w+)\]?`", cell)}
+    return {name for cell in cells for name in re.findall(r"`(\w+)`", cell)}
 
 
-def parameter_rows():
-    for name, field in Parameters.model_fields.items():
-        written = json.dumps(field.default).removesuffix(".0")
-        default = "unset" if field.default is None else f"`{written}`"
-        yield f"| `{name}` | {default} | {field.description} |"
+def anchors(page):
+    titles = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
 
 
-def test_the_parameter_reference_is_what_the_code_declares():
-    rows = [line for line in section("sweeps.md", "Parameters").splitlines() if line[:3] == "| `"]
-    assert rows == list(parameter_rows())
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=os.path.basename
+)
+def test_every_link_leads_somewhere(page):
+    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text(encoding="utf-8")):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), link
+
+
+def test_the_reference_is_what_the_code_declares():
+    made = runpy.run_path(str(DOCS / "reference.py"))["page"]()
+    assert (DOCS / "reference.md").read_text(encoding="utf-8") == made, "run `make docs`"
+
+
+def test_the_study_follows_from_its_results():
+    made, _ = runpy.run_path(str(DOCS / "study.py"))["build"]()
+    assert (DOCS / "study.md").read_text(encoding="utf-8") == made, "run `make docs`"
 
 
 @pytest.mark.parametrize(
     ("page", "title", "names"),
     [
-        ("sweeps.md", "The sweep file", {*TopLevel.model_fields, *ReportSettings.model_fields}),
-        ("solvers.md", "The table", set(SolverTable.model_fields)),
         ("solvers.md", "The result", set(Outcome.model_fields)),
         ("records.md", "Records", set(schema.RECORD.names) - set(Parameters.model_fields)),
         ("records.md", "Traces", set(schema.TRACE.names)),
@@ -58,7 +71,7 @@ def test_the_example_has_the_runs_that_the_text_counts(tmp_path):
     (tmp_path / "sweep.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", text)[1])
     write_case(tmp_path / "instances" / "a.m")
     assert f"{len(expand(read_sweep(tmp_path / 'sweep.toml'))) // 2} runs per instance" in text
-    assert f"{MAX_RUNS:,}" in section("sweeps.md", "Checks and limits")
+    assert f"{MAX_RUNS:,}" in text
 
 
 def test_the_blocks_have_the_labels_that_the_text_gives(tmp_path):

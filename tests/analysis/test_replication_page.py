@@ -1,12 +1,9 @@
 """The table in docs/replication.md follows from the stored results."""
 
-from pathlib import Path
-
 import pytest
 
 import analysis
-
-ROOT = Path(__file__).parents[2]
+from tests.places import ROOT
 
 
 @pytest.mark.parametrize(

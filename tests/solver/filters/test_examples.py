@@ -16,7 +16,7 @@ def test_deepest_takes_the_farthest_cuts():
 
 def test_the_manual_shows_deepest_as_it_is():
     code = (EXAMPLES / "deepest.py").read_text(encoding="utf-8").split("\n\n", 1)[1]
-    assert code in (ROOT / "docs" / "filters.md").read_text(encoding="utf-8")
+    assert code in (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
 
 def test_deepest_reaches_the_unfiltered_optimum():

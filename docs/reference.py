@@ -1,0 +1,90 @@
+"""Write reference.md from what the code declares: `python docs/reference.py`."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic.fields import FieldInfo
+from typer.main import get_command
+
+from harness.cli import app
+from harness.sweep.tables import ReportSettings, SolverTable, TopLevel
+from slurm.settings import Settings
+from solver.parameters import PROBLEM_PARAMETERS, USES, Parameters, use
+
+PAGE = Path(__file__).with_suffix(".md")
+
+
+def page() -> str:
+    fields = Parameters.model_fields
+    problem = {name: fields[name] for name in PROBLEM_PARAMETERS}
+    method = {name: field for name, field in fields.items() if name not in problem}
+    parts = [
+        "# Reference",
+        "`make docs` writes this page from the code.",
+        "## Commands",
+        *commands(),
+        "## Parameters",
+        "The same names serve `--set`, sweep files and Python. These change the optimum:",
+        parameters(problem),
+        "These change only the way to it:",
+        parameters(method),
+    ]
+    for title, model in (
+        ("The sweep file", TopLevel),
+        ("The slurm table", Settings),
+        ("The report table", ReportSettings),
+        ("A solver's table", SolverTable),
+    ):
+        parts += [f"## {title}", table(["Key", "Default", "Meaning"], rows(model.model_fields))]
+    return "\n\n".join(parts) + "\n"
+
+
+def commands() -> Iterator[str]:
+    group: Any = get_command(app)
+    for name, command in group.commands.items():
+        arguments = [each for each in command.params if each.param_type_name == "argument"]
+        usage = " ".join([name, *(each.metavar or each.name.upper() for each in arguments)])
+        yield f"### `{usage}`"
+        yield " ".join(command.help.split())
+        if options := [each for each in command.params if each not in arguments]:
+            yield "\n".join(map(option, options))
+
+
+def option(declared: Any) -> str:
+    value = "" if declared.is_flag else declared.metavar or declared.name.upper()
+    form = " ".join(filter(None, [*(declared.secondary_opts or declared.opts), value]))
+    default = declared.show_default if isinstance(declared.show_default, str) else declared.default
+    notes = [f"Default: {default}."] * isinstance(default, str) + ["Required."] * declared.required
+    meaning = f"Do not {declared.help[0].lower()}{declared.help[1:]}"
+    return " ".join([f"- `{form}`:", meaning if declared.secondary_opts else declared.help, *notes])
+
+
+def parameters(fields: Mapping[str, FieldInfo]) -> str:
+    cells = ([*row, readers(USES[name])] for name, row in zip(fields, rows(fields), strict=True))
+    return table(["Name", "Default", "Meaning", "Only for"], cells)
+
+
+def readers(read_by: use.Use) -> str:
+    family = {"networks": ["networks"], "stochastic": ["two-stage"]}.get(read_by.family, [])
+    named = {use.FILTERS: ["filters"], use.USERS_FILTER: ["your filters"]}.get(read_by)
+    narrowest = named or (read_by.when or ())[1:] or read_by.filters or read_by.methods
+    return ", ".join([*family, *narrowest])
+
+
+def rows(fields: Mapping[str, FieldInfo]) -> Iterator[list[str]]:
+    for name, field in fields.items():
+        written = json.dumps(field.default).removesuffix(".0")
+        default = "" if field.default in (None, "", [], {}, [{}]) else f"`{written}`"
+        assert field.description, f"{name} needs a description"
+        yield [f"`{name}`", default, field.description]
+
+
+def table(header: list[str], cells: Iterable[list[str]]) -> str:
+    first, *others = (f"| {' | '.join(row)} |" for row in (header, *cells))
+    return "\n".join([first, "|---" * len(header) + "|", *others])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
