@@ -3,7 +3,7 @@
 import time
 
 from harness.support.provenance import peak_memory_mb
-from solver import load_instance
+from solver.networks.formats.load import load_instance
 
 CASES = ("case118_ieee", "case1354_pegase", "case4020_goc", "case10000_goc", "case78484_epigrids")
 

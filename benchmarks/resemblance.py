@@ -10,13 +10,14 @@ import solver
 from benchmarks.generation import generated
 from benchmarks.measure import authors_instances
 from harness.support.provenance import peak_memory_mb
+from solver.networks.formats.load import load_instance
 
 BENDERS_BUSES = 150
 """Larger instances are solved by screening only, which keeps the benchmark to a few minutes."""
 
 
 def figures(path: Path) -> dict[str, float]:
-    network = solver.load_instance(path).network()
+    network = load_instance(path).network()
     fixed, best = (
         solver.solve(network, method="screen", max_switches=switches, threads=1).objective
         for switches in (0, 1)

@@ -4,51 +4,39 @@ Both replay candidates of a real hybrid solve, each on a topology that is not ca
 the full row of every violated cut. lightsim2grid, if installed, computes the flows alone.
 """
 
-from contextlib import closing
 from importlib.util import find_spec
 from time import perf_counter
+from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import short_name
 from harness.support.provenance import peak_memory_mb
-from solver.answers.answer import Trace
-from solver.backends import load_backend
-from solver.backends.interface import Settings
-from solver.benders.separator import Separator
-from solver.filters.strategy import Strategy
+from solver import solve
 from solver.networks.formats.load import load_instance
 from solver.networks.model.problem import Problem
+from solver.networks.model.scaling import in_safe_units
 from solver.networks.subproblems.big_m import potential_bounds
 from solver.networks.subproblems.cuts import CutMaker, Subproblems
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.networks.subproblems.linear import LinearSubproblems
 from solver.networks.subproblems.lp import LpSubproblems
+from solver.networks.subproblems.source import NetworkCuts
 from solver.parameters import Parameters
-from solver.support.arrays import Floats, Rows
-from solver.support.stopwatch import Stopwatch
+from solver.support.arrays import Floats
 
 CANDIDATES = 20
 RECORDING_S = 10
 REPEATS = 5
 
 
-def candidates(problem: Problem) -> list[Floats]:
+def candidates(instance: str) -> list[Floats]:
     """Points spread evenly over the first seconds of a solve."""
-    seen: list[Floats] = []
-
-    class Recorder(Separator):
-        def separate(
-            self, point: Floats, incumbent: float | None, bound: float | None
-        ) -> Rows | None:
-            seen.append(point)
-            return super().separate(point, incumbent, bound)
-
-    clock = Stopwatch(RECORDING_S)
-    recorder = Recorder(problem, Strategy.parse("hybrid"), Parameters(), Trace(clock))
-    with closing(load_backend("gurobi")()) as backend:
-        backend.solve(recorder.master, Settings(clock, 1e-4, 0, 1, None), recorder)
+    separate = NetworkCuts.separate
+    with patch.object(NetworkCuts, "separate", autospec=True, side_effect=separate) as spy:
+        solve(instance, "hybrid", time_limit=RECORDING_S, threads=1)
+    seen = [call.args[1] for call in spy.call_args_list]
     return [seen[i] for i in np.linspace(0, len(seen) - 1, CANDIDATES, dtype=int)]
 
 
@@ -88,10 +76,10 @@ def lightsim_seconds(instance: str, problem: Problem) -> float:
 
 
 def compare(instance: str) -> None:
-    problem = Problem.of(load_instance(instance).network(), Parameters())
+    problem, _ = in_safe_units(Problem.of(load_instance(instance).network(), Parameters()))
     maker = CutMaker(problem, potential_bounds(problem, "path"), clip=True)
     evaluator, lp = Evaluator(problem), LpSubproblems(problem)
-    points = candidates(problem)
+    points = candidates(instance)
     replay(problem, lp, maker, points[0])  # So that every timed LP starts warm.
     linear_runs, lp_runs = [], []
     for point in points:
