@@ -49,6 +49,7 @@ def test_the_reference_is_what_the_code_declares():
     assert (DOCS / "reference.md").read_text(encoding="utf-8") == made, "run `make docs`"
 
 
+@pytest.mark.slow
 def test_the_study_follows_from_its_results():
     made, _ = runpy.run_path(str(DOCS / "study.py"))["build"]()
     assert (DOCS / "study.md").read_text(encoding="utf-8") == made, "run `make docs`"
