@@ -59,13 +59,9 @@ class Trace:
             self._append(now)
 
     def flush(self) -> None:
-        """Make the last row say how the screening ended."""
-        held, self._held = self._held, None
-        if held and held.iteration > (self.rows[-1].iteration if self.rows else 0):
-            self._append(held)
-        elif held and self.rows:
-            last = self.rows[-1]
-            self.rows[-1] = replace(last, settled=held.settled, proof_time_s=held.proof_time_s)
+        if self._held and self._held.iteration > sum(row.iteration for row in self.rows[-1:]):
+            self._append(self._held)
+        self._held = None
 
     def _append(self, row: Iteration) -> None:
         self.rows.append(row)

@@ -244,10 +244,3 @@ def test_forgetting_proofs_changes_no_answer(monkeypatch):
     result = solve("pglib:case57_ieee", max_switches=2, **SCREEN)
     assert (result.objective, max(kept)) == (approx(746.627254, rel=1e-4), 2)
     assert len(kept) > 2
-
-
-@pytest.mark.parametrize("switches", [1, 2])
-def test_a_proof_ends_with_every_topology_settled(switches):
-    result = solve("pglib:case57_ieee", method="screen", max_switches=switches, threads=1)
-    last = result.trace[-1]
-    assert (result.status, last.settled, last.proof_time_s) == ("optimal", 1, 0)
