@@ -34,8 +34,8 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 docs: .venv/installed
-	$(BIN)/python docs/reference.py
-	$(BIN)/python docs/study.py
+	$(BIN)/python -m docs.reference
+	$(BIN)/python -m docs.study
 
 bench: .venv/installed
 	$(INSTALL) -e ".[bench]"

@@ -1,13 +1,14 @@
-"""Write reference.md from what the code declares: `python docs/reference.py`."""
+"""Write reference.md from what the code declares: `python -m docs.reference`."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic.fields import FieldInfo
 from typer.main import get_command
 
+from docs.markdown import table
 from harness.cli import app
 from harness.sweep.tables import ReportSettings, SolverTable, TopLevel
 from slurm.settings import Settings
@@ -79,11 +80,6 @@ def rows(fields: Mapping[str, FieldInfo]) -> Iterator[list[str]]:
         default = "" if field.default in (None, "", [], {}, [{}]) else f"`{written}`"
         assert field.description, f"{name} needs a description"
         yield [f"`{name}`", default, field.description]
-
-
-def table(header: list[str], cells: Iterable[list[str]]) -> str:
-    first, *others = (f"| {' | '.join(row)} |" for row in (header, *cells))
-    return "\n".join([first, "|---" * len(header) + "|", *others])
 
 
 if __name__ == "__main__":

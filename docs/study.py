@@ -1,11 +1,12 @@
-"""Rebuild the tables and figures of study.md from study/results.csv: `python docs/study.py`.
+"""Rebuild the tables and figures of study.md from study/results.csv: `python -m docs.study`.
 
 Given the sweep folder of examples/study.toml, it first writes that file anew.
 """
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from scipy import stats
 
 import cutsweep
 from analysis.figures.style import COLOURS, SETTINGS, label_log_axis, new_figure, rows_figure
+from docs.markdown import table
 
 DOCS = Path(__file__).parent
 RESULTS = DOCS / "study/results.csv"
@@ -68,6 +70,7 @@ class Duel(NamedTuple):
         ]
 
 
+@cache
 def load() -> pd.DataFrame:
     runs = pd.read_csv(RESULTS)
     route = runs["backend"].map({"gurobi": ", Gurobi", "scip": ", SCIP"})
@@ -81,7 +84,9 @@ def load() -> pd.DataFrame:
     )
 
 
-def duel(runs: pd.DataFrame, family: str, first: str, second: str) -> Duel:
+@cache
+def duel(family: str, first: str, second: str) -> Duel:
+    runs = load()
     rows = runs[(runs["family"] == family) & runs["config"].isin([first, second])]
     rows = rows[rows.duplicated("instance", keep=False)]
     columns = ["instance", "config", "status", "time_s", "time_limit", "objective", "bound"]
@@ -93,10 +98,11 @@ def duel(runs: pd.DataFrame, family: str, first: str, second: str) -> Duel:
     return Duel(f"{where}{first} ÷ {second}", report, times[first] / times[second])
 
 
-def shares(runs: pd.DataFrame, route: str) -> pd.DataFrame:
+def shares(route: str) -> pd.DataFrame:
     """By instance: hybrid's ratio to default, and the subproblems' share of default's time."""
+    runs = load()
     pair = f"hybrid, {route}", f"default, {route}"
-    ratios = pd.concat(duel(runs, family, *pair).ratios for family in FAMILIES)
+    ratios = pd.concat(duel(family, *pair).ratios for family in FAMILIES)
     default = runs[runs["config"] == pair[1]].set_index("instance").loc[ratios.index]
     return default.assign(ratio=ratios, share=default["subproblem_time_s"] / default["time_s"])
 
@@ -119,11 +125,6 @@ def short(ratio: float) -> str:
 
 def span(low: float, high: float) -> str:
     return f"({short(low)} to {short(high)})"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    first, *others = (f"| {' | '.join(row)} |" for row in (header, *rows))
-    return "\n".join([first, "|---" * len(header) + "|", *others])
 
 
 def ratio_figure(duels: Sequence[Duel]) -> Figure:
@@ -159,12 +160,11 @@ def share_figure(points: dict[str, pd.DataFrame]) -> Figure:
 
 def build() -> tuple[str, dict[str, Figure]]:
     """The page with each table below its mark replaced, and the figures by name."""
-    runs = load()
-    duels = {name: [duel(runs, "grids", *pair) for pair in pairs] for name, pairs in PAIRS.items()}
-    points = {route: shares(runs, route) for route in ROUTES}
+    duels = {name: [duel("grids", *pair) for pair in pairs] for name, pairs in PAIRS.items()}
+    points = {route: shares(route) for route in ROUTES}
     figures = {name: ratio_figure(each) for name, each in duels.items()}
     duels["problems"] = [
-        duel(runs, family, f"{strategy}, {route}", f"default, {route}")
+        duel(family, f"{strategy}, {route}", f"default, {route}")
         for family in FAMILIES[1:]
         for route in ROUTES
         for strategy in ("hybrid", "violation")

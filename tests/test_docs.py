@@ -2,10 +2,10 @@
 
 import os
 import re
-import runpy
 
 import pytest
 
+from docs import reference, study
 from harness.folder import schema
 from harness.sweep.axes import MAX_RUNS
 from harness.sweep.matrix import expand
@@ -45,13 +45,13 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_reference_is_what_the_code_declares():
-    made = runpy.run_path(str(DOCS / "reference.py"))["page"]()
+    made = reference.page()
     assert (DOCS / "reference.md").read_text(encoding="utf-8") == made, "run `make docs`"
 
 
 @pytest.mark.slow
 def test_the_study_follows_from_its_results():
-    made, _ = runpy.run_path(str(DOCS / "study.py"))["build"]()
+    made, _ = study.build()
     assert (DOCS / "study.md").read_text(encoding="utf-8") == made, "run `make docs`"
 
 
