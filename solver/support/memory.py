@@ -1,4 +1,10 @@
-"""Refuse a solve that cannot fit in memory, before it allocates anything."""
+"""How much memory this process may use, and the refusal of work that cannot fit in it."""
+
+import re
+import sys
+from collections.abc import Iterator
+from math import inf
+from pathlib import Path, PurePosixPath
 
 import psutil
 
@@ -6,15 +12,85 @@ from solver.errors import TooLargeForMemoryError
 
 GB = 2**30
 LIBRARIES_GB = 0.2
+"""What Python and the numerical libraries hold before any instance is read."""
+
+_LIMIT_FILES = {"cgroup": "memory.limit_in_bytes", "cgroup2": "memory.max"}
+
+
+def memory_limit_gb() -> float:
+    """The GB that this process may use.
+
+    That is the least of the machine's memory, `ulimit -v`, `ulimit -d`, and the limits of the
+    process's cgroup and of every cgroup above it. SLURM and containers set the last kind.
+    """
+    limits = [psutil.virtual_memory().total, _ulimit_bytes(), *cgroup_limits(Path("/proc/self"))]
+    return min(limits) / GB
 
 
 def require_gb(numbers: float, memory_gb: float | None, name: str, size: str) -> float:
-    """The GB that so many numbers take, if that is within `memory_gb` or else this machine's."""
-    limit = memory_gb or psutil.virtual_memory().total / GB
+    """Return the GB needed to hold `numbers` floats, or raise TooLargeForMemoryError.
+
+    The limit is `memory_gb`, which may be that of another machine, or else this process's own.
+    The message calls the instance `name`, and gives `size` as the reason.
+    """
     needed = LIBRARIES_GB + 8 * numbers / GB
+    limit, which = (memory_gb, "the limit is") if memory_gb else _usable_gb()
     if needed > limit:
         raise TooLargeForMemoryError(
-            f"{name} needs about {needed:.1f} GB ({size}), and the limit is {limit:.1f} GB. Give "
+            f"{name} needs about {needed:.1f} GB ({size}), and {which} {limit:.1f} GB. Give "
             "it more memory, or use a smaller instance or fewer scenarios."
         )
     return needed
+
+
+def cgroup_limits(process: Path) -> Iterator[int]:
+    """The memory limits, in bytes, of the cgroups (v1 and v2) that hold a process.
+
+    `process` is its folder under /proc. A system without cgroups yields nothing.
+    """
+    groups = {}
+    for line in _lines(process / "cgroup"):
+        _, controllers, path = line.split(":", 2)
+        if not controllers or "memory" in controllers.split(","):
+            groups["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
+    for line in _lines(process / "mountinfo"):
+        mount, _, file_system = line.partition(" - ")
+        kind = file_system.partition(" ")[0]
+        if kind not in groups:
+            continue
+        # A container mounts only its own part of the hierarchy, which starts at `root`.
+        root, mount_point = map(_unescaped, mount.split()[3:5])
+        if groups[kind].is_relative_to(root):
+            own = groups[kind].relative_to(root)
+            for group in (own, *own.parents):
+                values = _lines(Path(mount_point, group, _LIMIT_FILES[kind]))
+                yield from (int(value) for value in values if value.isdecimal())
+
+
+def _usable_gb() -> tuple[float, str]:
+    """The GB left for real data, and the words that introduce that figure in a message."""
+    # `ulimit -v` also counts what libraries and threads have mapped and never touch.
+    usage = psutil.Process().memory_info()
+    under_ulimit = max(_ulimit_bytes(("RLIMIT_AS",)) - (usage.vms - usage.rss), 0) / GB
+    return min((memory_limit_gb(), "the limit is"), (under_ulimit, "`ulimit -v` leaves"))
+
+
+def _ulimit_bytes(names: tuple[str, ...] = ("RLIMIT_AS", "RLIMIT_DATA")) -> float:
+    if sys.platform == "win32":
+        return inf
+    import resource
+
+    limits = (resource.getrlimit(getattr(resource, name))[0] for name in names)
+    return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=inf)
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(errors="surrogateescape").splitlines()
+    except OSError:
+        return []
+
+
+def _unescaped(field: str) -> str:
+    """A path from mountinfo, which writes a space or a backslash as three octal digits."""
+    return re.sub(r"\\([0-7]{3})", lambda digits: chr(int(digits[1], 8)), field)
