@@ -86,3 +86,12 @@ def call(capfd, *arguments):
     except SystemExit as stop:
         return (stop.code, *capfd.readouterr())
     raise AssertionError("main() always exits")
+
+
+def plan_for_slurm(settings, runs):
+    """The attempts that `submit` would launch for runs that have never been launched."""
+    from harness.launch.plan import Request
+    from harness.launch.state.survey import RunState
+    from harness.launch.terms import Terms
+
+    return Terms(settings).plan([RunState(run, "unsubmitted") for run in runs], Request())
