@@ -1,4 +1,4 @@
-"""From a sweep folder's records to one table."""
+"""Gather the records of a sweep folder into one table of results."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from harness.folder import schema
-from harness.folder.store import Stored, choose, read_stamp, standing
+from harness.folder.store import Stored, choose, read_stamp, valid_results
 from harness.folder.sweep_folder import SweepFolder
 from harness.support.files import replace_file
 from harness.support.terminal import count
@@ -36,27 +36,41 @@ _FROM_RECORDS = pa.schema(
 
 @dataclass(frozen=True)
 class Collection:
-    """A sweep folder at one moment."""
+    """The results of a sweep folder at the moment when `collect` read it.
+
+    The tables are pandas DataFrames. docs/records.md describes their columns.
+
+    Attributes:
+        results: One row for each run that has an undamaged record, in the sweep's order.
+        expected: One row for each planned run, with its parameters, whether it has ended or not.
+        retired: Like `results`, for the runs that have been removed from the sweep file.
+        damaged: The record files that could not be read. Each has a `path` and a `message`.
+        missing: The runs that have no undamaged record yet. Each has a `run_id`, an `instance`
+            and a `config`.
+        report_settings: The keys of the sweep file's `[report]` table.
+        write_error: Why `results.parquet` could not be written, or None if it was.
+        shadowed: Like `results`, for results that were left out because another revision of the
+            code had already made the same run.
+
+    Example:
+        >>> collection = cutsweep.collect("sweeps/starter")
+        >>> collection.results.groupby("config")["time_s"].median()
+        >>> [run.instance for run in collection.missing]
+    """
 
     results: pd.DataFrame
-    """One row per run that has a sound record, in the order of the matrix."""
     expected: pd.DataFrame
-    """One row per run."""
     retired: pd.DataFrame
-    """Like `results`, for the runs that have left the sweep file."""
     damaged: list[Stored]
-    """The record files that cannot be trusted, each with its `path` and a `message`."""
     missing: list[Run]
-    """The runs without a sound record."""
     report_settings: dict[str, Any]
     write_error: str | None
-    """Why `results.parquet` could not be written, if so."""
     _trace_files: list[Path]
     shadowed: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Like `results`, for the further results that other revisions of the code got for its runs."""
 
     @property
     def shadow_caution(self) -> str | None:
+        """A warning for the user that `shadowed` holds results, or None if it is empty."""
         if self.shadowed.empty:
             return None
         revisions = ", ".join(sorted(set(self.shadowed["code_revision"])))
@@ -67,14 +81,40 @@ class Collection:
         )
 
     def traces(self) -> pd.DataFrame:
-        """The traces of the attempts in `results`. Those lost or damaged are left out."""
+        """Read the progress of each run in `results`, iteration by iteration.
+
+        Returns:
+            A DataFrame with one row per iteration, and columns such as `run_id`, `iteration`,
+            `time_s`, `bound` and `incumbent`. A run whose trace is lost or damaged has no rows.
+
+        Example:
+            >>> traces = cutsweep.collect("sweeps/starter").traces()
+            >>> traces.groupby("run_id")["cuts_added"].sum()
+        """
         return _read(
-            [path for path in self._trace_files if _is_sound(path)], schema.TRACE
+            [path for path in self._trace_files if _is_undamaged(path)], schema.TRACE
         ).to_pandas()
 
 
 def collect(folder_path: str | Path) -> Collection:
-    """Read what is there now, and write it to `results.parquet`. Jobs may still be running."""
+    """Read the results that a sweep has so far, and write them to its `results.parquet`.
+
+    It is safe to call this while jobs are still running, and on a read-only folder.
+
+    Args:
+        folder_path: The sweep folder that `run` or `submit` made.
+
+    Returns:
+        A `Collection`, whose `results` is a DataFrame with one row per finished run.
+
+    Raises:
+        InputError: The path is not a sweep folder, its list of runs is damaged, or a newer release
+            of cutsweep wrote it. A damaged record raises nothing: it is listed in `damaged`.
+
+    Example:
+        >>> results = cutsweep.collect("sweeps/starter").results
+        >>> results[["instance", "config", "status", "time_s"]]
+    """
     folder = SweepFolder.open(folder_path)
     runs = [*folder.runs, *folder.merged_runs]
     found = folder.store.scan()
@@ -87,7 +127,7 @@ def collect(folder_path: str | Path) -> Collection:
         [
             (run, stored)
             for run in runs
-            for stored in standing(found.get(run.run_id, ()))
+            for stored in valid_results(found.get(run.run_id, ()))
             if stored.code_revision != chosen[run.run_id].code_revision and not stored.is_outdated
         ]
     )
@@ -119,22 +159,23 @@ def collect(folder_path: str | Path) -> Collection:
 
 
 def _table(done: Sequence[tuple[Run, Stored]]) -> pa.Table:
+    """Join each run's description with the record that counts for it."""
     records = _read([stored.path for _, stored in done], _FROM_RECORDS)
     matrix = _matrix(run for run, _ in done)
     columns = {
         name: (records if name in _FROM_RECORDS.names else matrix)[name]
         for name in schema.RECORD.names
     }
-    # A run that ended within a shorter limit would have ended alike under the one now in force.
+    # A run that finished within a shorter time limit would have done the same under a raised one.
     limits = matrix["time_limit"], records["time_limit"]
     timed_out = pc.equal(records["status"], "time_limit")
     columns["time_limit"] = pc.if_else(timed_out, pc.min_element_wise(*limits), limits[0])
-    doubts = [outdated(notices or ()) for notices in records["notices"].to_pylist()]
-    cures = [
-        doubt and f"{doubt} `cutsweep resume --outdated` repeats such runs." for doubt in doubts
+    faults = [outdated(notices or ()) for notices in records["notices"].to_pylist()]
+    warnings = [
+        fault and f"{fault} `cutsweep resume --outdated` repeats such runs." for fault in faults
     ]
     table = pa.Table.from_pydict(columns, schema=schema.RECORD)
-    return table.append_column("outdated", pa.array(cures, pa.string()))
+    return table.append_column("outdated", pa.array(warnings, pa.string()))
 
 
 def _matrix(runs: Iterable[Run]) -> pa.Table:
@@ -146,7 +187,7 @@ def _matrix(runs: Iterable[Run]) -> pa.Table:
 
 
 def _read(paths: Sequence[Path], columns: pa.Schema) -> pa.Table:
-    """The files in order. A column that a file lacks is null; one that we lack is dropped."""
+    """Read these Parquet files into one table of `columns`, with null where a file lacks one."""
     names, tables = columns.names, [columns.empty_table()]
     for start in range(0, len(paths), _FILES_PER_BATCH):
         files = (pa.BufferReader(p.read_bytes()) for p in paths[start : start + _FILES_PER_BATCH])
@@ -163,7 +204,7 @@ def _write(table: pa.Table, path: Path) -> None:
     replace_file(path, sink.getvalue().to_pybytes())
 
 
-def _is_sound(path: Path) -> bool:
+def _is_undamaged(path: Path) -> bool:
     try:
         read_stamp(path)
     except ValueError:

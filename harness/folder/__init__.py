@@ -1,1 +1,1 @@
-"""The sweep folder: its manifest, inputs and records."""
+"""The sweep folder on disk: its list of runs, its copies of the inputs, and its records."""

@@ -18,13 +18,15 @@ FORMAT_VERSION = 2
 """Format 2 has the same files. Its runs may have parameters that release 1 would misread."""
 
 Role = Literal["own", "merged", "retired"]
-"""A run is in the sweep file, or came from another folder, or was once in the sweep file."""
+"""An "own" run is in the sweep file, a "merged" one came from another folder, and a "retired" one
+has been removed from the sweep file."""
 
 _HEADER_TYPES = {"name": str, "code_revision": str, "slurm": dict, "report": dict}
-_CURE = "Remove it, then `run` or `submit` the sweep file again; the records are kept."
+_HINT = "Remove it, then `run` or `submit` the sweep file again; the records are kept."
 
 
 def read_header(folder: Path) -> dict[str, Any]:
+    """Read `manifest.json`. Raise an InputError if it is missing, damaged or too new."""
     path = folder / HEADER
     if not path.is_file():
         if not folder.exists():
@@ -40,7 +42,7 @@ def read_header(folder: Path) -> dict[str, Any]:
                 raise TypeError
             return header
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged. {_CURE}") from None
+        raise InputError(f"{path} is damaged. {_HINT}") from None
     raise InputError(
         f"{folder} has format version {header['format_version']}, which is newer than this "
         f"cutsweep can read ({FORMAT_VERSION}). Upgrade cutsweep to open it."
@@ -65,7 +67,7 @@ def read_runs(folder: Path) -> dict[Role, list[Run]]:
         if json.loads(last)["runs"] != len(lines):
             raise ValueError
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged. {_CURE}") from None
+        raise InputError(f"{path} is damaged. {_HINT}") from None
     return runs
 
 
@@ -80,7 +82,7 @@ def _line(run: Run, role: Role) -> str:
 
 
 def find_run(folder: Path, run_id: str) -> Run:
-    """One run of any role."""
+    """Read one run from `runs.jsonl`, whether it is own, merged or retired."""
     return _run(_find(folder, run_id))
 
 
@@ -89,7 +91,7 @@ def find_role(folder: Path, run_id: str) -> Role:
 
 
 def _find(folder: Path, run_id: str) -> dict[str, Any]:
-    """Search the bytes and parse one line, however many there are."""
+    """Find a run's line by searching the bytes, so that a worker parses only one line of many."""
     with (
         (folder / RUNS).open("rb") as file,
         mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,

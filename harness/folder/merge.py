@@ -11,12 +11,14 @@ from solver.errors import InputError
 
 @dataclass
 class Merged:
+    """How many records a merge copied, and which it left behind as damaged."""
+
     copied: int = 0
     damaged: list[Stored] = field(default_factory=list)
 
 
 def merge(target_path: Path, source_paths: Sequence[Path]) -> Merged:
-    """Copy the sources' runs and sound records, if new. The sources are only read."""
+    """Copy the runs, inputs and undamaged records that the target lacks. No source is changed."""
     sources = [SweepFolder.open(path) for path in source_paths]
     merged = Merged()
     with SweepFolder.open(target_path).lock():
@@ -24,13 +26,13 @@ def merge(target_path: Path, source_paths: Sequence[Path]) -> Merged:
         _check_names([target, *sources])
         have = {_identity(s) for files in target.store.scan().values() for s in files if s.sound}
         for source in sources:
-            target.inputs.adopt(source.inputs)
+            target.inputs.copy_from_folder(source.inputs)
             target.add_merged([*source.runs, *source.merged_runs])
             for stored in (stored for files in source.store.scan().values() for stored in files):
                 if not stored.sound:
                     merged.damaged.append(stored)
                 elif _identity(stored) not in have:
-                    target.store.adopt(source.store, stored)
+                    target.store.copy_record(source.store, stored)
                     have.add(_identity(stored))
                     merged.copied += 1
     return merged
@@ -41,13 +43,13 @@ def _identity(stored: Stored) -> tuple[str, int, str]:
 
 
 def _check_names(folders: Sequence[SweepFolder]) -> None:
-    """A report would compare two networks of one name as if they were one."""
+    """Refuse two different instances of one name, which a report would take for the same."""
     seen: dict[tuple[str, bool], tuple[str, Path]] = {}
     for folder in folders:
         for run in (*folder.runs, *folder.merged_runs):
-            digest, first = seen.setdefault(run.namespace, (run.instance_hash, folder.path))
+            digest, first = seen.setdefault(run.instance_key, (run.instance_hash, folder.path))
             if digest != run.instance_hash:
                 raise InputError(
-                    f"{first} and {folder.path} hold different networks named {run.instance!r}. "
+                    f"{first} and {folder.path} hold different instances named {run.instance!r}. "
                     "Rename one, and `run` or `submit` its sweep file again; no run is repeated."
                 )

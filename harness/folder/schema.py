@@ -26,9 +26,9 @@ _PARAMETERS = {
 }
 
 
-def _columns(declared: type, *but: str) -> dict[str, pa.DataType]:
-    """One for each field of a dataclass of the solver's."""
-    return {f.name: _TYPES.get(f.type, _TEXT) for f in fields(declared) if f.name not in but}
+def _columns(declared: type, *excluded: str) -> dict[str, pa.DataType]:
+    """Give the Arrow type of each field of the dataclass `declared`, except the `excluded`."""
+    return {f.name: _TYPES.get(f.type, _TEXT) for f in fields(declared) if f.name not in excluded}
 
 
 RUN = pa.schema(
@@ -45,7 +45,7 @@ RUN = pa.schema(
         **_PARAMETERS,
     }
 )
-"""What is known of a run before it starts."""
+"""The columns that describe a run, and so are known before it starts."""
 
 _ATTEMPT = pa.schema(
     {
@@ -75,12 +75,14 @@ RECORD = pa.unify_schemas([RUN, _ATTEMPT])
 TRACE = pa.schema({"run_id": _TEXT, "attempt": _INT, **_columns(Iteration)})
 
 _TEXT_PARAMETERS = [name for name, kind in _PARAMETERS.items() if kind == _TEXT]
-_NOT_OURS = {"method": "external", "backend": None}
+_EXTERNAL_SOLVER_VALUES = {"method": "external", "backend": None}
 
 
 def run_row(run: Run) -> dict[str, Any]:
-    """The columns of `RUN`. A parameter that cannot affect the run shows its default."""
-    values = DEFAULTS | (_NOT_OURS if run.external else {}) | dict(run.in_force)
+    """Fill the columns of `RUN`. A parameter that the run does not read shows its default."""
+    values = (
+        DEFAULTS | (_EXTERNAL_SOLVER_VALUES if run.external else {}) | dict(run.effective_values)
+    )
     values |= {
         name: (json.dumps if name in TABLES else str)(values[name])
         for name in _TEXT_PARAMETERS

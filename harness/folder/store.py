@@ -20,9 +20,9 @@ from harness.support.files import create_file, replace_file
 from solver import errata
 
 _NAME = re.compile(r"([0-9a-f]{16})\.([0-9]+)(\.[0-9a-f]{8})?\.parquet")
-_MARK = b"cutsweep-stamp:"
-_BLANK = b"00000000"
-"""Stands where the checksum goes, while the checksum is computed."""
+_STAMP_PREFIX = b"cutsweep-stamp:"
+_BLANK_CHECKSUM = b"00000000"
+"""Holds the checksum's place in the file while the checksum is being computed."""
 _STAMP_MESSAGE_LENGTH = 500
 
 
@@ -34,56 +34,62 @@ class Stored:
     attempt: int
     path: Path
     merged: bool = False
-    """It was made in another folder, so its attempt number is that folder's."""
+    """Whether the record was copied from another folder, which numbered the attempt."""
     status: str | None = None
-    """None if the file is damaged; `message` then says how."""
+    """The status of the run, or None if the file is damaged. `message` then names the damage."""
     cause: str | None = None
     message: str = ""
     time_s: float = 0.0
     started_at: str = ""
     code_revision: str = ""
     token: str = ""
-    """Random. It ties the record to its trace, and tells equally numbered attempts apart."""
+    """A random id that links the record to its trace, and is unique across merged folders."""
     supersedes: tuple[str, ...] = ()
     """The tokens of the results that this attempt was launched to replace."""
     longer_limit: float = 0.0
-    """As in `Run`, when this attempt was launched."""
+    """The time limit that `resume --time-limit` gave this attempt, or 0 for none."""
 
     @property
     def sound(self) -> bool:
+        """Whether the file is undamaged."""
         return self.status is not None
 
     @property
     def is_result(self) -> bool:
+        """Whether the file is undamaged and the attempt did not end in an error."""
         return self.status not in (None, "error")
 
     @property
     def is_complete(self) -> bool:
-        """The solver ran to an answer or to its time limit."""
+        """Whether the solver ran to an answer or to its time limit."""
         return self.is_result and self.status != "memory_limit"
 
     def fell_short_of(self, longer_limit: float) -> bool:
-        """Whether it met its time limit, and that was shorter than this one."""
+        """Whether the attempt timed out under a limit that was shorter than `longer_limit`."""
         return self.status == "time_limit" and self.longer_limit < longer_limit
 
     @property
     def is_outdated(self) -> bool:
-        """Unlike the rest, this is not in the stamp, and takes a Parquet library."""
+        """Whether a known fault of an earlier release affects this result.
+
+        The stamp does not say, so this loads pyarrow and reads the record itself.
+        """
         return errata.outdated(_notices(self)) is not None
 
 
 def choose(attempts: Iterable[Stored]) -> Stored | None:
-    """The attempt that stands for a run, or None if none has a sound record.
+    """Choose the attempt that counts as a run's result, or None if all records are damaged.
 
     It is the lowest-numbered one that ran to an answer or to its time limit, and among equal
     numbers the one that started first. How long an attempt took plays no part, so repeating a run
     cannot improve its time. Failing that, it is the last `memory_limit`, or else the last `error`.
 
-    A result gives way only if it is no longer `standing`, or if it is outdated.
+    A later attempt replaces an earlier result only if `valid_results` drops the earlier one, or if
+    a known fault of an earlier release affects it.
     """
     sound = [stored for stored in attempts if stored.sound]
     sound.sort(key=lambda stored: (stored.attempt, stored.started_at, stored.token))
-    complete = standing(sound)
+    complete = valid_results(sound)
     if len({stored.code_revision for stored in complete}) > 1:
         complete.sort(key=lambda stored: stored.is_outdated)
     if complete:
@@ -92,8 +98,9 @@ def choose(attempts: Iterable[Stored]) -> Stored | None:
     return partial[-1] if partial else None
 
 
-def standing(attempts: Iterable[Stored]) -> list[Stored]:
-    """The results, but for those that were replaced on request or had less time than another."""
+def valid_results(attempts: Iterable[Stored]) -> list[Stored]:
+    """Keep the attempts that ran to an answer or to their time limit, except those that `resume`
+    replaced on request and those that timed out under a shorter limit than another had."""
     complete = [stored for stored in attempts if stored.is_complete]
     if len(complete) < 2:
         return complete
@@ -104,7 +111,7 @@ def standing(attempts: Iterable[Stored]) -> list[Stored]:
 
 
 class Store:
-    """The `records` and `traces` of the sweep folder at `path`."""
+    """Reads and writes the files in `records/` and `traces/` of the sweep folder at `path`."""
 
     def __init__(self, path: Path) -> None:
         self._records = path / "records"
@@ -117,14 +124,14 @@ class Store:
         return self._traces / f"{stored.run_id}.{stored.attempt}.{stored.token}.parquet"
 
     def get(self, run_id: str, attempt: int) -> Stored | None:
-        """This folder's own record of one attempt, sound or not."""
+        """Find the record, damaged or not, of an attempt made in this folder, or return None."""
         path = self.record_path(run_id, attempt)
-        return _inspect(Stored(run_id, attempt, path)) if path.is_file() else None
+        return _with_stamp(Stored(run_id, attempt, path)) if path.is_file() else None
 
     def scan(self, seen: dict[str, Stored] | None = None) -> dict[str, list[Stored]]:
-        """Every record file, sound or not, by run id and in order of attempt.
+        """List every record file, damaged or not, by run id and in order of attempt.
 
-        The sound ones are added to `seen` by name, and those already in it are not read again.
+        `seen` is a cache by file name: files in it are not read again, and undamaged ones join it.
         """
         seen = {} if seen is None else seen
         names = os.listdir(self._records) if self._records.is_dir() else []  # noqa: PTH208
@@ -132,7 +139,7 @@ class Store:
         found = defaultdict(list)
         for match in sorted(matches, key=lambda match: int(match[2])):
             name, run_id, attempt, token = match.group(0, 1, 2, 3)
-            stored = seen.get(name) or _inspect(
+            stored = seen.get(name) or _with_stamp(
                 Stored(run_id, int(attempt), self._records / name, merged=bool(token))
             )
             found[run_id].append(stored)
@@ -169,8 +176,11 @@ class Store:
         create_file(stored.path, encode([record], schema.RECORD, identity | stamp))
         return stored
 
-    def adopt(self, other: "Store", stored: Stored) -> None:
-        """Copy a record of another folder and its trace, under a name that no attempt can have."""
+    def copy_record(self, other: "Store", stored: Stored) -> None:
+        """Copy a record and its trace from another folder.
+
+        The copy's name includes its token, so it cannot clash with an attempt made here.
+        """
         trace = self.trace_path(stored)
         if other.trace_path(stored).is_file() and not trace.exists():
             create_file(trace, other.trace_path(stored).read_bytes())
@@ -186,14 +196,14 @@ def read_stamp(path: Path) -> dict[str, Any]:
         raise ValueError(f"it cannot be read: {error.strerror}") from None
     if not data.endswith(b"PAR1"):
         raise ValueError("it is truncated")
-    start = data.rfind(_MARK) + len(_MARK)
-    end = start + len(_BLANK)
-    if data[start:end] != _checksum(data[:start] + _BLANK + data[end:]):
+    start = data.rfind(_STAMP_PREFIX) + len(_STAMP_PREFIX)
+    end = start + len(_BLANK_CHECKSUM)
+    if data[start:end] != _checksum(data[:start] + _BLANK_CHECKSUM + data[end:]):
         raise ValueError("its checksum does not match")
     return json.loads(data[end : data.index(b"\n", end)])
 
 
-def _inspect(file: Stored) -> Stored:
+def _with_stamp(file: Stored) -> Stored:
     try:
         stamp = read_stamp(file.path)
         if (stamp["run_id"], stamp["attempt"]) != (file.run_id, file.attempt):
@@ -214,19 +224,24 @@ def _notices(stored: Stored) -> list[str]:
 
 
 def encode(rows: Sequence[Mapping[str, Any]], schema: Any, stamp: Mapping[str, Any]) -> bytes:
+    """Make the bytes of a Parquet file of `rows`, with `stamp` and a checksum in its footer."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    # A message that quotes the mark must not be taken for it.
-    fields = json.dumps(stamp).encode().replace(_MARK, _MARK.replace(b":", b"\\u003a"))
+    # A message that quotes the stamp's prefix must not be mistaken for the start of the stamp.
+    fields = (
+        json.dumps(stamp).encode().replace(_STAMP_PREFIX, _STAMP_PREFIX.replace(b":", b"\\u003a"))
+    )
     sink = pa.BufferOutputStream()
     plain = {"store_schema": False, "write_statistics": False, "use_dictionary": False}
     with pq.ParquetWriter(sink, schema, **plain) as writer:
         writer.write_table(pa.Table.from_pylist(list(rows), schema))
-        writer.add_key_value_metadata({b"cutsweep": _MARK + _BLANK + fields + b"\n"})
+        writer.add_key_value_metadata(
+            {b"cutsweep": _STAMP_PREFIX + _BLANK_CHECKSUM + fields + b"\n"}
+        )
     data = sink.getvalue().to_pybytes()
-    start = data.rfind(_MARK) + len(_MARK)
-    return data[:start] + _checksum(data) + data[start + len(_BLANK) :]
+    start = data.rfind(_STAMP_PREFIX) + len(_STAMP_PREFIX)
+    return data[:start] + _checksum(data) + data[start + len(_BLANK_CHECKSUM) :]
 
 
 def _checksum(data: bytes) -> bytes:

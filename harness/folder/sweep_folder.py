@@ -1,7 +1,8 @@
-"""A sweep folder, which holds all that its workers and its reports need."""
+"""Create, open and update a sweep folder, which holds all that workers and reports need."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -15,8 +16,7 @@ from harness.folder.store import Store
 from harness.support import provenance
 from harness.support.files import lease, replace_file
 from harness.sweep.labels import labelled
-from harness.sweep.limits import Extensions, extended, extensions_of
-from harness.sweep.runs import Run
+from harness.sweep.runs import Run, non_default
 from slurm.settings import Settings
 from solver.errors import InputError
 from solver.parameters import Parameters
@@ -24,23 +24,29 @@ from solver.parameters import Parameters
 if TYPE_CHECKING:
     from harness.sweep.sweepfile import Sweep
 
-_MARK = ".lock"
-"""The first file of a new folder. It says that the folder is ours."""
+_MARKER = ".lock"
+"""The first file written to a new folder. It shows that cutsweep made the folder."""
+
+RaisedLimits = Mapping[float, float]
+"""Maps a time limit in the sweep file to the longer one that `resume --time-limit` has set."""
 
 
 class SweepFolder:
-    """Get one from `open` or `prepare`. Its runs are read once: open it again to see an edit."""
+    """A sweep folder on disk. Get one from `open` or `prepare`.
+
+    The list of runs is read only once, so open the folder again to see a later change.
+    """
 
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         self.path = path
         self.name: str = header["name"]
         self.code_revision: str = header["code_revision"]
-        """Of the code that created the folder."""
+        """The revision of the cutsweep code that created the folder."""
         self.report_settings: dict[str, Any] = header["report"]
         self.store = Store(path)
         self.inputs = Inputs(path)
         self.notices: list[str] = []
-        """What `prepare` has to tell the user."""
+        """Messages for the user about what `prepare` did or noticed."""
         self._header = header
 
     @classmethod
@@ -72,7 +78,7 @@ class SweepFolder:
             folder = cls(path, header)
             known = (path / manifest.RUNS).exists()
             before = folder._roles if known else {"own": [], "merged": [], "retired": []}
-            folder.inputs.keep(sweep)
+            folder.inputs.copy_from_sweep(sweep)
             folder._set_runs(runs, before["merged"], [*before["own"], *before["retired"]])
             manifest.write_runs(path, folder._roles)
             manifest.write_header(path, header)
@@ -80,7 +86,7 @@ class SweepFolder:
         folder.notices += sweep.remarks(runs)
         folder.notices += [
             f"time_limit = {stated:g} stays raised to {longer:g} s, by `resume --time-limit`."
-            for stated, longer in extensions_of(folder.runs).items()
+            for stated, longer in _raised_limits(folder.runs).items()
         ]
         if left := len({run.run_id for run in before["own"]} - {run.run_id for run in runs}):
             folder.notices.append(
@@ -91,7 +97,7 @@ class SweepFolder:
 
     @property
     def runs(self) -> list[Run]:
-        """The runs of the sweep file as it last was, in the order to launch them."""
+        """The runs of the sweep file when it was last launched, in the order to launch them."""
         return self._roles["own"]
 
     @property
@@ -101,6 +107,7 @@ class SweepFolder:
 
     @property
     def retired_runs(self) -> list[Run]:
+        """The runs that have been removed from the sweep file. Their records are kept."""
         return self._roles["retired"]
 
     @cached_property
@@ -114,21 +121,24 @@ class SweepFolder:
             ) from None
 
     def run(self, run_id: str) -> Run:
-        """One run, retired or not, without reading the others."""
+        """Read one run by its id, even a retired one, without parsing all the others."""
         return manifest.find_run(self.path, run_id)
 
     def lock(self, timeout: float = 60.0) -> contextlib.AbstractContextManager[None]:
-        """Keep others from editing the matrix. Launching and solving do not need this."""
+        """Keep other commands from changing the list of runs. Workers do not need this lock."""
         return _lock(self.path, timeout)
 
     def add_merged(self, runs: Sequence[Run]) -> None:
-        """Call this with the lock held, on a folder opened under that lock."""
+        """Add runs of another folder. The caller must take the `lock` before it opens this one."""
         manifest.write_header(self.path, self._header)  # The runs may be of a later format.
         self._set_runs(self.runs, [*self.merged_runs, *runs], self.retired_runs)
         manifest.write_runs(self.path, self._roles)
 
     def raise_time_limit(self, seconds: float) -> None:
-        """For all runs that have less. It can be lowered again, but not below one on record."""
+        """Give this time limit to the runs that have a shorter one. Their ids stay the same.
+
+        A later call may lower the limit again, but only to more than any record already had.
+        """
         seconds = Parameters.parse({"time_limit": seconds}).time_limit
         with self.lock():
             roles, records = manifest.read_runs(self.path), self.store.scan()
@@ -142,7 +152,7 @@ class SweepFolder:
                 manifest.write_runs(self.path, self._roles)
 
     def as_if(self, sweep: "Sweep", runs: Sequence[Run]) -> "SweepFolder":
-        """What `prepare` would make of this folder. Nothing is written."""
+        """Return the folder as `prepare` would leave it for these runs. Nothing is written."""
         edited = SweepFolder(self.path, self._header)
         edited.slurm = sweep.slurm
         edited._set_runs(runs, self.merged_runs, [*self.runs, *self.retired_runs])
@@ -157,39 +167,78 @@ class SweepFolder:
         own: Sequence[Run],
         merged: Sequence[Run],
         old: Sequence[Run],
-        raised: Extensions | None = None,
+        raised: RaisedLimits | None = None,
     ) -> None:
-        """Hold each run once, with one name per instance and labels that span all in use."""
+        """Sort the runs into own, merged and retired, so that each appears once.
+
+        Merged runs take this folder's names for their instances, and are labelled together with
+        the own runs. Each `old` run that is neither own nor merged is retired.
+        """
         active = {run.run_id: run for run in own}
         names = {run.instance_hash: run.instance for run in own}
-        taken = {run.namespace for run in own}
+        taken = {run.instance_key for run in own}
         for run in merged:
-            if run.instance_hash not in names and run.namespace not in taken:
+            if run.instance_hash not in names and run.instance_key not in taken:
                 names[run.instance_hash] = run.instance
-                taken.add(run.namespace)
+                taken.add(run.instance_key)
             if run.instance_hash in names:
                 active.setdefault(run.run_id, replace(run, instance=names[run.instance_hash]))
-        longer = {**extensions_of([*own, *merged, *old]), **(raised or {})}
+        longer = {**_raised_limits([*own, *merged, *old]), **(raised or {})}
         in_use = (
-            labelled(extended(list(active.values()), longer)) if merged or longer else list(own)
+            labelled(_with_raised_limits(list(active.values()), longer))
+            if merged or longer
+            else list(own)
         )
         retired = {run.run_id: run for run in (*old, *merged) if run.run_id not in active}
         self._roles = {
             "own": in_use[: len(own)],
             "merged": in_use[len(own) :],
-            "retired": extended(list(retired.values()), longer),
+            "retired": _with_raised_limits(list(retired.values()), longer),
         }
 
 
+def _raised_limits(runs: Iterable[Run]) -> dict[float, float]:
+    """For each time limit of the sweep file, find the longest that it has been raised to."""
+    found: dict[float, float] = {}
+    for run in runs:
+        if run.longer_limit > found.get(run.stated_limit, 0):
+            found[run.stated_limit] = run.longer_limit
+    return found
+
+
+def _with_raised_limits(runs: Sequence[Run], raised: RaisedLimits) -> list[Run]:
+    """Set each run's `longer_limit`.
+
+    Among runs that differ only in their time limit, only the longest limit is raised: such a sweep
+    compares time limits, and raising them all would make its runs equal.
+    """
+    if not raised:
+        return list(runs)
+    keys = [_key_without_limit(run) for run in runs]
+    longest: dict[tuple, float] = defaultdict(float)
+    for run, key in zip(runs, keys, strict=True):
+        longest[key] = max(longest[key], run.stated_limit)
+    growing = (run.stated_limit == longest[key] for run, key in zip(runs, keys, strict=True))
+    return [
+        replace(run, longer_limit=raised.get(run.stated_limit, 0.0) if grows else 0.0)
+        for run, grows in zip(runs, growing, strict=True)
+    ]
+
+
+def _key_without_limit(run: Run) -> tuple:
+    settings = repr(non_default(run.values, "time_limit"))
+    return run.instance_hash, run.problem_hash, run.strategy, run.filter_hash, settings
+
+
 def _claim(path: Path) -> None:
-    """Make sure that `path` is a folder of ours, so that no file of the user's is overwritten."""
+    """Create `path`, or check that it is empty or a sweep folder, to protect the user's files."""
     try:
         path.mkdir(parents=True, exist_ok=True)
         names = {entry.name for entry in path.iterdir()}
-        ours = names & {_MARK, manifest.RUNS}
+        ours = names & {_MARKER, manifest.RUNS}
         if not ours and any(not name.startswith(".") for name in names):
             raise InputError(f"{path} holds other files. Give --out a new or empty folder.")
-        (path / _MARK).touch()
+        (path / _MARKER).touch()
     except OSError as error:
         raise InputError(f"Cannot use {path} as a sweep folder: {error.strerror}.") from None
 

@@ -1,1 +1,1 @@
-"""From a sweep file to its runs."""
+"""Read a sweep file, check it, and expand it into runs."""

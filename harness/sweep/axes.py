@@ -1,4 +1,4 @@
-"""From a table of parameters to the values that each one takes."""
+"""The axes of a sweep: for each parameter in a `parameters` table, the values that it takes."""
 
 import math
 import re
@@ -11,7 +11,7 @@ from solver.errors import InputError
 from solver.parameters import TABLES, Parameters
 
 MAX_RUNS = 1_000_000
-"""Counted as instances × strategies × axes, before the runs that coincide are merged."""
+"""The largest sweep, counted as instances × strategies × axes, before equal runs are merged."""
 
 Axes = Mapping[str, tuple[Any, ...]]
 
@@ -19,16 +19,18 @@ _RANGE = re.compile(r"\s*([0-9]{1,12})\s*\.\.\s*([0-9]{1,12})\s*")
 
 
 def read_axes(table: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
+    """Turn each value or list of a `parameters` table into a tuple. `check_values` checks them."""
     check_keys(Parameters, table)
     axes = {name: _axis(name, value) for name, value in table.items()}
     for name in axes.keys() & TABLES:
-        axes[name] = tuple(each for options in axes[name] for each in _variants(name, options))
+        axes[name] = tuple(each for options in axes[name] for each in _option_tables(name, options))
     if "seed" in axes:
         axes["seed"] = _seeds(axes["seed"])
     return axes
 
 
 def check_values(axes: Axes) -> None:
+    """Raise an InputError for the first value that its parameter does not accept."""
     for name, axis in axes.items():
         for value in axis:
             Parameters.parse({name: value})
@@ -44,8 +46,8 @@ def _axis(name: str, value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, list) else (value,)
 
 
-def _variants(name: str, options: Any) -> list[Any]:
-    """A list inside a table of options is an axis too."""
+def _option_tables(name: str, options: Any) -> list[Any]:
+    """Expand the lists in a table such as `solver_options`, into one table per combination."""
     if not isinstance(options, dict):
         return [options]
     axes = {key: _axis(f"{name}.{key}", value) for key, value in options.items()}
@@ -55,14 +57,15 @@ def _variants(name: str, options: Any) -> list[Any]:
 
 
 def _seeds(axis: tuple[Any, ...]) -> tuple[Any, ...]:
-    """With each range, such as "0..9", spelt out."""
+    """Replace each range of seeds, such as "0..9", by its numbers."""
     seeds: list[Any] = []
     for value in axis:
         if not isinstance(value, str):
             seeds.append(value)
             continue
         ends = _RANGE.fullmatch(value)
-        if not ends or not (span := range(int(ends[1]), int(ends[2]) + 1)):
+        span = range(int(ends[1]), int(ends[2]) + 1) if ends else range(0)
+        if not span:
             raise InputError(
                 f'seed = {value!r} is not valid: write a number, or a rising range such as "0..9".'
             )

@@ -1,4 +1,4 @@
-"""From a sweep file's `instances` list to the instances themselves."""
+"""Find and load the instances that a sweep file lists."""
 
 import glob
 import hashlib
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     from solver.api import Instance
 
 MAX_FILE_GB = 2
-"""Of a file that is only handed on. Those that we read have a lower limit."""
+"""The largest file for a user's `problem` or an external solver. Our readers accept less."""
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
 
 @dataclass(frozen=True)
 class File:
-    """An instance that we do not read: a user's `problem` or another solver does."""
+    """An instance that cutsweep does not parse, but passes to a user's `problem` or a solver."""
 
     name: str
     path: Path
@@ -49,12 +49,13 @@ class File:
 
 AnyInstance: TypeAlias = "Instance | File"
 Reader = Literal["ours", "problem", "others"]
-"""Who needs an instance: our methods, a user's `problem`, or only other solvers."""
-Wanted = tuple[str | Path, Reader]
+"""Who reads an instance: cutsweep's own methods, a user's `problem`, or only external solvers."""
+Request = tuple[str | Path, Reader]
+"""An instance to load, by its path or its name in a library, and who will read it."""
 
 
 def content_hash(files: Iterable[Path]) -> str:
-    """Of the very bytes. Names, order and copies do not count."""
+    """Hash the bytes of these files. Their names, their order and duplicates make no difference."""
     digests = set()
     for path in files:
         try:
@@ -67,8 +68,8 @@ def content_hash(files: Iterable[Path]) -> str:
     return hashlib.sha256(b"".join(sorted(digests))).hexdigest()
 
 
-def exact_name(instance: AnyInstance) -> str:
-    """HASH/NAME, where the hash is of the bytes of all its files."""
+def exact_copy_path(instance: AnyInstance) -> str:
+    """Where a sweep folder keeps the instance byte for byte: HASH_OF_ITS_FILES/FILE_NAME."""
     digest = instance.digest if isinstance(instance, File) else content_hash(instance.files)
     return f"{digest[:16]}/{instance.path.name}"
 
@@ -93,27 +94,32 @@ def find(patterns: Iterable[str], base: Path) -> list[str | Path]:
 
 
 def load(
-    wanted: Sequence[Wanted], axes: Sequence[Mapping[str, Sequence[Any]]]
-) -> tuple[dict[Wanted, AnyInstance], list[str]]:
-    """The instance for each, and a notice for each one that repeats another's content."""
+    requests: Sequence[Request], axes: Sequence[Mapping[str, Sequence[Any]]]
+) -> tuple[dict[Request, AnyInstance], list[str]]:
+    """Load each requested instance. Return them by request, and notices about duplicates.
+
+    Files with equal content become one instance. `axes` are those of the sweep's blocks.
+    """
     from solver.api import load_instance
 
     read = cache(load_instance)
-    opened = _told_apart([_open(*each, read) for each in wanted], axes)
+    opened = _with_distinct_digests([_open(*each, read) for each in requests], axes)
     by_name: dict[tuple[str, bool], AnyInstance] = {}
     by_content: dict[tuple[str, str], AnyInstance] = {}
     found, notices = {}, []
-    for each, instance in zip(wanted, opened, strict=True):
-        found[each] = twin = by_content.setdefault((instance.digest, instance.family), instance)
+    for each, instance in zip(requests, opened, strict=True):
+        found[each] = original = by_content.setdefault((instance.digest, instance.family), instance)
         namesake = by_name.setdefault((instance.name, each[1] == "problem"), instance)
         if namesake.digest != instance.digest:
             raise InputError(
                 f"two instances are named {instance.name!r}: {namesake.path} and "
                 f"{instance.path}. Rename one."
             )
-        if twin.name != instance.name:
-            kind = "network" if instance.family == "networks" else "instance"
-            notices.append(f"{instance.path} is the same {kind} as {twin.name}, which runs once.")
+        if original.name != instance.name:
+            notices.append(
+                f"{instance.path} has the same content as the instance {original.name}, so only "
+                f"{original.name} is run."
+            )
     return found, notices
 
 
@@ -121,7 +127,7 @@ def _open(spec: str | Path, reader: Reader, read: Any) -> AnyInstance:
     if reader == "problem":
         return File.at(spec if isinstance(spec, Path) else read(spec).path, "stochastic")
     try:
-        # Also for other solvers, so that their runs can be compared with ours of any folder.
+        # Parse it for external solvers too, so that it has the same hash as in any other sweep.
         return read(spec)
     except InputError:
         if reader == "ours" or not isinstance(spec, Path):
@@ -129,10 +135,11 @@ def _open(spec: str | Path, reader: Reader, read: Any) -> AnyInstance:
         return File.at(spec, "unknown")
 
 
-def _told_apart(
+def _with_distinct_digests(
     instances: list[AnyInstance], axes: Sequence[Mapping[str, Sequence[Any]]]
 ) -> list[AnyInstance]:
-    """Files with one digest may still differ in data that this sweep's parameters read."""
+    """Use the full digest for instances that share a digest but differ in optional data, such as
+    emergency ratings, which a parameter of this sweep reads."""
     values = {(name, v) for each in axes for name in PROBLEM_PARAMETERS for v in each.get(name, ())}
     settings = [dict([pair]) for pair in values]
     versions = defaultdict(set)
@@ -163,5 +170,5 @@ def _files(pattern: str, base: Path) -> list[Path]:
 
 
 def _is_copy(path: Path) -> bool:
-    """Whether this file is in a sweep folder."""
+    """Whether this file is a sweep folder's own copy, which a recursive glob must not find."""
     return any(map(places.is_sweep_folder, path.parents))

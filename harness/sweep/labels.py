@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from harness.sweep.runs import DEFAULTS, Run, changed, spelt
+from harness.sweep.runs import DEFAULTS, Run, format_value, non_default
 from solver.filters.strategy import Strategy
 from solver.parameters import TABLES
 
@@ -106,7 +106,9 @@ def _word(name: str, alike: Iterable[_Variant]) -> str:
     values = dict.fromkeys(variant.value(name) for variant in alike if variant.reads(name))
     if all(value is None for value in values):
         return ""
-    return f"{name}={'|'.join('unset' if value is None else spelt(value) for value in values)}"
+    return (
+        f"{name}={'|'.join('unset' if value is None else format_value(value) for value in values)}"
+    )
 
 
 def _varying(variants: Sequence[_Variant]) -> set[str]:
@@ -140,9 +142,9 @@ def _family(run: Run) -> str:
 
 def _settings(run: Run) -> tuple[tuple[str, Any], ...]:
     """With each option of a table under a name of its own, such as `solver_options.MIPFocus`."""
-    flat = {name: value for name, value in run.in_force.items() if name not in TABLES}
+    flat = {name: value for name, value in run.effective_values.items() if name not in TABLES}
     for table in TABLES:
         for key, value in (run.values.get(table) or {}).items():
             text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
             flat[f"{table}.{key}"] = text
-    return changed(flat | {"problem": run.problem}, "seed")
+    return non_default(flat | {"problem": run.problem}, "seed")

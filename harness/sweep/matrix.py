@@ -1,4 +1,4 @@
-"""From a sweep to its runs."""
+"""Expand a sweep into its runs: instances × strategies × axes, and the reference runs."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -11,7 +11,7 @@ from harness.sweep.labels import labelled
 from harness.sweep.runs import DEFAULTS, Run, run_id
 from harness.sweep.solvers import Solver
 from harness.sweep.sweepfile import Block, Sweep
-from harness.sweep.tables import at
+from harness.sweep.tables import error_prefix
 from solver.errors import InputError
 from solver.filters.strategy import Strategy
 from solver.parameters import PROBLEM_PARAMETERS, USES, Parameters
@@ -21,13 +21,13 @@ _REFERENCES = {
     "networks": {"method": "screen"},
     "stochastic": {"method": "extensive", "backend": "scip"},
 }
-# A reference must be at least as good as the runs that it checks.
+# A reference run gets the most generous of these values among the runs that it checks.
 _BEST = {"time_limit": max, "gap": min, "threads": max}
-_OF_ANY_SOLVER = ("time_limit", "threads", "tag", *PROBLEM_PARAMETERS)
+_READ_BY_EVERY_SOLVER = ("time_limit", "threads", "tag", *PROBLEM_PARAMETERS)
 
 
 class Cell(NamedTuple):
-    """A run but for its instance."""
+    """A strategy with one value for each parameter. Together with an instance it makes a run."""
 
     strategy: str
     values: dict[str, Any]
@@ -36,10 +36,11 @@ class Cell(NamedTuple):
 
     @classmethod
     def of(cls, strategy: Strategy | Solver, values: Mapping[str, Any]) -> "Cell":
-        """Keep only what can affect the run, in canonical form, so that equal runs get one id."""
+        """Keep only the values that the strategy reads, in canonical form, so that runs which
+        would do the same work get the same id."""
         parameters = Parameters.parse(values)
         if isinstance(strategy, Solver):
-            read = {*strategy.reads, *(name for name in _OF_ANY_SOLVER if name in values)}
+            read = {*strategy.reads, *(name for name in _READ_BY_EVERY_SOLVER if name in values)}
             kept = {name: value for name, value in parameters if name in read}
             return cls(strategy.name, kept, strategy.digest, external=True)
         if parameters.method != "benders":
@@ -49,9 +50,9 @@ class Cell(NamedTuple):
         return cls(strategy.name, kept, strategy.source_digest)
 
     def on(self, instance: AnyInstance, problem: Source | None, file: str | None = None) -> Run:
-        """`file` is as in `Run`."""
+        """Make the run of this cell on `instance`. `problem` and `file` are described in `Run`."""
         problem_hash = problem.digest if problem else instance.problem_hash(self.values)
-        # Another solver may read parts of the file that our reader, and so the digest, leaves out.
+        # An external solver may read parts of the file that our reader and its digest leave out.
         content = instance.digest + (file.partition("/")[0] if file and self.external else "")
         return Run(
             run_id=run_id(content, self.strategy, self.values, self.filter_hash, problem_hash),
@@ -68,17 +69,20 @@ class Cell(NamedTuple):
 
 
 def expand(sweep: Sweep) -> list[Run]:
-    """Every distinct run, instance by instance, so that a half-done sweep can be compared."""
+    """List the sweep's distinct runs, with their labels.
+
+    They are ordered by instance, so that a half-done sweep already has results to compare.
+    """
     found: dict[str, Run] = {}
-    with at(sweep.origin):
+    with error_prefix(sweep.origin):
         for block in sweep.blocks:
-            with at(block.place):
+            with error_prefix(block.place):
                 for run in _runs(sweep, block):
                     found[run.run_id] = _joined(found.get(run.run_id), run, block.slurm)
         for run in _references(sweep):
             found.setdefault(run.run_id, run)
-    places = {instance.digest: place for place, instance in enumerate(sweep.instances)}
-    return labelled(sorted(found.values(), key=lambda run: places[run.instance_hash]))
+    order = {instance.digest: index for index, instance in enumerate(sweep.instances)}
+    return labelled(sorted(found.values(), key=lambda run: order[run.instance_hash]))
 
 
 def _runs(sweep: Sweep, block: Block) -> Iterator[Run]:
@@ -87,8 +91,8 @@ def _runs(sweep: Sweep, block: Block) -> Iterator[Run]:
         distinct: dict[str, Cell] = {}
         for values in combinations(block.axes):
             for strategy in block.strategies:
-                named = strategy.reads if isinstance(strategy, Solver) else ()
-                cell = Cell.of(strategy, _of_family(values, family, named))
+                passed_on = strategy.reads if isinstance(strategy, Solver) else ()
+                cell = Cell.of(strategy, _of_family(values, family, passed_on))
                 distinct.setdefault(run_id("", cell.strategy, cell.values, cell.filter_hash), cell)
         return distinct.values()
 
@@ -98,11 +102,12 @@ def _runs(sweep: Sweep, block: Block) -> Iterator[Run]:
 
 
 def _of_family(values: Mapping[str, Any], family: str, also: Iterable[str] = ()) -> dict[str, Any]:
+    """Drop the parameters that belong to other problem families, except those in `also`."""
     return {k: v for k, v in values.items() if USES[k].family in ("", family) or k in also}
 
 
 def _joined(earlier: Run | None, run: Run, slurm: Mapping[str, Any]) -> Run:
-    """A run that several blocks hold gets the resources that any of them sets."""
+    """Join two blocks' copies of one run. It gets every `slurm` key that either block sets."""
     if not slurm:
         return earlier or run
     before = (earlier and earlier.slurm) or {}
@@ -117,7 +122,10 @@ def _joined(earlier: Run | None, run: Run, slurm: Mapping[str, Any]) -> Run:
 
 
 def _references(sweep: Sweep) -> Iterator[Run]:
-    """One for each instance and problem, in the block that gives it the most time."""
+    """Make one reference run for each instance and each choice of the problem parameters.
+
+    It gets the `slurm` keys of the block that has the longest time limit for that problem.
+    """
     blocks: dict[str, list[tuple[Block, AnyInstance, dict[str, Any]]]] = {}
     default = Strategy.parse("default")
     for block in (block for block in sweep.blocks if block.reference):

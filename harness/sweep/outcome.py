@@ -1,4 +1,4 @@
-"""What another solver may say of its run, and how that is read."""
+"""The result that an external solver reports, read from its JSON file or from its output."""
 
 import json
 import re
@@ -29,12 +29,12 @@ def _sense(value: Any) -> Any:
 
 _Count = Annotated[int, Field(ge=0, lt=2**63)]
 _Number = Annotated[float | None, BeforeValidator(_blank), AfterValidator(_finite)]
-_Tally = Annotated[_Count | None, BeforeValidator(_blank)]
+_OptionalCount = Annotated[_Count | None, BeforeValidator(_blank)]
 _Seconds = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_blank)]
 
 
 class Outcome(BaseModel):
-    """Columns of a record. What the solver does not state is null there."""
+    """The record columns that an external solver may fill. Those that it leaves out are null."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
 
@@ -46,10 +46,10 @@ class Outcome(BaseModel):
     solution: tuple[float, ...] = ()
     opened: tuple[_Count, ...] = ()
     dispatch: tuple[float, ...] = ()
-    iterations: _Tally = None
-    cuts_generated: _Tally = None
-    cuts_added: _Tally = None
-    nodes: _Tally = None
+    iterations: _OptionalCount = None
+    cuts_generated: _OptionalCount = None
+    cuts_added: _OptionalCount = None
+    nodes: _OptionalCount = None
     master_time_s: _Seconds = None
     subproblem_time_s: _Seconds = None
     filter_time_s: _Seconds = None
@@ -59,6 +59,7 @@ class Outcome(BaseModel):
 
     @classmethod
     def of(cls, stated: Mapping[str, Any]) -> "Outcome":
+        """Validate what the solver stated, or raise an InputError that names the bad value."""
         try:
             return cls(**{name: value for name, value in stated.items() if value is not None})
         except ValidationError as error:
@@ -68,6 +69,7 @@ class Outcome(BaseModel):
 
 
 def read_result(path: Path) -> dict[str, Any]:
+    """Read the JSON object that a solver wrote to its `{result}` file."""
     try:
         stated = json.loads(read_text(path).replace("\u00a0", " "))
     except (json.JSONDecodeError, RecursionError) as error:
@@ -78,7 +80,10 @@ def read_result(path: Path) -> dict[str, Any]:
 
 
 def read_output(lines: Iterable[str], patterns: Mapping[str, str]) -> dict[str, str]:
-    """For each column, its pattern's group in the last line that has a match."""
+    """Search a solver's output with one regular expression per record column.
+
+    The last line that matches gives the value: the pattern's group, or else the whole match.
+    """
     compiled = {name: re.compile(pattern) for name, pattern in patterns.items()}
     found = {}
     for line in lines:

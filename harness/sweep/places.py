@@ -1,4 +1,4 @@
-"""How to know a sweep folder from outside, and where a sweep's own goes."""
+"""Recognise a sweep folder, and find the folder that belongs to a sweep file."""
 
 from pathlib import Path
 
@@ -14,14 +14,14 @@ def is_sweep_folder(path: Path) -> bool:
 
 
 def default_folder(sweep_file: Path, name: str) -> Path:
-    """`sweeps/NAME` beside the sweep file, wherever the command is typed."""
+    """Where a sweep's results go without `--out`: `sweeps/NAME`, beside the sweep file."""
     name = name.strip() or sweep_file.stem
     name = "".join(c if c.isprintable() and c not in "/\\" else "_" for c in name)
     return sweep_file.parent / "sweeps" / (name.lstrip(".") or "sweep")
 
 
 def folder_of(target: str | Path) -> Path:
-    """The sweep folder that a user means by naming it or its sweep file."""
+    """Find the sweep folder, given either the folder itself or the sweep file that made it."""
     path = Path(target)
     if not path.is_file():
         return path

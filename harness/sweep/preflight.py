@@ -8,7 +8,7 @@ from harness.sweep import problems
 from harness.sweep.runs import Run
 from harness.sweep.solvers import Solver
 from harness.sweep.sweepfile import Sweep
-from harness.sweep.tables import at
+from harness.sweep.tables import error_prefix
 from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError, suggest
 from solver.filters.strategy import Strategy
 from solver.parameters import PROBLEM_PARAMETERS
@@ -21,9 +21,9 @@ _MODEL_PARAMETERS += ("cut_storage", "solver_options", "hand_back")
 def check(
     sweep: Sweep, runs: Sequence[Run], memory_gb: float | None = None, on_slurm: bool = False
 ) -> None:
-    """Raise InputError if a run cannot work with `memory_gb` to itself. Needs no licence.
+    """Raise an InputError if a run is sure to fail, or needs more than `memory_gb` of memory.
 
-    `on_slurm`, a run has the memory that its block sets instead.
+    With `on_slurm`, a block's own `slurm.mem_gb` replaces `memory_gb`. No licence is needed.
     """
     from solver import api
 
@@ -32,19 +32,19 @@ def check(
     for run in {(run.config, run.value("clustering")): run for run in runs}.values():
         strategy = strategies.get(run.strategy)
         if isinstance(strategy, Strategy) and run.value("method") == "benders":
-            with at(f"{sweep.origin}: {run.config}"):
+            with error_prefix(f"{sweep.origin}: {run.config}"):
                 strategy.check(run.parameters)
     for run, instance in _models(sweep, runs):
         try:
             api.check(instance, run.parameters, (on_slurm and _block_gb(run)) or memory_gb)
         except InputError as error:
-            raise InputError(_located(sweep, run, error)) from None
+            raise InputError(_error_text(sweep, run, error)) from None
 
 
 def check_licence(sweep: Sweep, runs: Sequence[Run]) -> None:
-    """Raise LicenceUnavailableError or ModelTooLargeError if this machine's Gurobi would.
+    """Raise LicenceUnavailableError or ModelTooLargeError if Gurobi here would refuse a run.
 
-    This is apart from `check`, since a login node may lack a licence that the nodes have.
+    This is separate from `check`, since a login node may lack a licence that the nodes have.
     """
     from solver import api
 
@@ -52,19 +52,19 @@ def check_licence(sweep: Sweep, runs: Sequence[Run]) -> None:
         try:
             api.check_licence(instance, run.parameters)
         except (LicenceUnavailableError, ModelTooLargeError) as error:
-            raise type(error)(_located(sweep, run, error)) from None
+            raise type(error)(_error_text(sweep, run, error)) from None
 
 
 def check_programs(sweep: Sweep) -> None:
-    """Raise InputError if this machine lacks another solver's program. The nodes may have it."""
-    with at(sweep.origin):
+    """Raise an InputError if an external solver's program is not installed on this machine."""
+    with error_prefix(sweep.origin):
         for strategy in sweep.strategies:
             if isinstance(strategy, Solver):
                 strategy.check_program()
 
 
 def _check_baseline(sweep: Sweep, runs: Sequence[Run]) -> None:
-    """Apply the report's rule now. A sweep need not have "default"."""
+    """Refuse a `[report]` baseline that names no configuration. Only "default" may be absent."""
     name = sweep.report.get("baseline", "default")
     if name == "default":
         return
@@ -84,22 +84,26 @@ def _block_gb(run: Run) -> float | None:
     return (run.slurm or {}).get("mem_gb")
 
 
-def _located(sweep: Sweep, run: Run, error: Exception) -> str:
+def _error_text(sweep: Sweep, run: Run, error: Exception) -> str:
     named = str(error).startswith((f"{run.instance} ", f"{run.instance}:"))
     text = f"{sweep.origin}: {error}" if named else f"{sweep.origin}: {run.instance}: {error}"
-    return f"{text} This is the run that reference = true adds." if run.reference else text
+    return (
+        f"{text} This concerns the reference run, which reference = true adds."
+        if run.reference
+        else text
+    )
 
 
 def _models(sweep: Sweep, runs: Sequence[Run]) -> Iterator[tuple[Run, Any]]:
-    """A run for each distinct model that we solve ourselves, with what `solver.api` is given."""
+    """Yield one run for each distinct model that cutsweep builds, with its instance or problem."""
     instances = {instance.digest: instance for instance in sweep.instances}
     sources = {block.problem.target: block.problem for block in sweep.blocks if block.problem}
 
     @lru_cache(1)
-    def subject(digest: str, problem: str | None) -> Any:
+    def instance_or_problem(digest: str, problem: str | None) -> Any:
         if problem is None:
             return instances[digest]
-        with at(sweep.origin):
+        with error_prefix(sweep.origin):
             return problems.build(sources[problem], instances[digest].path, instances[digest].name)
 
     distinct = {
@@ -108,4 +112,4 @@ def _models(sweep: Sweep, runs: Sequence[Run]) -> Iterator[tuple[Run, Any]]:
         if not run.external
     }
     for run in distinct.values():
-        yield run, subject(run.instance_hash, run.problem)
+        yield run, instance_or_problem(run.instance_hash, run.problem)

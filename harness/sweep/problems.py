@@ -1,4 +1,4 @@
-"""A user's function from an instance's path to a two-stage problem."""
+"""Call the user's `problem` function, which builds a two-stage problem from a file."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +10,10 @@ from solver.plugins.source import Source
 
 
 def build(source: Source, path: Path, name: str) -> Any:
-    """The problem, for `solver.api`. An InputError names the line at which the function failed."""
+    """Call the function of `source` on `path`, and return its problem under the name `name`.
+
+    If the function fails, raise an InputError that names the line in the user's code.
+    """
     from solver import TwoStageProblem
 
     function = load_function(source)
@@ -19,9 +22,9 @@ def build(source: Source, path: Path, name: str) -> Any:
     except MemoryError:
         raise
     except Exception as error:
-        words = str(error) if isinstance(error, InputError) else repr(error)
+        reason = str(error) if isinstance(error, InputError) else repr(error)
         raise InputError(
-            f"{place_of(error, source)}: {source.target} failed on {path.name}: {words}"
+            f"{place_of(error, source)}: {source.target} failed on {path.name}: {reason}"
         ) from error
     if not isinstance(problem, TwoStageProblem):
         raise InputError(

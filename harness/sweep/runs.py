@@ -1,4 +1,4 @@
-"""A run and its id."""
+"""A run of a sweep, and the recipe for its id."""
 
 import hashlib
 import json
@@ -14,55 +14,62 @@ _ONLY_OUTPUT = [name for name, use in USES.items() if use.only_output]
 
 @dataclass(frozen=True, slots=True)
 class Run:
-    """One cell of the matrix: an instance, a strategy and parameters."""
+    """One instance, to be solved by one strategy with one value for each parameter.
+
+    The field names are the keys of a line in a sweep folder's `runs.jsonl`, so they never change.
+    """
 
     run_id: str
     instance: str
+    """The name of the instance."""
     instance_hash: str
     strategy: str
     values: Mapping[str, Any]
-    """The parameters that were asked for and that can affect this run."""
+    """The parameters that the sweep file sets and that can affect this run."""
     config: str = ""
+    """The stored label of the run's configuration, such as "hybrid budget=10"."""
     filter_hash: str | None = None
-    """Of the source of a user's filter, or of all that defines another solver."""
+    """A hash of the source of a user's filter, or of the definition of an external solver."""
     reference: bool = False
+    """Whether `reference = true` added this run, to check the other runs' answers."""
     problem_hash: str | None = None
-    """Of what defines its problem and is not in `instance_hash`."""
+    """A hash of the code or data that defines the problem and that `instance_hash` leaves out."""
     problem: str | None = None
-    """The user's `module:name` that makes a problem of its instance."""
+    """The user's function, as `module:name`, that builds a problem from the instance's file."""
     external: bool = False
-    """Its `strategy` names another solver."""
+    """Whether `strategy` is the name of an external solver, from `[solvers.NAME]`."""
     file: str | None = None
-    """Below `instances`, the exact copy that a `problem` or another solver is given."""
+    """The file that `problem` or the external solver reads, relative to the folder `instances`."""
     slurm: Mapping[str, Any] | None = None
-    """The `[slurm]` keys that its block sets."""
+    """The `[slurm]` keys that the run's `[[runs]]` block sets."""
     longer_limit: float = 0.0
-    """If not 0, what `resume --time-limit` has raised its time limit to."""
+    """The time limit in seconds that `resume --time-limit` has given the run, or 0 for none."""
 
     @property
-    def in_force(self) -> Mapping[str, Any]:
-        """The `values`, under the longer time limit if there is one."""
-        return (
-            {**self.values, "time_limit": self.longer_limit} if self.longer_limit else self.values
-        )
+    def effective_values(self) -> Mapping[str, Any]:
+        """The `values`, with `longer_limit` as the time limit if the run has one."""
+        if self.longer_limit:
+            return {**self.values, "time_limit": self.longer_limit}
+        return self.values
 
     @property
-    def namespace(self) -> tuple[str, bool]:
-        """Its instance's name. One file is two instances if both we and a `problem` read it."""
+    def instance_key(self) -> tuple[str, bool]:
+        """The instance's name, and whether a user's `problem` reads it. A folder holds one
+        instance per key, since the same file means different things to different readers."""
         return self.instance, self.problem is not None
 
     @property
     def stated_limit(self) -> float:
-        """The time limit in the sweep file and in the id."""
+        """The time limit that the sweep file states. Unlike `longer_limit`, it is in the run id."""
         return self.values.get("time_limit", DEFAULTS["time_limit"])
 
     @property
     def parameters(self) -> Parameters:
-        return Parameters.parse(self.in_force)
+        return Parameters.parse(self.effective_values)
 
     def value(self, name: str) -> Any:
-        """One parameter, without the cost of validating all."""
-        return self.in_force.get(name, DEFAULTS[name])
+        """The value of one parameter. This is quicker than `parameters`, which validates all."""
+        return self.effective_values.get(name, DEFAULTS[name])
 
 
 def run_id(
@@ -72,17 +79,18 @@ def run_id(
     filter_hash: str | None = None,
     problem_hash: str | None = None,
 ) -> str:
-    """Sixteen hex digits. Stored folders depend on this recipe, so it never changes.
+    """Hash what defines a run into 16 hex digits. Stored folders rely on this very recipe.
 
     Values at their default are left out, so that a new parameter changes no existing id.
     """
-    identity = [instance_hash, strategy, filter_hash, changed(values)]
-    identity += [problem_hash] * bool(problem_hash)
+    identity = [instance_hash, strategy, filter_hash, non_default(values)]
+    if problem_hash:
+        identity.append(problem_hash)
     return hashlib.sha256(json.dumps(identity, separators=(",", ":")).encode()).hexdigest()[:16]
 
 
-def changed(values: Mapping[str, Any], *ignored: str) -> tuple[tuple[str, Any], ...]:
-    """Those that differ from their default and can affect a result, by name."""
+def non_default(values: Mapping[str, Any], *ignored: str) -> tuple[tuple[str, Any], ...]:
+    """The (name, value) pairs that differ from their default and can affect a result, sorted."""
     return tuple(
         (name, value)
         for name, value in sorted(values.items())
@@ -90,8 +98,8 @@ def changed(values: Mapping[str, Any], *ignored: str) -> tuple[tuple[str, Any], 
     )
 
 
-def spelt(value: Any) -> str:
-    """As it stands in a label or a command."""
+def format_value(value: Any) -> str:
+    """Write a parameter's value as it appears in a label or on a solver's command line."""
     if isinstance(value, bool | Mapping):
         return json.dumps(value)
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

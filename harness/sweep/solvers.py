@@ -1,4 +1,4 @@
-"""Another solver beside ours: a command or a Python function."""
+"""An external solver, declared in `[solvers.NAME]` as a command or a Python function."""
 
 import hashlib
 import inspect
@@ -14,43 +14,52 @@ from typing import Any
 
 from harness.sweep import instances
 from harness.sweep.outcome import Outcome
-from harness.sweep.runs import DEFAULTS, spelt
-from harness.sweep.tables import SolverTable, at, validate
+from harness.sweep.runs import DEFAULTS, format_value
+from harness.sweep.tables import SolverTable, error_prefix, validate
 from solver.errors import InputError, suggest
 from solver.filters.strategy import BUILT_IN
 from solver.parameters import METHODS
 from solver.plugins.loading import load_function
 from solver.plugins.source import Source, find_source
 
-_TAKEN = (*BUILT_IN, *METHODS)
+_RESERVED_NAMES = (*BUILT_IN, *METHODS)
 _PLACEHOLDER = re.compile(r"\{(\{[A-Za-z_]\w*\})\}|\{([A-Za-z_]\w*)\}")
-"""`{name}`, or `{{name}}` for that very text. Other braces are text."""
-_NO_PARAMETERS = ("instance", "result", "python")
+"""Matches the placeholder `{name}`, and `{{name}}`, which stands for the literal text {name}."""
+_PATH_PLACEHOLDERS = ("instance", "result", "python")
 _TABLE, _FILES = "solver.json", "files"
 
 
 @dataclass(frozen=True)
 class Solver:
+    """A checked `[solvers.NAME]` table, with the files and the code that it needs."""
+
     name: str
     table: SolverTable
     files: Mapping[str, Path]
-    """By their paths below the sweep file's folder."""
+    """The files that the solver needs, by their paths relative to the sweep file's folder."""
     source: Source | None
+    """The code of the solver's `function`, or None if the solver is a command."""
     digest: str
-    """Of all that defines it, its name aside. Part of run ids, so the recipe never changes."""
+    """A hash of the table, the files and the code. Run ids hold it, so its recipe never changes."""
 
     @classmethod
     def read(cls, name: str, keys: Mapping[str, Any], base: Path) -> "Solver":
-        if not re.fullmatch(r"\w[\w.+-]*", name) or name.lower().removesuffix("+") in _TAKEN:
-            raise InputError("its name must be one word, and not that of a strategy or method.")
+        """Check the `keys` of a solver's table, whose paths are relative to the folder `base`."""
+        if (
+            not re.fullmatch(r"\w[\w.+-]*", name)
+            or name.lower().removesuffix("+") in _RESERVED_NAMES
+        ):
+            raise InputError(
+                "a solver's name must be one word, and not that of a strategy or method."
+            )
         if isinstance(keys.get("command"), str):
             raise InputError(
                 'command must be a list, such as ["glpsol", "{instance}"]: no shell splits it.'
             )
         table = validate(SolverTable, keys)
         if bool(table.command) == bool(table.function):
-            raise InputError("give either command or function.")
-        with at("files"):
+            raise InputError("a solver needs either command or function, but not both.")
+        with error_prefix("files"):
             files = _find_files(table.files, base)
         table = table.model_copy(update={"files": list(files)})
         _check_patterns(table.patterns)
@@ -64,6 +73,7 @@ class Solver:
 
     @classmethod
     def from_copy(cls, name: str, folder: Path) -> "Solver":
+        """Read the solver that `copy_to` wrote into `folder`."""
         return cls.read(name, json.loads((folder / _TABLE).read_bytes()), folder / _FILES)
 
     def copy_to(self, folder: Path) -> None:
@@ -80,12 +90,12 @@ class Solver:
 
     @cached_property
     def function(self) -> Any:
-        """Imported on first use."""
+        """The solver's Python function, imported on first use, or None for a command."""
         return self.source and load_function(self.source)
 
     @cached_property
     def reads(self) -> tuple[str, ...]:
-        """The parameters among its placeholders, or among its function's arguments."""
+        """The parameters that the solver is given, as placeholders or as function arguments."""
         if self.source is None:
             return tuple(name for name in _placeholders(self.table.command) if name in DEFAULTS)
         try:
@@ -98,22 +108,22 @@ class Solver:
             is_needed = each.default is each.empty and each.kind is not each.VAR_KEYWORD
             if is_needed and each.name not in DEFAULTS:
                 raise InputError(
-                    f"{self.source.target} takes {each.name!r}, which is no parameter. "
+                    f"{self.source.target} takes {each.name!r}, which is not a parameter. "
                     + suggest(each.name, DEFAULTS, "Write it like solve(path, time_limit, seed).")
                 )
         return tuple(each.name for each in arguments if each.name in DEFAULTS)
 
     @property
     def guesses_status(self) -> bool:
-        """It has no way to state one."""
+        """Whether the solver cannot report a status, so that the worker has to infer one."""
         command, patterns = self.table.command, self.table.patterns
         return bool(command) and "status" not in patterns and "result" not in _placeholders(command)
 
     def arguments(self, values: Mapping[str, Any]) -> list[str]:
-        """The command with its placeholders filled. What is filled in is never looked at again."""
+        """Fill the command's placeholders from `values`. Braces in a value are not expanded."""
 
         def fill(found: re.Match[str]) -> str:
-            return found[1] or ("" if values[found[2]] is None else spelt(values[found[2]]))
+            return found[1] or ("" if values[found[2]] is None else format_value(values[found[2]]))
 
         return [_PLACEHOLDER.sub(fill, word) for word in self.table.command]
 
@@ -144,24 +154,27 @@ def _find_files(patterns: list[str], base: Path) -> dict[str, Path]:
 
 
 def _check_command(table: SolverTable, base: Path) -> None:
-    names, known = _placeholders(table.command), (*_NO_PARAMETERS, *DEFAULTS)
+    names, known = _placeholders(table.command), (*_PATH_PLACEHOLDERS, *DEFAULTS)
     for name in names:
         if name not in known:
-            cure = suggest(name, known, "Use {instance}, {result}, {python} or a parameter.")
+            hint = suggest(name, known, "Use {instance}, {result}, {python} or a parameter.")
             raise InputError(
-                f"{{{name}}} is no placeholder. {cure} For that very text, write {{{{{name}}}}}."
+                f"{{{name}}} is not a placeholder. {hint} To pass it as text, write {{{{{name}}}}}."
             )
     if "instance" not in names:
-        raise InputError("its command has no {instance}, so it would solve the same each time.")
+        raise InputError("the command has no {instance}, so it is never told which file to solve.")
     if "result" not in names and not table.patterns:
-        raise InputError("give its command a {result} to write to, or give it patterns.")
+        raise InputError(
+            "the solver cannot report its answer. Give the command a {result} file to write, "
+            "or give it patterns that find the answer in its output."
+        )
     for word in table.command:
         if "\0" in word:
             raise InputError(f"{word!r} cannot be an argument: it holds a NUL character.")
         is_local = not word.startswith("/") and os.path.isfile(base / word)  # noqa: PTH113
         if is_local and os.path.normpath(word) not in table.files:
             raise InputError(
-                f"its command names {word}, and runs in a folder of its own. Add "
+                f"the command uses {word}, but runs in a scratch folder. Add "
                 f"{json.dumps(word)} to files, so that it is copied there."
             )
 
@@ -173,6 +186,6 @@ def _check_patterns(patterns: Mapping[str, str]) -> None:
         try:
             groups = re.compile(pattern).groups
         except re.error as error:
-            raise InputError(f"patterns.{name} is no regular expression: {error}.") from None
+            raise InputError(f"patterns.{name} holds no regular expression: {error}.") from None
         if groups > 1:
             raise InputError(f"patterns.{name} may have one (group). Write others as (?:...).")

@@ -9,10 +9,10 @@ from typing import Any
 
 from harness.sweep import instances, places
 from harness.sweep.axes import MAX_RUNS, Axes, check_values, read_axes
-from harness.sweep.instances import AnyInstance, Reader, Wanted
+from harness.sweep.instances import AnyInstance, Reader, Request
 from harness.sweep.runs import DEFAULTS, Run
 from harness.sweep.solvers import Solver
-from harness.sweep.tables import BlockTable, ReportSettings, TopLevel, at, validate
+from harness.sweep.tables import BlockTable, ReportSettings, TopLevel, error_prefix, validate
 from harness.sweep.toml import as_toml, parse_toml
 from slurm.settings import SWEEP_WIDE, Settings
 from solver.errors import InputError, suggest
@@ -86,27 +86,27 @@ class Sweep:
             for name in block.axes
             if name not in read
         )
-        doubts = (doubt for block in self.blocks for doubt in _doubts(block))
-        return list(dict.fromkeys([*self.notices, *unread, *doubts]))
+        warnings = (warning for block in self.blocks for warning in _solver_warnings(block))
+        return list(dict.fromkeys([*self.notices, *unread, *warnings]))
 
 
 def read_sweep(source: SweepSource) -> Sweep:
-    """Raise an InputError that names the file, the place and the cure, if anything is wrong."""
+    """Raise an InputError that names the file, the place and the hint, if anything is wrong."""
     notices: list[str] = []
     if isinstance(source, Mapping):
         # As a file in the working folder would be read, which the sweep folder can then keep.
         origin, path = "the sweep", Path("sweep.toml")
-        with at(origin):
+        with error_prefix(origin):
             text = as_toml(source)
     else:
         origin, path = str(source), Path(source)
         _refuse_folder_or_copy(path)
         text = read_text(path, notices)
-    with at(origin):
+    with error_prefix(origin):
         top = validate(TopLevel, parse_toml(text))
-        with at("[slurm]"):
+        with error_prefix("[slurm]"):
             slurm = validate(Settings, top.slurm)
-        with at("[report]"):
+        with error_prefix("[report]"):
             report = validate(ReportSettings, top.report).model_dump(exclude_unset=True)
         blocks = _blocks(top, path.absolute().parent, notices)
         handed_on = (block.instances for block in blocks if block.problem or block.solvers)
@@ -117,7 +117,7 @@ def read_sweep(source: SweepSource) -> Sweep:
         folder=places.default_folder(path, top.name),
         name=top.name.strip() or path.stem,
         blocks=blocks,
-        files={digest: instances.exact_name(each) for digest, each in files.items()},
+        files={digest: instances.exact_copy_path(each) for digest, each in files.items()},
         slurm=slurm,
         report=report,
         notices=tuple(notices),
@@ -126,34 +126,34 @@ def read_sweep(source: SweepSource) -> Sweep:
 
 def _blocks(top: TopLevel, base: Path, notices: list[str]) -> tuple[Block, ...]:
     """All that is quick to check comes before any instance is read."""
-    with at("[parameters]"):
+    with error_prefix("[parameters]"):
         axes = read_axes(top.parameters)
     solvers = {}
     for name, keys in top.solvers.items():
-        with at(f"[solvers.{name}]"):
+        with error_prefix(f"[solvers.{name}]"):
             solvers[name] = Solver.read(name, keys, base)
-    drafts: list[tuple[Block, list[Wanted]]] = []
+    drafts: list[tuple[Block, list[Request]]] = []
     total = 0
     for number, keys in enumerate(top.runs, start=1):
-        with at(place := f"[[runs]] {number}" if "runs" in top.model_fields_set else ""):
+        with error_prefix(place := f"[[runs]] {number}" if "runs" in top.model_fields_set else ""):
             own = validate(BlockTable, keys)
             table = top.model_copy(update=own.model_dump(exclude_unset=True))
             block = _draft(place, own, table, axes, solvers, base)
             if not table.instances:
                 raise InputError("the key 'instances' is missing.")
-            with at("instances"):
+            with error_prefix("instances"):
                 specs = instances.find(table.instances, base)
             total = _counted(total, len(specs), block)
-            with at("parameters"):
+            with error_prefix("parameters"):
                 check_values({name: block.axes[name] for name in own.parameters})
             drafts.append((block, [(spec, block.reader) for spec in specs]))
-    with at("[parameters]"):
+    with error_prefix("[parameters]"):
         check_values(axes)
-    with at("instances"):
-        wanted = list(dict.fromkeys(each for _, group in drafts for each in group))
-        loaded, twins = instances.load(wanted, [block.axes for block, _ in drafts])
+    with error_prefix("instances"):
+        requests = list(dict.fromkeys(each for _, group in drafts for each in group))
+        loaded, duplicates = instances.load(requests, [block.axes for block, _ in drafts])
     used = {each.name for block, _ in drafts for each in block.solvers}
-    notices += twins
+    notices += duplicates
     notices += [f"Caution: no strategies list names {n}." for n in solvers if n not in used]
     return tuple(
         replace(block, instances=tuple({loaded[e].digest: loaded[e] for e in group}.values()))
@@ -170,13 +170,13 @@ def _draft(
     base: Path,
 ) -> Block:
     """A block but for its instances. `table` is `own` with what it inherits."""
-    with at("parameters"):
+    with error_prefix("parameters"):
         axes = {**axes, **read_axes(own.parameters)}
-    with at("slurm"):
+    with error_prefix("slurm"):
         slurm = validate(Settings, own.slurm).model_dump(exclude_unset=True)
         if shared := sorted(slurm.keys() & SWEEP_WIDE):
             raise InputError(f"{shared[0]} holds for the whole sweep. It belongs under [slurm].")
-    with at("strategies"):
+    with error_prefix("strategies"):
         parsed = [_strategy(name, solvers, base) for name in table.strategies]
     problem = find_source(table.problem, [base], "problem") if table.problem else None
     strategies = tuple({strategy.name: strategy for strategy in parsed}.values())
@@ -194,7 +194,7 @@ def _strategy(name: str, solvers: Mapping[str, Solver], base: Path) -> Strategy 
         raise InputError(f"{error} Or is it one of [solvers]? {suggest(name, solvers)}") from None
 
 
-def _doubts(block: Block) -> Iterator[str]:
+def _solver_warnings(block: Block) -> Iterator[str]:
     for solver in block.solvers:
         for name in PROBLEM_PARAMETERS:
             if name not in solver.reads and set(block.axes.get(name, ())) - {DEFAULTS[name]}:

@@ -1,4 +1,4 @@
-"""The tables of a sweep file, and messages that place a mistake in them."""
+"""The keys of each table in a sweep file, and errors that say where a mistake is."""
 
 import contextlib
 from collections.abc import Iterator, Mapping
@@ -26,10 +26,14 @@ class _Table(BaseModel):
 class ReportSettings(_Table):
     """The `[report]` table: defaults for the options of `cutsweep report`."""
 
-    baseline: str = Field("default", description="The configuration that ratios are to.")
-    shift: float = Field(10.0, ge=0, description="Of the geometric mean, in seconds.")
+    baseline: str = Field(
+        "default", description="The configuration that the others are compared with."
+    )
+    shift: float = Field(10.0, ge=0, description="The shift of the geometric mean, in seconds.")
     min_time: float = Field(
-        0.0, ge=0, description="Leave out instances that all solve in fewer seconds."
+        0.0,
+        ge=0,
+        description="Leave out the instances that every configuration solves in fewer seconds.",
     )
 
 
@@ -37,7 +41,9 @@ class BlockTable(_Table):
     """A `[[runs]]` table."""
 
     instances: _Texts = Field(
-        [], min_length=1, description="`pglib:` names, files and globs, relative to the sweep file."
+        [],
+        min_length=1,
+        description="Files and globs, relative to the sweep file, or the names of library cases.",
     )
     problem: str = Field(
         "", description='`"module:name"`: your function from a path to a two-stage problem.'
@@ -47,27 +53,30 @@ class BlockTable(_Table):
     )
     reference: bool = Field(
         False,
-        description="Add a run that the report checks the others against: by screening, or for a "
-        "two-stage problem by the extensive form on SCIP.",
+        description="Also solve each instance by an independent exact method, so that the report "
+        "can check the other runs' answers.",
     )
     parameters: dict[str, Any] = Field({}, description="A value or a list for any parameter.")
     slurm: dict[str, Any] = Field({}, description="Resources and site rules.")
 
 
 class TopLevel(BlockTable):
-    """The keys above the first table, and the tables."""
+    """The top level of a sweep file."""
 
     name: str = Field(
-        "", max_length=100, description="Of the folder, `sweeps/NAME`. Unset: the file's name."
+        "",
+        max_length=100,
+        description="The results go to `sweeps/NAME`. Unset: the sweep file's own name.",
     )
     runs: list[dict[str, Any]] = Field(
         [{}],
         min_length=1,
         max_length=1000,
-        description="Up to 1,000 blocks, which may set the keys above `name`.",
+        description="Up to 1,000 blocks. Each may set `instances`, `problem`, `strategies`, "
+        "`reference`, `parameters` and `slurm`, and inherits the rest.",
     )
-    solvers: dict[str, dict[str, Any]] = Field({}, description="Other solvers, by name.")
-    report: dict[str, Any] = Field({}, description="Defaults for `report`.")
+    solvers: dict[str, dict[str, Any]] = Field({}, description="External solvers, by name.")
+    report: dict[str, Any] = Field({}, description="Defaults for the options of `cutsweep report`.")
 
 
 class SolverTable(_Table):
@@ -77,18 +86,22 @@ class SolverTable(_Table):
         [], min_length=1, description="The program and its arguments. No shell sees them."
     )
     function: str = Field("", description='`"module:name"`, in place of `command`.')
-    files: _Texts = Field([], description="What it needs, below the sweep file's folder.")
+    files: _Texts = Field(
+        [],
+        description="The files that the solver needs, from below the sweep file's folder.",
+    )
     patterns: dict[str, str] = Field(
         {},
         description="Regular expressions that read the result from the output, such as "
         r"`{ objective = 'Best: (\S+)' }`. The last line that matches counts.",
     )
     statuses: dict[str, _Status] = Field(
-        {}, description='What its own words mean, such as `{ converged = "optimal" }`.'
+        {},
+        description='What each of its status words means, such as `{ converged = "optimal" }`.',
     )
 
 
-_HOMES: dict[str, type[BaseModel]] = {
+_PLACES_OF_KEYS: dict[str, type[BaseModel]] = {
     "above the first table": TopLevel,
     "under [parameters]": Parameters,
     "under [slurm]": Settings,
@@ -98,8 +111,8 @@ _HOMES: dict[str, type[BaseModel]] = {
 
 
 @contextlib.contextmanager
-def at(place: object) -> Iterator[None]:
-    """Put `place`, if there is one, before the message of an InputError."""
+def error_prefix(place: object) -> Iterator[None]:
+    """Start the message of any InputError raised inside with "PLACE: ", unless `place` is empty."""
     try:
         yield
     except InputError as error:
@@ -107,6 +120,7 @@ def at(place: object) -> Iterator[None]:
 
 
 def validate(model: type[_Model], table: Mapping[str, Any]) -> _Model:
+    """Parse a table, or raise an InputError that names its first bad key or value."""
     check_keys(model, table)
     try:
         return model.model_validate(table)
@@ -119,11 +133,14 @@ def validate(model: type[_Model], table: Mapping[str, Any]) -> _Model:
 
 
 def check_keys(model: type[BaseModel], table: Mapping[str, Any]) -> None:
+    """Refuse an unknown key, and say where it belongs or which key may be meant."""
     for key in table:
         if key not in model.model_fields:
-            homes = [home for home, other in _HOMES.items() if key in other.model_fields]
-            cure = f"It belongs {homes[0]}." if homes else suggest(key, model.model_fields)
+            places = [
+                place for place, other in _PLACES_OF_KEYS.items() if key in other.model_fields
+            ]
+            hint = f"It belongs {places[0]}." if places else suggest(key, model.model_fields)
             if model is BlockTable and key in (*Parameters.model_fields, *Settings.model_fields):
                 inner = "parameters" if key in Parameters.model_fields else "slurm"
-                cure = f"In a block, write {inner}.{key} = ..."
-            raise InputError(f"unknown key {key!r}. {cure}")
+                hint = f"In a block, write {inner}.{key} = ..."
+            raise InputError(f"unknown key {key!r}. {hint}")

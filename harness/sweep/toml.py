@@ -1,4 +1,4 @@
-"""Between TOML text and plain Python values."""
+"""Read and write TOML, with errors that explain common mistakes."""
 
 import os
 import re
@@ -36,7 +36,7 @@ def _toml_hint(line: str) -> str:
 
 
 def as_toml(table: Mapping[str, Any]) -> str:
-    """A key whose value is None is left out."""
+    """Write a sweep that was given as a dict as TOML. Keys whose value is None are left out."""
     return tomli_w.dumps(_plain(table, ""))
 
 
@@ -52,8 +52,8 @@ def _plain(value: Any, key: str) -> Any:
     if isinstance(value, Iterable):
         items = [_plain(item, key) for item in value]
         return sorted(items, key=str) if isinstance(value, set | frozenset) else items
-    cure = 'Workers must find its code: put it in a file, and write "module:name".'
+    hint = 'Workers must find its code: put it in a file, and write "module:name".'
     raise InputError(
         f"{key} holds {value!r}, which a sweep cannot store. "
-        + (cure if callable(value) else "Use text, numbers, truth values, lists and dicts.")
+        + (hint if callable(value) else "Use text, numbers, truth values, lists and dicts.")
     )

@@ -177,8 +177,8 @@ def test_tagged_code_revisions_are_two_configurations(tmp_path, capfd):
     assert collect(here.path).results.config.tolist() == ["hybrid tag=old", "hybrid tag=new"]
 
 
-def test_folders_that_give_one_name_to_two_networks_are_not_merged(tmp_path, capfd):
+def test_folders_that_give_one_name_to_two_instances_are_not_merged(tmp_path, capfd):
     write_case(tmp_path / "there" / "a.m", 99)
     here, there = prepare(tmp_path / "here"), prepare(tmp_path / "there")
     code, _, err = call(capfd, "collect", here.path, there.path)
-    assert (code, "different networks named 'a'" in err) == (2, True)
+    assert (code, "different instances named 'a'" in err) == (2, True)

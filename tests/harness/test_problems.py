@@ -11,9 +11,8 @@ from harness.sweep import preflight
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from harness.worker import attempt as worker
-from harness.worker.record import Allocation
 from solver.errors import InputError
-from tests.harness.support import call, write_case
+from tests.harness.support import ONE_CORE, call, write_case
 from tests.places import ROOT
 from tests.slurm.fixtures import cluster, clusters, on_slurm  # noqa: F401
 
@@ -52,7 +51,7 @@ def solved(keys, home):
     for file in home.glob("*.*"):
         file.unlink()
     for run in folder.runs:
-        worker.execute(folder.path, run.run_id, 1, Allocation(1))
+        worker.execute(folder.path, run.run_id, 1, ONE_CORE)
     return cutsweep.collect(folder.path).results
 
 

@@ -94,7 +94,7 @@ def test_keys_that_a_later_release_adds_are_ignored(tmp_path):
 
 @pytest.mark.parametrize("name", ["manifest.json", "runs.jsonl"])
 @pytest.mark.parametrize("cut", ["empty", "mid-line", "last line"])
-def test_a_damaged_manifest_is_named_and_its_cure_works(tmp_path, name, cut):
+def test_a_damaged_manifest_is_named_and_the_advice_repairs_it(tmp_path, name, cut):
     folder = prepare(tmp_path, seed=[0, 1])
     path = folder.path / name
     text = path.read_text()

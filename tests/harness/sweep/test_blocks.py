@@ -2,13 +2,10 @@
 
 import pytest
 
-from harness.launch.plan import Request
-from harness.launch.state.survey import RunState
-from harness.launch.terms import Terms
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from solver.errors import InputError
-from tests.harness.support import write_case
+from tests.harness.support import plan_for_slurm, write_case
 
 A, B, BOTH = 'instances = "a.m"\n', 'instances = "b.m"\n', 'instances = "*.m"\n'
 
@@ -87,8 +84,7 @@ def test_a_seed_range_includes_both_ends(matrix):
 
 def test_a_blocks_resources_reach_its_runs_only_even_if_another_block_has_them(matrix, tmp_path):
     runs = matrix(f"{BOTH}slurm.cpus = 2", "", f"{B}slurm.mem_gb = 32", "")
-    terms = Terms(read_sweep(tmp_path / "s.toml").slurm)
-    entries = terms.plan([RunState(run, "unsubmitted") for run in runs], Request())
+    entries = plan_for_slurm(read_sweep(tmp_path / "s.toml").slurm, runs)
     assert [(e.resources.cores, e.resources.mem_gb) for e in entries] == [(2, 16), (2, 32)]
 
 
@@ -107,7 +103,7 @@ def test_a_blocks_resources_reach_its_runs_only_even_if_another_block_has_them(m
         ([f'{A}parameters.seed = "1..600000"', "", ""], "600,000 of earlier blocks"),
     ],
 )
-def test_a_mistake_gets_its_block_and_the_cure(matrix, parts, expected):
+def test_a_mistake_gets_its_block_and_a_hint(matrix, parts, expected):
     with pytest.raises(InputError) as caught:
         matrix(*parts)
     assert expected in str(caught.value)

@@ -94,7 +94,7 @@ def test_only_instances_are_required(tmp_path):
     ],
     ids=lambda value: value[-30:],
 )
-def test_a_mistake_gets_the_file_and_the_cure(tmp_path, content, expected):
+def test_a_mistake_gets_the_file_and_a_hint(tmp_path, content, expected):
     with pytest.raises(InputError) as caught:
         read(tmp_path, content)
     assert str(caught.value).startswith(str(tmp_path / "s.toml"))
@@ -128,7 +128,7 @@ def test_one_network_under_two_names_runs_once_with_a_notice(tmp_path):
     write_case(tmp_path / "copy.m")
     sweep = read_sweep(write_sweep(tmp_path, ["a.m", "copy.m"]))
     assert [instance.name for instance in sweep.instances] == ["a"]
-    assert "copy.m is the same network as a" in sweep.notices[0]
+    assert "copy.m has the same content as the instance a" in sweep.notices[0]
 
 
 def test_a_matrix_past_the_limit_is_refused_before_any_instance_is_read(tmp_path):
