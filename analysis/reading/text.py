@@ -1,4 +1,8 @@
-"""CSV files as programs and spreadsheets save them, and the ARFF files of ASlib."""
+"""Read CSV files as programs and spreadsheets save them, and the ARFF files of ASlib.
+
+`decode` follows the same rules as in solver/support/text.py. The two packages may not import each
+other, so tests/solver/support/test_text.py holds both to one table of cases.
+"""
 
 import codecs
 import csv
@@ -23,7 +27,7 @@ from analysis.reading.sheet import (
 MAX_BYTES = 500 * 10**6
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_MARKED_ENCODINGS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -33,30 +37,56 @@ _ATTRIBUTE = re.compile(r"""(?i)\s*@attribute\s+(?:'(.*?)'|"(.*?)"|(\S+))""")
 
 
 def read_text(path: Path, hints: Hints) -> Sheet:
+    """The table in a CSV or ARFF file. `hints` help to find the header row of a CSV file."""
     if path.stat().st_size > MAX_BYTES:
         raise ResultsError(f"{path} is over {MAX_BYTES // 10**6} MB. Save it as Parquet.")
-    text, encoding = _decode(path)
+    try:
+        text, is_guess = decode(path.read_bytes())
+        # A few bytes of a text may be undecodable, but not all, and not among zero bytes.
+        is_text = "\ufffd" not in text or (bool(text.strip("\ufffd")) and "\0" not in text)
+    except UnicodeDecodeError:
+        is_text = False
+    if not is_text:
+        raise ResultsError(f"{path} is neither Parquet nor readable text. Save it as UTF-8 CSV.")
     lines = io.StringIO(text, newline=None).readlines()
     refuse_if_too_long(path, len(lines) - 1)
     is_arff = any(
         line.lstrip().lower().startswith("@relation") for line in lines[:HEADER_SEARCH_ROWS]
     )
     sheet = _read_arff(path, lines) if is_arff else _read_csv(path, lines, hints)
-    return replace(sheet, guessed_encoding=encoding == "cp1252")
+    return replace(sheet, guessed_encoding=is_guess)
 
 
-def _decode(path: Path) -> tuple[str, str]:
-    """The file's text and its encoding."""
-    data = path.read_bytes()
-    encodings = [name for mark, name in _MARKED_ENCODINGS.items() if data.startswith(mark)]
-    if not encodings and data[:100].count(0) > 10:
-        encodings = ["utf-16-be" if data.index(b"\0") % 2 == 0 else "utf-16-le"]
-    for encoding in encodings[:1] or ["utf-8", "cp1252"]:
-        try:
-            return data.decode(encoding).replace("\ufeff", "").rstrip("\x1a"), encoding
-        except UnicodeDecodeError:
-            continue
-    raise ResultsError(f"{path} is neither Parquet nor readable text. Save it as UTF-8 CSV.")
+def decode(data: bytes) -> tuple[str, bool]:
+    """The text in UTF-8, UTF-16, UTF-32 or Windows-1252, and whether the encoding is a guess.
+
+    Byte-order marks and the Ctrl-Z with which DOS tools end a file are removed. Damaged UTF-16 or
+    UTF-32 raises UnicodeDecodeError.
+    """
+    is_guess = False
+    try:
+        text = data.decode(_unicode_encoding(data))
+    except UnicodeDecodeError as error:
+        if error.encoding != "utf-8":
+            raise
+        data, is_guess = data.removeprefix(codecs.BOM_UTF8), True
+        text = data.decode("utf-8", errors="replace")
+        # A stray byte in a UTF-8 file must not garble all the accents that are sound.
+        non_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+        if 2 * text.count("\ufffd") > non_ascii:
+            text = data.decode("cp1252", errors="replace")
+    return text.replace("\ufeff", "").rstrip("\x1a"), is_guess
+
+
+def _unicode_encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Our formats are mostly ASCII, so in UTF-16 with no mark every other byte is zero.
+    for high_bytes, encoding in ((data[1::2], "utf-16-le"), (data[::2], "utf-16-be")):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return encoding
+    return "utf-8"
 
 
 def _read_csv(path: Path, lines: list[str], hints: Hints) -> Sheet:
@@ -77,7 +107,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _read_arff(path: Path, lines: list[str]) -> Sheet:
-    """SciPy's reader would do, but for the string attributes that all of ASlib has."""
+    """SciPy's ARFF reader is not used, since it refuses the string attributes of ASlib."""
     marks = (at for at, line in enumerate(lines, 1) if line.strip().lower() == "@data")
     if (start := next(marks, None)) is None:
         raise ResultsError(f"{path} is an ARFF file with no @DATA line.")
@@ -93,7 +123,7 @@ def _read_arff(path: Path, lines: list[str]) -> Sheet:
 def _rows(
     path: Path, lines: list[str], start: int, **dialect: Any
 ) -> Iterator[tuple[str, list[str]]]:
-    """The place and cells of each row, from the line with index `start`."""
+    """Each row from the line with index `start` on: its file and line, and its cells."""
     # A quote in a comment must not swallow the rows below it.
     safe = ("# \n" if is_comment(line) else line for line in lines[start:])
     reader = csv.reader(safe, skipinitialspace=True, **dialect)

@@ -1,1 +1,5 @@
-"""SMPS: a core LP, a time file that splits it into stages, and a file of its random numbers."""
+"""Read two-stage problems in SMPS format.
+
+A core file holds a program in MPS format, a time file splits it into stages, and a stoch file
+gives the distributions of its random numbers. docs/smps.md lists the forms that are read.
+"""

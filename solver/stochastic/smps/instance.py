@@ -1,75 +1,113 @@
 """The files of one SMPS instance, and the two-stage problem that they state."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import prod
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from solver.stochastic.problem import TwoStageProblem
-from solver.stochastic.program import INTEGER_RECOURSE
-from solver.stochastic.sampling import outcomes, sample_size
+from solver.stochastic.sampling import describe_count, outcomes, sample_size
 from solver.stochastic.smps.core import Core, read_core
+from solver.stochastic.smps.digest import smps_digest
 from solver.stochastic.smps.files import find_files
-from solver.stochastic.smps.split import SplitCore
+from solver.stochastic.smps.scenarios import build_scenarios, first_stage
 from solver.stochastic.smps.stages import Stages, read_stages
-from solver.stochastic.smps.stoch import Factor, read_factors
+from solver.stochastic.smps.stoch import Distribution, read_distributions
+from solver.support.text import without_gz
 
 
 @dataclass(frozen=True, eq=False)
 class SmpsInstance:
-    """Files that have been read and checked."""
+    """A two-stage problem whose SMPS files have been read and checked.
+
+    Attributes:
+        name: The name of the file that was given, without its endings.
+        path: That file.
+        files: That file and the core, time and stoch files, each once.
+        notices: What the reader had to assume.
+
+    Example:
+        >>> load_instance("farmer.cor").summary  # doctest: +SKIP
+        '3 + 6 variables, 3 scenarios'
+    """
 
     name: str
     path: Path
     files: tuple[Path, ...]
-    digest: str
-    """A hash of the numbers. Run ids are built on it, so its recipe must never change."""
     notices: tuple[str, ...]
     _core: Core = field(repr=False)
     _stages: Stages = field(repr=False)
-    _factors: list[Factor] = field(repr=False)
+    _distributions: list[Distribution] = field(repr=False)
 
     family = "stochastic"
 
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the numbers alone. Names, comments and compression do not change it."""
+        return smps_digest(self._core, self._stages, self._distributions, self.name)
+
+    @property
+    def full_digest(self) -> str:
+        """The same as `digest`, which covers all that any parameter may read."""
+        return self.digest
+
     @property
     def size(self) -> int:
+        """The rows and columns of the core, as a rough measure for picking a small instance."""
         return len(self._core.rows) + len(self._core.columns)
 
     @property
     def summary(self) -> str:
-        late, total = self._stages.late_columns, prod(len(each.odds) for each in self._factors)
-        scenarios = f"{total:,}" if total < 10**15 else "countless"
-        return f"{(~late).sum()} + {late.sum()} variables, {scenarios} scenarios"
-
-    @property
-    def full_digest(self) -> str:
-        return self.digest
+        """The numbers of first-stage variables, second-stage variables and scenarios, in words."""
+        second = self._stages.second_columns
+        scenarios = describe_count([len(each.outcomes) for each in self._distributions])
+        return f"{(~second).sum()} + {second.sum()} variables, {scenarios} scenarios"
 
     def is_known_as(self, digest: str) -> bool:
+        """Whether a sweep folder may keep this instance under `digest`."""
         return digest == self.digest
 
     def problem_hash(self, values: Mapping[str, Any]) -> None:
-        """No parameter reads data that `digest` leaves out."""
+        """Always None, because no parameter reads data that `digest` leaves out."""
 
     def problem(self, scenarios: str = "n-1", relax_recourse: bool = False) -> TwoStageProblem:
-        """With all its scenarios, or a sample of them. The arguments are the parameters."""
-        core, late = self._core, self._stages.late_columns
-        for column, line in core.integer.items():
-            if late[column] and not relax_recourse:
-                line.refuse(INTEGER_RECOURSE)
-        place = self._factors[-1].line.place if self._factors else str(self.path)
-        odds = [np.array(each.odds) for each in self._factors]
-        chosen, weights = outcomes(odds, sample_size(scenarios, self.name), place)
-        stages = SplitCore(core, self._stages)
-        picked = (zip(self._factors, row, strict=True) for row in chosen.tolist())
-        changes = ({k: v for f, at in each for k, v in f.outcomes[at].items()} for each in picked)
+        """Build the two-stage problem.
+
+        Args:
+            scenarios: The default takes all scenarios, and "sample:COUNT" draws that many.
+            relax_recourse: Whether to make integer second-stage variables continuous.
+
+        Returns:
+            The problem. Scenarios with equal vectors or matrices share them, so the vectors are
+            read-only.
+
+        Raises:
+            InputError: There are more scenarios than the limit, or than fit in memory.
+
+        Example:
+            >>> len(load_instance("storm.cor").problem("sample:50").scenarios)  # doctest: +SKIP
+            50
+        """
+        core, stages, distributions = self._core, self._stages, self._distributions
+        chosen, probabilities = outcomes(
+            [np.array(each.probabilities) for each in distributions],
+            sample_size(scenarios, self.name),
+            str(self.files[-1]),
+        )
         return TwoStageProblem(
-            stages.first_stage(),
-            list(map(stages.scenario, weights.tolist(), changes)),
+            first_stage(core, stages),
+            build_scenarios(
+                core,
+                stages,
+                distributions,
+                chosen,
+                probabilities,
+                relax=relax_recourse,
+                name=self.name,
+            ),
             sense="max" if core.maximises else "min",
             constant=-core.rhs.get(core.objective, 0.0),
             name=self.name,
@@ -77,17 +115,12 @@ class SmpsInstance:
 
 
 def read_smps(path: Path) -> SmpsInstance:
+    """Read the instance whose core file or `.smps` file is `path`, or raise an InputError."""
     notices: list[str] = []
     core_file, time_file, stoch_file = find_files(path)
     core = read_core(core_file, notices)
     stages = read_stages(time_file, core, notices)
-    factors = read_factors(stoch_file, core, stages, notices)
-    numbers = [
-        [core.maximises, core.objective, core.sides, sorted(core.integer)],
-        [sorted(each.items()) for each in (core.entries, core.rhs, core.lower, core.upper)],
-        [stages.late_rows.tolist(), stages.late_columns.tolist()],
-        [[each.odds, [sorted(outcome.items()) for outcome in each.outcomes]] for each in factors],
-    ]
-    digest = hashlib.sha256(f"smps{numbers}".encode()).hexdigest()
+    distributions = read_distributions(stoch_file, core, stages, notices)
     files = tuple(dict.fromkeys([path, core_file, time_file, stoch_file]))
-    return SmpsInstance(path.stem, path, files, digest, tuple(notices), core, stages, factors)
+    name = without_gz(path).stem
+    return SmpsInstance(name, path, files, tuple(notices), core, stages, distributions)

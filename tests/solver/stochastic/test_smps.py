@@ -1,7 +1,9 @@
-"""What the reader refuses, samples and assumes."""
+"""What the SMPS reader loads, refuses, samples and assumes."""
 
+import gzip
 import random
 import re
+from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -9,6 +11,9 @@ from pytest import approx
 from solver import InputError, load_instance, solve
 from solver.api import check
 from solver.parameters import Parameters
+from solver.stochastic.smps.files import is_smps
+from solver.stochastic.smps.instance import read_smps
+from tests.places import DATA
 from tests.solver.stochastic.random_problems import DIALECTS, draw, write
 
 # Buy papers at 1, and sell at 3 as many as are wanted. The best is to buy 6, and gain 6.
@@ -46,7 +51,29 @@ def test_a_newsvendor_whose_stages_are_bounded_only_together(tmp_path):
 @pytest.mark.parametrize(
     ("ending", "old", "new", "message"),
     [
-        (".cor", "RHS\n", "QUADOBJ\n", "cor, line 10: the section 'QUADOBJ' is not one of"),
+        (".cor", "RHS\n", "QUADOBJ\n", "cor, line 10: the section QUADOBJ states quadratic terms"),
+        (".cor", "RHS\n", " QUADOBJ\n", "cor, line 10: the section QUADOBJ states"),
+        (".cor", "RHS\n", "RHX\n", "cor, line 10: the section 'RHX' is not one of"),
+        (".cor", "NAME news", "*SENSE:Maximize\nNAME news", "line 1: .* Add a line OBJSENSE MAX"),
+        (".cor", "ROWS", "OBJSENSE MAX\n MIN\nROWS", "line 3: OBJSENSE must be either"),
+        (".cor", "ROWS", "OBJNAME stock\nROWS", "line 2: OBJNAME must name a row of kind N"),
+        (".cor", "ENDATA", "RHS\n RHS demand 4\nENDATA", "line 13: .* another value already"),
+        (".cor", "ENDATA", "BOUNDS\n UP B buy 3\n UP B buy 4\nENDATA", "line 14: .* another UP"),
+        (".cor", "demand 5", "demand -1e30", "line 11: no value of this row can meet"),
+        (".cor", "sell demand 1", "sell demand 1e30", "line 9: 1e30 counts as infinite"),
+        (".cor", "sell demand 1", "sell demand 1_0", "line 9: '1_0' is not a number"),
+        (".cor", "ENDATA", "ENDATA\n RHS stock 1", "line 13: the model goes on after the ENDATA"),
+        (".sto", "ENDATA", "ENDATA\nBLOCKS", "line 6: the model goes on after the ENDATA"),
+        (".sto", "ENDATA", "", "sto: it does not end with ENDATA"),
+        (".sto", "6 TWO", "6 ONE", "line 4: this outcome branches off in the first period"),
+        (".sto", "6 TWO 0.5", "6 TWO 0.3\n RHS demand 7 LAST 0.2", "line 5: .* Only two stages"),
+        (".sto", "RHS demand 2", "sel demand 2", "line 3: 'sel' is not a column.* Did you mean"),
+        (".sto", "RHS demand 2", "wish demand 2", "line 3: 'wish' is not a column"),
+        (".sto", "RHS demand 2", "UI B sell 2", "line 3: UI is for integer columns"),
+        (".sto", "demand 2", "demand -1e30", "line 3: .* nothing can meet"),
+        (".sto", "DISCRETE", "ADD MULTIPLY", "line 2: a section takes only one of"),
+        (".sto", "ENDATA", "BLOCKS\n BL b 1\n sell cost 1 cost 2\nENDATA", "line 7: .* already"),
+        (".tim", "ENDATA", "ROWS\n stock ONE\n stock TWO\nENDATA", "line 7: .* another period"),
         (".cor", "ENDATA", "", "cor: it does not end with ENDATA"),
         (".cor", "sell demand 1", "sell demnd 1", "line 9: 'demnd' is not a row. Did you mean"),
         (".cor", "sell demand 1", "sell demand 1,5", "line 9: '1,5' is not a number"),
@@ -54,7 +81,7 @@ def test_a_newsvendor_whose_stages_are_bounded_only_together(tmp_path):
         (".cor", "sell demand 1", "to sell demand 1", "line 9: .* cannot hold a space"),
         (".cor", "ENDATA", " OTHER stock 1\nENDATA", "line 12: this is a second set of RHS"),
         (".cor", "ENDATA", "BOUNDS\n SC B sell 1\nENDATA", "line 13: the bound must be one of"),
-        (".cor", "ENDATA", "BOUNDS\n UI B sell 9\nENDATA", "line 13: .* relax_recourse = true"),
+        (".cor", "ENDATA", "BOUNDS\n UI B sell 9\nENDATA", "integer .* relax_recourse = true"),
         (".tim", "ENDATA", " sell demand LAST\nENDATA", "tim, line 5: this is a third stage"),
         (
             ".tim",
@@ -75,6 +102,100 @@ def test_a_fault_is_named_with_its_file_line_and_cure(tmp_path, ending, old, new
         solve(news(tmp_path, ending, old, new))
 
 
+@pytest.mark.parametrize(
+    ("ending", "old", "new", "objective"),
+    [
+        (".cor", "\n sell", "\nsell", -6),
+        (".cor", " RHS demand 5", "RHS demand 5 stock 1", -7),
+        (".cor", " sell demand 1", " sell demand 1\n * sell stock 2\n *a remark, 2", -6),
+        (
+            ".cor",
+            " sell demand 1",
+            " sell demand 1\n $y cost -2 stock 1 $ any\nBOUNDS\n UP B $y 1",
+            -7,
+        ),
+        (".cor", "ROWS\n", "OBJNAME cost\nROWS\n N other\n", -6),
+        (".cor", "ENDATA", "BOUNDS\n BV buy 1\nENDATA", -2),
+        (".cor", "ENDATA", "RANGES\n R stock 1e30\nENDDATA", -6),
+        (".sto", "demand 2 TWO 0.5", "demand 1e30 TWO 0.3\n RHS demand 2 TWO 0.2", -9.6),
+        (".sto", "INDEP", " INDEP", -6),
+        (".tim", " ONE\n sell stock TWO", " ONE\n sell stock TWO $ the sales", -6),
+    ],
+)
+def test_an_unusual_but_valid_form_is_read(tmp_path, ending, old, new, objective):
+    result = solve(news(tmp_path, ending, old, new), method="extensive", threads=1)
+    assert (result.objective, result.notices) == (approx(objective), ())
+
+
+@pytest.mark.parametrize(
+    "stoch",
+    [
+        "INDEP\n RHS demand 2 Stage 2 0.5\n RHS demand 6 Stage 2 0.5",
+        "BLOCKS\n BL b Stage 2 0.5\n RHS demand 2\n BL b Stage 2 0.5\n RHS demand 6",
+        "SCENARIOS\n SC a ROOT 0.5 Stage 1\n RHS demand 2\n SC b a 0.5 Stage 2\n RHS demand 6",
+    ],
+)
+@pytest.mark.parametrize(
+    "periods",
+    [
+        " buy cost Stage 1\n sell stock Stage 2",
+        " Stage 1\n Stage 2\nROWS\n stock Stage 2\n demand Stage 2\n"
+        "COLUMNS\n buy Stage 1\n sell Stage 2",
+    ],
+)
+def test_the_name_of_a_period_may_hold_spaces(tmp_path, stoch, periods):
+    expected = load_instance(news(tmp_path)).digest
+    (tmp_path / "news.tim").write_text(f"TIME\nPERIODS\n{periods}\nENDATA\n")
+    (tmp_path / "news.sto").write_text(f"STOCH\n{stoch}\nENDATA\n")
+    instance = load_instance(tmp_path / "news.cor")
+    assert (instance.digest, instance.notices) == (expected, ())
+
+
+@pytest.mark.parametrize("packed", [(".cor", ".tim", ".sto"), (".cor",), (".sto",)])
+def test_compressed_files_are_the_same_instance(tmp_path, packed):
+    plain = read_smps(news(tmp_path))
+    (tmp_path / "news.smps").write_text("news.cor\nnews.tim\nnews.sto\n")
+    for ending in packed:
+        path = tmp_path / f"news{ending}"
+        Path(f"{path}.gz").write_bytes(gzip.compress(path.read_bytes()))
+        path.unlink()
+    for path in (*tmp_path.glob("news.cor*"), tmp_path / "news.smps"):
+        instance = read_smps(path)
+        assert is_smps(path)
+        assert (instance.name, instance.digest) == ("news", plain.digest)
+        assert all(file.exists() for file in instance.files)
+
+
+# The inputs in tests/data/smps. Each gives its optimum, or a refusal that names the line.
+SAMPLES = {
+    "dollar": -6,
+    "indented": -6,
+    "period_name": -6,
+    "rhs1e30": -6,
+    "star_col": -14,
+    "dup_in_sc": r"dup_in_sc\.sto, line 5: this outcome has a value for this number already",
+    "first_period": r"first_period\.sto, line 5: this outcome branches off in the first period",
+    "quad_after": r"quad_after\.cor, line 15: the model goes on after the ENDATA of line 14",
+    "typo_col": r"typo_col\.sto, line 3: 'y' is not a column.* Did you mean 'Y'",
+}
+
+
+@pytest.mark.parametrize(("name", "expected"), SAMPLES.items())
+def test_a_sample_gives_its_optimum_or_names_the_line_at_fault(name, expected):
+    path = DATA / "smps" / f"{name}.cor"
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            load_instance(path)
+    else:
+        assert solve(path, threads=1).objective == approx(expected)
+
+
+def test_integer_recourse_is_passed_on_unless_it_is_relaxed():
+    instance = load_instance(DATA / "smps" / "intrec.cor")
+    assert [list(each.integer) for each in instance.problem().scenarios] == 2 * [[1, 0, 0]]
+    assert not any(each.integer for each in instance.problem(relax_recourse=True).scenarios)
+
+
 def test_a_missing_file_is_named(tmp_path):
     news(tmp_path).with_suffix(".tim").unlink()
     with pytest.raises(InputError, match=r"needs one time file beside it, news\.tim"):
@@ -84,6 +205,18 @@ def test_a_missing_file_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("ending", "old", "new", "objective", "notice"),
     [
+        (".tim", "ENDATA", "", -6, "does not end with ENDATA"),
+        (".cor", "ENDATA", "ENDATA\nThe optimum is -6", -6, "line 13: the text after ENDATA"),
+        (
+            ".cor",
+            "ENDATA",
+            "BOUNDS\n FX B buy 0\n UP B buy 1\nENDATA",
+            -2,
+            "line 14: this replaces",
+        ),
+        (".sto", "6 TWO", "6 LATER", -6, "no period 'LATER'"),
+        (".sto", "ENDATA", "SCENARIOS\n SC a ROOT 1 TWO -99\nENDATA", -6, "SCIP reads it"),
+        (".sto", FILES[".sto"], "STOCH\nENDATA", -10, "lists nothing random"),
         (".sto", "6 TWO 0.5", "6 TWO 0.499", 6 - 3 * (1 + 6 * 0.499), "taken as written"),
         (
             ".cor",
@@ -116,9 +249,7 @@ def test_too_many_scenarios_need_a_sample_that_no_seed_changes(tmp_path):
     places = ("RHS demand", "sell cost", "sell demand", "sell stock")
     lines = "".join(f" {place} {n + 1} {1 / 1000}\n" for place in places for n in range(1000))
     path = news(tmp_path, ".sto", " RHS demand 2 TWO 0.5\n RHS demand 6 TWO 0.5\n", lines)
-    with pytest.raises(
-        InputError, match=r"sto, line \d+: there are 1,000,000,000,000 .* \"sample:"
-    ):
+    with pytest.raises(InputError, match=r"sto: there are 1,000,000,000,000 .* \"sample:"):
         solve(path)
     few, more = (load_instance(path).problem(f"sample:{n}").scenarios for n in (3, 400))
     demands = [each.row_upper[1] for each in more]
@@ -152,7 +283,7 @@ SCRAPS = [
     "BL",
     "UP",
 ]
-SCRAPS += ["\n", "\n ", "ENDATA", "\nRANGES\n", "'MARKER'", "é", "\0", "9" * 999]
+SCRAPS += ["\n", "\n ", "ENDATA", "\nRANGES\n", "'MARKER'", "é", "\0", "9" * 999, "$", "*"]
 
 
 @pytest.mark.filterwarnings("error")
