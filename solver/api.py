@@ -14,30 +14,41 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from solver.answers.answer import OUT_OF_TIME
+from solver.answers.answer import OUT_OF_TIME, Answer
 from solver.answers.trace import Trace
 from solver.backends import load_backend
-from solver.backends.highs import new_highs
+from solver.backends.highs import new_highs, release_threads
 from solver.backends.interface import Backend, Settings
 from solver.backends.milp import Milp
-from solver.errors import InputError, ModelTooLargeError
-from solver.family import Job
+from solver.errors import InputError, ModelTooLargeError, NumericalError
+from solver.family import Instance as Instance
+from solver.family import InstanceSource, Model, SolveContext
 from solver.filters.selection import warm_up
 from solver.filters.strategy import BUILT_IN, Strategy
-from solver.instances import AnyInstance, model_of
-from solver.instances import Instance as Instance
 from solver.instances import load_instance as load_instance
+from solver.instances import model_of
 from solver.networks.family import NetworkModel
+from solver.networks.model.network import Network
 from solver.parameters import Parameters
 from solver.result import Iteration, Result
+from solver.stochastic.problem import TwoStageProblem
 from solver.support.blas import blas_threads
 from solver.support.cores import available_cores
+from solver.support.memory import memory_limit_gb
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 if TYPE_CHECKING:
     from solver.networks.checks.tables import PlanTables
 
+AnyInstance = Instance | InstanceSource | Network | TwoStageProblem
 AnyParameters = Parameters | Mapping[str, Any] | None
+
+MAX_SOLVES = 6
+"""How many scalings to try before the status `cut_error` stands."""
+CHECK_SHARE, CHECK_SECONDS = 0.04, 0.7
+"""The final check may run past the time limit by this share of it, plus these seconds."""
+LONGEST_OVERTIME_S = 300
+"""This caps that share, since a job's wall time leaves only ten minutes past the time limit."""
 
 
 def solve(
@@ -49,23 +60,46 @@ def solve(
     memory_gb: float | None = None,
     **overrides: Any,
 ) -> Result:
-    """Solve one instance. Parameters may also be given as keywords.
+    """Solve one instance, and check the answer.
 
     Reading the instance, loading libraries and waiting for a licence happen before the clock
-    starts, and the answer is checked after it stops. `memory_gb` is a soft limit, at which the
-    status is `memory_limit`.
+    starts. The final check happens after it stops, and ends within 5% plus a second of the limit.
 
-    Raises InputError, LicenceUnavailableError or ModelTooLargeError, and whatever a filter or
-    `on_iteration` raises. After Ctrl-C, the KeyboardInterrupt has the best plan and bound so far as
-    its `result`, unless the method had not begun.
+    Args:
+        instance: Anything that `load_instance` takes or returns, a `Network` or a
+            `TwoStageProblem`.
+        strategy: The filter that picks the Benders cuts to add: a name such as `"violation"`,
+            `"module:function"`, or a `Strategy`. `"default"` adds every cut.
+        parameters: A `Parameters` object or a dict of their values.
+        on_iteration: A function to call with each row of the trace, as it happens.
+        memory_gb: A soft limit on memory, at which the status is `memory_limit`.
+        **overrides: Parameters as keywords. They take precedence over `parameters`.
+
+    Returns:
+        The status, the best solution, the bound and the effort. A limit or a numerical failure is
+        a status, not an exception.
+
+    Raises:
+        InputError: The instance or a parameter is not valid, or needs too much memory.
+        LicenceUnavailableError: The back end is Gurobi, and it has no licence.
+        ModelTooLargeError: The model is larger than the Gurobi licence allows.
+        KeyboardInterrupt: After Ctrl-C. Its attribute `result` has the best solution and bound so
+            far, unless the method had not begun. What a filter or `on_iteration` raises is passed
+            on too.
+
+    Example:
+        >>> result = solve("pglib:case5_pjm", "violation", max_switches=1)
+        >>> result.status, round(result.objective, 2)
+        ('optimal', 457.39)
     """
     chosen = _parameters(parameters, overrides)
     model = model_of(instance, chosen)
     rule = Strategy.parse(strategy) if isinstance(strategy, str) else strategy
     threads = chosen.threads or available_cores()
-    for_arrays = model.require_memory(memory_gb)
+    for_arrays = model.require_memory(memory_gb and min(memory_gb, memory_limit_gb()))
     for_tree = memory_gb and max(memory_gb - for_arrays, memory_gb / 10)
     with ExitStack() as stack:
+        stack.callback(release_threads)
         warm_up(rule, chosen)
         backend = None
         if chosen.method != "screen":
@@ -86,32 +120,72 @@ def solve(
             chosen.solver_options,
             chosen.solver_log,
         )
-        job = Job(rule, chosen, settings, trace := Trace(clock, on_iteration), backend)
-        try:
-            answer = model.solve(job)
-        except OutOfTimeError:
-            answer = OUT_OF_TIME
-        time_s = clock.stop()
-        result = model.judge(answer, job)
-    result = replace(
-        result,
-        time_s=time_s,
-        master_time_s=clock.seconds["master"],
-        subproblem_time_s=clock.seconds["subproblem"],
-        filter_time_s=clock.seconds["filter"],
-        handover_time_s=clock.seconds["handover"],
-        iterations=trace.rows[-1].iteration if trace.rows else 0,
-        cuts_generated=sum(row.pool_size for row in trace.rows),
-        cuts_added=sum(row.cuts_added for row in trace.rows),
-        threads=threads,
-        solver_version=version,
-        trace=tuple(trace.rows),
-    )
-    if answer.status == "interrupted":
+        context = SolveContext(rule, chosen, settings, Trace(clock, on_iteration), backend)
+        result, was_interrupted = _solve_and_verify(model, context)
+    result = replace(result, threads=threads, solver_version=version)
+    if was_interrupted:
         interrupt = KeyboardInterrupt()
         interrupt.result = result  # type: ignore[attr-defined]
         raise interrupt
     return result
+
+
+def _solve_and_verify(model: Model, context: SolveContext) -> tuple[Result, bool]:
+    """Solve again with a new scaling while the check fails. Also say whether Ctrl-C stopped it.
+
+    The clock runs on through every solve and every check but the last.
+    """
+    clock, trace = context.settings.clock, context.trace
+    nodes = 0
+    for n_solves in range(1, MAX_SOLVES + 1):
+        try:
+            answer = model.solve(context)
+        except OutOfTimeError:
+            answer = OUT_OF_TIME
+        except NumericalError as error:
+            answer = Answer("cut_error", message=str(error))
+        time_s, seconds = clock.stop(), clock.seconds.copy()
+        nodes += answer.nodes
+        result = _verify(model, answer, context)
+        if result.status != "cut_error" or answer.status == "interrupted":
+            break
+        if n_solves == MAX_SOLVES or not clock.remaining or not model.rescale(answer):
+            break
+        trace.withdraw_bounds()
+    notices = list(model.notices)
+    if n_solves > 1:
+        notices.append(
+            f"The first scaling failed the final check, so the times cover {n_solves} solves."
+        )
+    result = replace(
+        result,
+        time_s=time_s,
+        master_time_s=seconds["master"],
+        subproblem_time_s=seconds["subproblem"],
+        filter_time_s=seconds["filter"],
+        handover_time_s=seconds["handover"],
+        iterations=trace.rows[-1].iteration if trace.rows else 0,
+        cuts_generated=sum(row.pool_size for row in trace.rows),
+        cuts_added=sum(row.cuts_added for row in trace.rows),
+        nodes=nodes,
+        trace=tuple(trace.rows),
+        sense=model.sense,
+        notices=tuple(notices),
+    )
+    return result, answer.status == "interrupted"
+
+
+def _verify(model: Model, answer: Answer, context: SolveContext) -> Result:
+    """Run the final check, with the time that is left before the limit and a little more."""
+    limit = context.parameters.time_limit
+    overtime = min(CHECK_SHARE * limit, LONGEST_OVERTIME_S) + CHECK_SECONDS
+    clock = Stopwatch(limit + overtime - context.settings.clock.elapsed)
+    try:
+        return model.verify(answer, context, clock)
+    except OutOfTimeError:
+        return Result("time_limit", message="The time ran out before the answer was checked.")
+    except NumericalError as error:
+        return Result("cut_error", message=answer.message or str(error))
 
 
 def write_mps(

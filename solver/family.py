@@ -1,8 +1,13 @@
-"""What the entry points ask of a family of problems, and what they give it to work with."""
+"""What a family of problems, such as networks or two-stage problems, must provide.
 
+A family has three parts. An `Instance` is a file that has been read. A `Model` is an instance under
+the parameters of one solve. A `Family` says how to make both, and is listed in `solver.instances`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from solver.answers.answer import Answer
 from solver.answers.trace import Trace
@@ -11,11 +16,60 @@ from solver.backends.milp import Milp
 from solver.filters.strategy import Strategy
 from solver.parameters import Parameters
 from solver.result import Result
+from solver.support.stopwatch import Stopwatch
+
+InstanceSource = str | Path | Mapping[str, Any]
+"""A file's path, a library name such as "pglib:case118_ieee", or data in a dict."""
+
+
+class Instance(Protocol):
+    """Input files that have been read and checked. It must be a dataclass with a field `digest`."""
+
+    if TYPE_CHECKING:
+        __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def family(self) -> str:
+        """The name of its `Family`."""
+
+    @property
+    def name(self) -> str:
+        """What results call it."""
+
+    @property
+    def path(self) -> Path:
+        """The file from which `load_instance` reads it."""
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """All the files that a sweep folder must copy, `path` first."""
+
+    @property
+    def digest(self) -> str:
+        """A hash of the data that the default parameters read. Run ids are built on it."""
+
+    @property
+    def full_digest(self) -> str:
+        """A hash of all the data that any parameter may read."""
+
+    @property
+    def size(self) -> int:
+        """A rough size, by which a dry run picks the smallest instance."""
+
+    @property
+    def summary(self) -> str:
+        """Its size in words, such as "118 nodes, 186 arcs"."""
+
+    def is_known_as(self, digest: str) -> bool:
+        """Whether this or an earlier release may have stored the instance under `digest`."""
+
+    def problem_hash(self, values: Mapping[str, Any]) -> str | None:
+        """A hash of the data that these parameter values read and `digest` leaves out, if any."""
 
 
 @dataclass(frozen=True)
-class Job:
-    """The means of one solve, whose clock is running."""
+class SolveContext:
+    """Everything that a method needs besides the model. Its clock is running."""
 
     strategy: Strategy
     parameters: Parameters
@@ -25,37 +79,74 @@ class Job:
 
     @property
     def backend(self) -> Backend:
+        """The MIP solver, for a method that uses one."""
         assert self.mip_solver is not None, "only a method that uses a MIP solver may ask for one"
         return self.mip_solver
 
 
 class Model(Protocol):
-    """An instance under the parameters of one solve."""
+    """An instance under the parameters of one solve.
+
+    `solver.api.solve` calls `solve` and then `verify`. If that gives `cut_error` and `rescale`
+    returns True, it calls both again.
+    """
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The instance's name, for messages."""
+
+    @property
+    def sense(self) -> str:
+        """Whether the objective is minimised ("min") or maximised ("max")."""
+
+    @property
+    def notices(self) -> Sequence[str]:
+        """What the reader dropped or assumed."""
 
     def require_memory(self, memory_gb: float | None) -> float:
-        """The GB that its arrays will take. Raise an InputError if that is too much."""
+        """Return the GB that the model's arrays will take, or raise an InputError if too many."""
 
     def check(self) -> None:
-        """Raise the InputError that a solve would, quickly and with no licence."""
+        """Raise the InputError that a solve would raise, quickly and with no licence."""
 
     def master(self) -> Milp:
-        """The first stage and the estimates θ, with no cuts."""
+        """The Benders master problem with no cuts: the first stage, then the estimates θ."""
 
     def extensive(self) -> tuple[Milp, list[str]]:
-        """The extensive form, and names for its first columns."""
+        """The extensive form in the user's units, and names for its first columns."""
 
-    def solve(self, job: Job) -> Answer:
-        """The timed part. It may raise OutOfTimeError while it has nothing to report."""
+    def solve(self, context: SolveContext) -> Answer:
+        """Run the method. This is the timed part. It may raise OutOfTimeError or NumericalError."""
 
-    def judge(self, answer: Answer, job: Job) -> Result:
-        """Check the answer, after the clock has stopped."""
+    def verify(self, answer: Answer, context: SolveContext, clock: Stopwatch) -> Result:
+        """Check the answer's solution and its claim, and finish before `clock` runs out."""
+
+    def rescale(self, answer: Answer) -> bool:
+        """Choose a better scaling after a failed check. Return False if there is none to try."""
 
     def explain(self, result: Result) -> list[tuple[str, str]]:
-        """The plan in the user's terms, as headed lines."""
+        """Describe the solution for the terminal, as pairs of a heading and a line of text."""
 
-    def check_drawable(self, path: Path) -> None: ...
+    def check_drawable(self, path: Path) -> None:
+        """Raise the InputError that `draw` would raise, so that no solve is wasted."""
 
-    def draw(self, result: Result, path: Path) -> None: ...
+    def draw(self, result: Result, path: Path) -> None:
+        """Write a picture of the solution."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """How to read and model the instances of one kind of problem."""
+
+    name: str
+    """The name under which parameters say that they are for this family only."""
+    plural: str
+    """What messages call its problems, as in "max_switches is for networks"."""
+    types: tuple[type, ...]
+    """The objects that `model` takes: its `Instance`, and any problem that users build in code."""
+    reads: Callable[[InstanceSource], bool]
+    """Whether `load` is the reader for this source, judged by its name alone."""
+    load: Callable[[Any], Instance]
+    model: Callable[[Any, Parameters], Model]
+    reference_parameters: Mapping[str, Any]
+    """The method with which a sweep's reference run checks the other runs' optima."""

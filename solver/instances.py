@@ -1,60 +1,76 @@
-"""The one place that knows which family an instance belongs to."""
+"""The list of problem families, and which of them an instance belongs to."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from solver.errors import InputError
-from solver.family import Model
-from solver.networks.family import NetworkModel
-from solver.networks.formats import load as networks
-from solver.networks.model.network import Network
+from solver.family import Family, Instance, InstanceSource, Model
+from solver.networks.family import NETWORKS
+from solver.networks.formats import pglib
 from solver.parameters import USES, Parameters
-from solver.stochastic.family import StochasticModel
-from solver.stochastic.problem import TwoStageProblem
-from solver.stochastic.smps.files import SUFFIXES
-from solver.stochastic.smps.instance import SmpsInstance, read_smps
+from solver.stochastic.family import TWO_STAGE
 
-Instance = networks.Instance | SmpsInstance
-AnyInstance = Instance | Network | TwoStageProblem | str | Path | Mapping[str, Any]
+FAMILIES = {family.name: family for family in (TWO_STAGE, NETWORKS)}
+"""The first that reads a source loads it. Networks come last, and refuse unknown files."""
 
-_PLURALS = {"networks": "networks", "stochastic": "two-stage problems"}
+USER_PROBLEM_FAMILY = TWO_STAGE.name
+"""The family of what a sweep's `problem` function returns."""
 
 
-def load_instance(spec: str | Path | Mapping[str, Any]) -> Instance:
-    """Read a MATPOWER `.m` or `.mat` file, a `.json` network, a name such as `pglib:case118_ieee`,
-    a `ppc` dict of PYPOWER or pandapower, or an SMPS problem by its `.smps` or `.cor` file."""
-    if not isinstance(spec, Mapping) and Path(spec).suffix.lower() in SUFFIXES:
-        return read_smps(Path(spec))
-    return networks.load_instance(spec)
+def load_instance(spec: InstanceSource) -> Instance:
+    """Read and check an instance, so that several solves can share it.
+
+    Args:
+        spec: A MATPOWER `.m` or `.mat` file, a `.json` network, the `.cor` or `.smps` file of an
+            SMPS problem, a name such as `"pglib:case118_ieee"`, or a `ppc` dict of PYPOWER or
+            pandapower.
+
+    Returns:
+        The instance, which `solve` takes in place of `spec`. Its `summary` gives its size.
+
+    Raises:
+        InputError: The file is missing, malformed or too large. The message names the place.
+
+    Example:
+        >>> load_instance("pglib:case5_pjm").summary
+        '5 nodes, 6 arcs'
+    """
+    return next(family for family in FAMILIES.values() if family.reads(spec)).load(spec)
 
 
-def model_of(instance: AnyInstance, parameters: Parameters) -> Model:
+def model_of(instance: object, parameters: Parameters) -> Model:
+    """The model of anything that `solve` takes as an instance, under these parameters."""
     if isinstance(instance, str | Path | Mapping):
         instance = load_instance(instance)
-    if not isinstance(instance, Instance | Network | TwoStageProblem):
-        raise InputError(
-            "An instance is a file, a name, a dict, a Network or a TwoStageProblem, not "
-            f"{type(instance).__name__}."
-        )
-    family = "networks" if isinstance(instance, networks.Instance | Network) else "stochastic"
+    family = _family_of(instance)
+    model = family.model(instance, parameters)
     for name in parameters.model_dump(exclude_defaults=True):
-        if (other := USES[name].family) not in ("", family):
-            raise InputError(f"{instance.name}: {name} is for {_PLURALS[other]}. Leave it out.")
+        if (other := USES[name].family) not in ("", family.name):
+            raise InputError(f"{model.name}: {name} is for {FAMILIES[other].plural}. Leave it out.")
+    return model
 
-    if isinstance(instance, networks.Instance):
-        instance = instance.network(
-            parameters.susceptance,
-            parameters.angle_limit,
-            parameters.outage_rating,
-            parameters.cost_segments,
-        )
-    if isinstance(instance, Network):
-        return NetworkModel(instance, parameters)
-    if isinstance(instance, TwoStageProblem):
-        return StochasticModel(instance, parameters)
-    # It is sampled as it is built, since the whole may be too large to list.
-    problem = instance.problem(parameters.scenarios, parameters.relax_recourse)
-    return StochasticModel(
-        problem, parameters.model_copy(update={"scenarios": "n-1"}), instance.notices
+
+def reference_parameters(family: str) -> Mapping[str, Any]:
+    """The parameters of a sweep's reference run, for an instance of the named family."""
+    return FAMILIES[family].reference_parameters
+
+
+def is_library_name(text: str) -> bool:
+    """Whether `text` names an instance that is installed with cutsweep, and not a file."""
+    return text.lower().startswith(pglib.PREFIX)
+
+
+def library_hint(word: str) -> str:
+    """The advice for a user who may have meant an installed instance by `word`."""
+    return f'For a PGLib grid, write "{pglib.PREFIX}{word}".'
+
+
+def _family_of(instance: object) -> Family:
+    for family in FAMILIES.values():
+        if isinstance(instance, family.types):
+            return family
+    raise InputError(
+        "An instance is a file, a name, a dict, a Network or a TwoStageProblem, not "
+        f"{type(instance).__name__}."
     )

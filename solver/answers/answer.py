@@ -1,4 +1,4 @@
-"""What every method reports, before anything is checked."""
+"""What a method claims, before anything is checked."""
 
 from dataclasses import dataclass, replace
 
@@ -8,15 +8,18 @@ from solver.support.arrays import Floats
 
 @dataclass(frozen=True)
 class Answer:
+    """A method's claim about a minimisation, in the scaled costs that the method worked with."""
+
     status: Status
-    point: Floats | None
-    """The best plan: any vector that starts with the first-stage variables."""
-    objective: float | None
-    """What the method believes that the plan costs."""
-    bound: float | None
-    nodes: int
+    point: Floats | None = None
+    """The best solution: a vector that starts with the first-stage variables."""
+    objective: float | None = None
+    """What the method believes that `point` costs."""
+    bound: float | None = None
+    """The method's lower bound on the optimum."""
+    nodes: int = 0
     best_seen: float | None = None
-    """The least true cost of any feasible candidate. No valid bound exceeds it."""
+    """The least true cost of any feasible solution that was seen. No valid bound exceeds it."""
     message: str = ""
 
     def times(self, unit: float) -> "Answer":
@@ -29,8 +32,9 @@ class Answer:
         )
 
 
-OUT_OF_TIME = Answer("time_limit", point=None, objective=None, bound=None, nodes=0)
+OUT_OF_TIME = Answer("time_limit")
 
 
 def scaled(cost: float | None, unit: float) -> float | None:
+    """`cost · unit`, or None if there is no cost."""
     return None if cost is None else cost * unit

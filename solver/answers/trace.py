@@ -58,6 +58,11 @@ class Trace:
             self._held = None
             self._append(now)
 
+    def withdraw_bounds(self) -> None:
+        """Blank the bounds and incumbents so far, since the solve that gave them was refuted."""
+        self.flush()
+        self.rows = [replace(row, bound=None, incumbent=None) for row in self.rows]
+
     def flush(self) -> None:
         if self._held and self._held.iteration > sum(row.iteration for row in self.rows[-1:]):
             self._append(self._held)

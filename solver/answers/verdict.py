@@ -1,4 +1,4 @@
-"""Check a method's answer before anyone sees it."""
+"""Compare what a method claims with what the final check found, and decide the status."""
 
 from dataclasses import dataclass, replace
 from math import inf
@@ -15,62 +15,79 @@ class Appraisal:
 
     cost: float
     excess: float
-    """Its worst breach of a hard limit."""
     solution: dict[str, Any]
-    """The fields of `Result` that hold the plan."""
 
 
-def judge(
-    answer: Answer, appraisal: Appraisal | None, n_scenarios: int, gap: float, unit: float = 1.0
-) -> Result:
-    """Hold the answer against its plan's appraisal. A contradiction is a `cut_error`.
+@dataclass(frozen=True)
+class SolutionCheck:
+    """A solution, evaluated on all scenarios in the user's units."""
 
-    `unit` is the one in which the method counted costs.
+    cost: float
+    cost_size: float
+    """The sum of the absolute values of the terms in `cost`, which sets its rounding error."""
+    solution: dict[str, Any]
+    """The fields of `Result` that hold the solution."""
+    violation: str = ""
+    """If it is infeasible, a sentence that says which limit it breaks and by how much."""
+
+
+def decide_status(answer: Answer, check: SolutionCheck | None, gap: float) -> Result:
+    """The result of an answer that is in the user's units. A contradiction gives `cut_error`.
+
+    `check` is of the answer's solution, if it has one. The result is `optimal` only if the checked
+    cost is within the relative `gap` of the bound, and no known solution is cheaper than the bound.
     """
-
-    def slack(cost: float) -> float:
-        # Each scenario may hide a violation too small to cut. A large unit is no excuse for more.
-        hidden = tolerances.VIOLATION * n_scenarios * min(unit, 1)
-        return tolerances.OBJECTIVE * abs(cost) + hidden
-
     result = Result(
         status=answer.status, bound=answer.bound, nodes=answer.nodes, message=answer.message
     )
-    if appraisal is not None and answer.objective is not None:
-        cost, excess = appraisal.cost, appraisal.excess
-        result = replace(result, **appraisal.solution)
-        if excess > tolerances.FINAL_FEASIBILITY:
-            return _refuted(result, f"The returned solution breaks hard limits by {excess:.3g}.")
-        result = replace(result, objective=cost)
-        if cost > answer.objective + slack(cost):
-            return _refuted(
-                result, f"The returned solution costs {cost:.9g}, not {answer.objective:.9g}."
-            )
+    rounding = 0.0
+    if check is not None:
+        result = replace(result, **check.solution)
+        if check.violation:
+            return _refuted(result, check.violation)
+        result = replace(result, objective=check.cost)
+        rounding = tolerances.COST_ROUNDING * check.cost_size
     elif answer.status == "optimal":
         return _refuted(result, "The solver claimed optimality without a solution.")
 
     known = min((c for c in (result.objective, answer.best_seen) if c is not None), default=None)
-    if known is not None and answer.status == "infeasible":
-        return _refuted(result, f"The solver claimed infeasibility, but a plan costs {known:.9g}.")
-    if result.status == "optimal" and result.objective is not None:
-        left = result.objective - (-inf if answer.bound is None else answer.bound)
-        if left > gap * abs(result.objective) + slack(result.objective):
+    if known is None:
+        return result
+    if answer.status == "infeasible":
+        return _refuted(
+            result, f"The solver claimed infeasibility, but a solution costs {known:.9g}."
+        )
+    bound = -inf if answer.bound is None else answer.bound
+    if bound > known + tolerances.OBJECTIVE * abs(known) + rounding:
+        return _refuted(result, f"The bound {bound:.9g} exceeds a plan's cost, {known:.9g}.")
+    bound = min(bound, known)
+
+    if answer.status == "optimal" and check is not None:
+        allowed = max(gap, tolerances.LEAST_GAP) * abs(check.cost) + rounding
+        believed = check.cost if answer.objective is None else answer.objective
+        if check.cost - bound > allowed:
+            if believed - bound <= allowed or check.cost - believed > allowed:
+                return _refuted(
+                    result,
+                    f"The returned solution costs {check.cost:.9g}, not {believed:.9g} as the "
+                    f"solver believed, so it is not within the gap of {gap:g}.",
+                )
             message = f"The solver stopped before the gap was within {gap:g}. See solver_options."
             result = replace(result, status="work_limit", message=message)
-    if known is None or answer.bound is None:
-        return result
-    if answer.bound > known + slack(known):
-        return _refuted(result, f"The bound {answer.bound:.9g} exceeds a plan's cost, {known:.9g}.")
-    bound = min(answer.bound, known)
-    return replace(result, bound=bound, final_gap=_relative_gap(result.objective, bound))
+    if bound == -inf or result.status == "cut_error":
+        return replace(result, bound=None)
+    return replace(result, bound=bound, final_gap=_relative_gap(result.objective, bound, rounding))
 
 
-def _relative_gap(objective: float | None, bound: float) -> float | None:
+def _relative_gap(objective: float | None, bound: float, rounding: float) -> float | None:
     if objective is None:
         return None
+    if objective - bound <= rounding:
+        return 0.0
     # At an objective of zero, a relative gap has only the bound to go by.
-    return (objective - bound) / (abs(objective) or max(abs(bound), 1.0))
+    return (objective - bound) / (abs(objective) or abs(bound))
 
 
 def _refuted(result: Result, message: str) -> Result:
-    return replace(result, status="cut_error", message=message)
+    """A solve that contradicts itself has no bound that anyone should rely on."""
+    return replace(result, status="cut_error", bound=None, message=message)

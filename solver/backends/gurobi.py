@@ -48,7 +48,7 @@ _REFUSED = {
     "Thread*": set_by("threads"),
     "*MemLimit": set_by("mem_gb"),
     **dict.fromkeys(("OutputFlag", "LogToConsole", "LogFile"), set_by("solver_log")),
-    **dict.fromkeys(("LazyConstraints", "Cutoff", "UpdateMode"), NEEDED),
+    **dict.fromkeys(("LazyConstraints", "Cutoff", "UpdateMode", "OptimalityTarget"), NEEDED),
     **dict.fromkeys(("FeasibilityTol", "IntFeasTol", "OptimalityTol"), NEEDED),
 }
 

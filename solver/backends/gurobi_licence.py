@@ -13,6 +13,7 @@ from solver.errors import (
     LicenceInvalidError,
     LicenceUnavailableError,
     ModelTooLargeError,
+    NumericalError,
 )
 
 _SERVER_ERRORS = {10022, 10023, 10028, 10030, 10032}
@@ -24,7 +25,7 @@ _SERVER_TROUBLE = re.compile(
     re.IGNORECASE,
 )
 _OLDEST_GUROBI = 12
-_WAY_OUT = 'Use backend = "scip" or method = "screen", which need no licence.'
+_WAY_OUT = 'Use backend = "scip", which needs no licence.'
 
 
 def licensed_environment() -> gp.Env:
@@ -60,7 +61,7 @@ def translated_errors() -> Iterator[None]:
             raise _refusal(error) from error
         if error.errno == GRB.Error.OUT_OF_MEMORY:
             raise MemoryError("Gurobi ran out of memory.") from error
-        raise
+        raise NumericalError(f"Gurobi stopped with error {error.errno}: {error}") from error
 
 
 def _refusal(error: gp.GurobiError) -> LicenceUnavailableError:

@@ -8,6 +8,7 @@ import numpy as np
 from solver.backends.milp import Milp
 from solver.errors import NumericalError
 from solver.support import tolerances
+from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 _Status = highspy.HighsModelStatus
 _USUAL = {
@@ -67,26 +68,47 @@ def load(highs: highspy.Highs, model: Milp) -> None:
         raise NumericalError("HiGHS refused a model, whose numbers must be out of range.")
 
 
-def solve_lp(highs: highspy.Highs) -> bool:
+def solve_lp(highs: highspy.Highs, clock: Stopwatch | None = None) -> bool:
     """Solve a bounded LP to optimality, or return False if it is infeasible."""
-    return bool(settle_lp(highs) == _Status.kOptimal)
+    return bool(solve_with_fallbacks(highs, clock or Stopwatch()) == _Status.kOptimal)
 
 
-def settle_lp(highs: highspy.Highs) -> highspy.HighsModelStatus:
-    """Optimal, infeasible or unbounded."""
-    highs.run()
+def solve_with_fallbacks(highs: highspy.Highs, clock: Stopwatch) -> highspy.HighsModelStatus:
+    """Solve an LP, by other algorithms if need be, and return optimal, infeasible or unbounded.
+
+    Raises OutOfTimeError when `clock` runs out, and HardLpError if every algorithm fails.
+    """
+    status = run_until(highs, clock)
     for options in _FALLBACKS:
-        if (status := highs.getModelStatus()) in _SETTLED:
-            return status
+        if status in _SETTLED:
+            break
         # HiGHS also refuses to run if the caller has used it with another number of threads.
-        highspy.Highs.resetGlobalScheduler(True)
+        release_threads()
         highs.clearSolver()
         _set(highs, options)
-        highs.run()
-        _set(highs, _USUAL)
-    if (status := highs.getModelStatus()) in _SETTLED:
-        return status
-    raise HardLpError(f"HiGHS ended an LP with: {highs.modelStatusToString(status)}.")
+        try:
+            status = run_until(highs, clock)
+        finally:
+            _set(highs, _USUAL)
+    if status not in _SETTLED:
+        raise HardLpError(f"HiGHS ended an LP with: {highs.modelStatusToString(status)}.")
+    return status
+
+
+def run_until(highs: highspy.Highs, clock: Stopwatch) -> highspy.HighsModelStatus:
+    """Run HiGHS once, and raise OutOfTimeError if `clock` runs out first."""
+    clock.check()
+    # HiGHS counts the time of all its earlier runs against the limit.
+    highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
+    highs.run()
+    if (status := highs.getModelStatus()) == _Status.kTimeLimit:
+        raise OutOfTimeError
+    return status
+
+
+def release_threads() -> None:
+    """HiGHS keeps the thread count of its first run, and refuses any other until this is called."""
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 def _set(highs: highspy.Highs, options: dict[str, Any]) -> None:

@@ -22,6 +22,10 @@ class LazyRows(Protocol):
     def has_big_m(self) -> bool:
         """Whether single cuts are not worth recalling at fractional points."""
 
+    @property
+    def best_solution(self) -> Floats | None:
+        """The cheapest feasible point that was seen, whether or not the MIP solver knows it."""
+
     def separate(self, point: Floats, incumbent: float | None, bound: float | None) -> Rows | None:
         """The rows that cut off this integer point, or None to accept it."""
 
@@ -51,12 +55,12 @@ class MipOutcome:
     bound: float | None
     nodes: int
 
-    def answer(self, model: Milp, best_seen: float | None = None) -> Answer:
+    def answer(self, model: Milp) -> Answer:
         if self.status == "unbounded":
             status: Status = "unbounded" if model.may_be_unbounded else "infeasible"
-            return Answer(status, None, None, None, self.nodes, best_seen)
+            return Answer(status, nodes=self.nodes)
         objective = None if self.point is None else float(model.cost @ self.point)
-        return Answer(self.status, self.point, objective, self.bound, self.nodes, best_seen)
+        return Answer(self.status, self.point, objective, self.bound, self.nodes)
 
 
 class Backend(Protocol):

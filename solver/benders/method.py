@@ -1,4 +1,4 @@
-"""One MIP solve, with filtered cuts at each integer candidate."""
+"""Branch-and-Benders-cut: one MIP solve, with filtered cuts at each integer candidate."""
 
 from dataclasses import replace
 from math import inf
@@ -8,22 +8,33 @@ from solver.backends.interface import MipOutcome
 from solver.backends.milp import Milp
 from solver.benders.protocol import CutSource
 from solver.benders.separator import Separator
-from solver.family import Job
+from solver.errors import NumericalError
+from solver.family import SolveContext
 from solver.support.arrays import Floats
 from solver.support.stopwatch import OutOfTimeError
 
 
-def solve_benders(master: Milp, source: CutSource, job: Job, start: Floats | None = None) -> Answer:
-    """`master` has the first stage, then the estimates θ. `start` is a feasible first stage."""
-    separator = Separator(master, source, job.strategy, job.parameters, job.trace)
+def solve_benders(
+    master: Milp, source: CutSource, context: SolveContext, start: Floats | None = None
+) -> Answer:
+    """Solve `master`, which has the first stage and then the estimates θ, with cuts from `source`.
+
+    `start` is a feasible first stage to begin with. A solve that stops early returns the cheapest
+    candidate that was feasible in all scenarios, whether or not the MIP solver had accepted it.
+    """
+    separator = Separator(master, source, context.strategy, context.parameters, context.trace)
+    message = ""
     try:
         if start is not None:
             separator.start_from(start)
-        outcome = job.backend.solve(master, job.settings, separator)
+        outcome = context.backend.solve(master, context.settings, separator)
     except OutOfTimeError:
-        outcome = MipOutcome("time_limit", separator.best_accepted, separator.last_bound, nodes=0)
+        outcome = MipOutcome("time_limit", None, separator.last_bound, nodes=0)
     except KeyboardInterrupt:
         outcome = MipOutcome("interrupted", None, separator.last_bound, nodes=0)
-    if outcome.status == "interrupted":
-        outcome = replace(outcome, point=separator.best_completed)
-    return outcome.answer(master, None if separator.best_seen == inf else separator.best_seen)
+    except NumericalError as error:
+        outcome, message = MipOutcome("cut_error", None, None, nodes=0), str(error)
+    if outcome.status not in ("optimal", "infeasible", "unbounded"):
+        outcome = replace(outcome, point=separator.best_solution)
+    best_seen = None if separator.best_seen == inf else separator.best_seen
+    return replace(outcome.answer(master), best_seen=best_seen, message=message)

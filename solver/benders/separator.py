@@ -32,9 +32,8 @@ class Separator:
     ) -> None:
         self.master = master
         self.best_seen = inf
-        self.best_completed: Floats | None = None
-        """The candidate that costs `best_seen`, whether or not the master has accepted it."""
-        self.best_accepted: Floats | None = None
+        self.best_solution: Floats | None = None
+        """The candidate that costs `best_seen`, with each θ at its scenario's true cost."""
         self.last_bound: float | None = None
         self._source = source
         self._strategy = strategy
@@ -60,7 +59,7 @@ class Separator:
         pool = self._pool(point, propose=self._parameters.hand_back)
         estimate = float(self.master.cost @ point)
         if not len(pool):
-            if self._accept(point) and (incumbent is None or estimate < incumbent):
+            if self._obeys_master(point) and (incumbent is None or estimate < incumbent):
                 incumbent = estimate
             self._trace.add(bound, incumbent, 0, 0, self._held)
             return None
@@ -87,7 +86,7 @@ class Separator:
         return (
             self._obeys_master(point)
             and not len(self._pool(point, propose=False))
-            and self._accept(point)
+            and self._obeys_master(point)
         )
 
     def proposal(self) -> Floats | None:
@@ -100,7 +99,7 @@ class Separator:
             pool, completed = found.pool, found.completed
             cost = inf if completed is None else float(self.master.cost @ completed)
             if cost < self.best_seen and self._obeys_master(point):
-                self.best_seen, self.best_completed = cost, completed
+                self.best_seen, self.best_solution = cost, completed
                 self._proposal = completed if propose else None
 
         def build(positions: Ints) -> Rows:
@@ -109,15 +108,6 @@ class Separator:
                 return pool.build(positions)
 
         return replace(pool, build=build)
-
-    def _accept(self, point: Floats) -> bool:
-        """Note a point that violates no cut, if it is a solution."""
-        if not self._obeys_master(point):
-            return False
-        cost, best = self.master.cost, self.best_accepted
-        if best is None or cost @ point < cost @ best:
-            self.best_accepted = point
-        return True
 
     def _obeys_master(self, point: Floats) -> bool:
         """SCIP's heuristics and pseudo solutions may break the master's own rows."""

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solver.answers.answer import Answer
-from solver.answers.verdict import judge
+from solver.answers.verdict import SolutionCheck, decide_status
 from solver.backends.milp import Milp
 from solver.benders.method import solve_benders
-from solver.family import Job
+from solver.family import Family, SolveContext
 from solver.networks.checks.appraisal import appraise
 from solver.networks.checks.cause import find_cause
 from solver.networks.checks.second_opinion import with_second_opinion
 from solver.networks.extensive import extensive_model
+from solver.networks.formats import load
 from solver.networks.model.master import master_model
 from solver.networks.model.memory import require_memory
 from solver.networks.model.network import Network
@@ -26,14 +27,18 @@ from solver.networks.subproblems.big_m import check_enumerable
 from solver.networks.subproblems.source import NetworkCuts
 from solver.parameters import Parameters
 from solver.result import Result
+from solver.support import tolerances
+from solver.support.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from solver.networks.checks.tables import PlanTables
 
 
 class NetworkModel:
+    sense = "min"
+
     def __init__(self, network: Network, parameters: Parameters) -> None:
-        self.name = network.name
+        self.name, self.notices = network.name, network.notices
         self._network = network
         self._parameters = parameters
 
@@ -59,7 +64,7 @@ class NetworkModel:
         names = [f"open{row}" for row in self._network.arc_rows[self._problem.switchable]]
         return extensive_model(self._problem, self._parameters.big_m), names
 
-    def solve(self, job: Job) -> Answer:
+    def solve(self, job: SolveContext) -> Answer:
         problem, job.trace.unit = self._scaled
         parameters, settings = self._parameters, job.settings
         if parameters.method == "screen":
@@ -72,15 +77,25 @@ class NetworkModel:
         start = solve_unswitched(problem, settings).point if parameters.warm_start else None
         return solve_benders(master_model(problem, problem.n_scenarios), source, job, start)
 
-    def judge(self, answer: Answer, job: Job) -> Result:
+    def verify(self, answer: Answer, job: SolveContext, clock: Stopwatch) -> Result:
         problem, (scaled, unit) = self._problem, self._scaled
         if self._parameters.method != "screen":
             answer = with_second_opinion(scaled, answer, job.settings)
-        found = None if answer.point is None else appraise(problem, problem.plan_at(answer.point))
-        result = judge(answer.times(unit), found, problem.n_scenarios, job.settings.gap, unit)
+        check = None
+        if answer.point is not None:
+            found = appraise(problem, problem.plan_at(answer.point))
+            violation = ""
+            if found.excess > tolerances.FINAL_FEASIBILITY:
+                violation = f"The returned solution breaks hard limits by {found.excess:.3g}."
+            size = abs(found.cost) + 5e3 * problem.n_scenarios * min(unit, 1)
+            check = SolutionCheck(found.cost, size, found.solution, violation)
+        result = decide_status(answer.times(unit), check, job.settings.gap)
         if result.status == "infeasible":
             result = replace(result, message=find_cause(problem).message)
-        return replace(result, notices=self._network.notices)
+        return result
+
+    def rescale(self, answer: Answer) -> bool:
+        return False
 
     # Showing a plan loads pandas or matplotlib, which a solve does without.
 
@@ -120,3 +135,25 @@ class NetworkModel:
         from solver.networks.checks.tables import plan_from
 
         return plan_from(self._problem, result.opened, result.dispatch)
+
+
+def _model(instance: load.Instance | Network, parameters: Parameters) -> NetworkModel:
+    if isinstance(instance, load.Instance):
+        instance = instance.network(
+            parameters.susceptance,
+            parameters.angle_limit,
+            parameters.outage_rating,
+            parameters.cost_segments,
+        )
+    return NetworkModel(instance, parameters)
+
+
+NETWORKS = Family(
+    name="networks",
+    plural="networks",
+    types=(load.Instance, Network),
+    reads=lambda source: True,  # Its reader explains what is wrong with any other file.
+    load=load.load_instance,
+    model=_model,
+    reference_parameters={"method": "screen"},
+)

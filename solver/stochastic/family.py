@@ -1,6 +1,6 @@
 """The door to two-stage problems: everything that the entry points may ask of one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -10,11 +10,11 @@ from typing import NoReturn
 import numpy as np
 
 from solver.answers.answer import Answer, scaled
-from solver.answers.verdict import Appraisal, judge
+from solver.answers.verdict import SolutionCheck, decide_status
 from solver.backends.milp import Milp
 from solver.benders.method import solve_benders
 from solver.errors import InputError, NumericalError
-from solver.family import Job
+from solver.family import Family, SolveContext
 from solver.parameters import Parameters
 from solver.result import Result
 from solver.stochastic.extensive import extensive_model
@@ -22,6 +22,8 @@ from solver.stochastic.master import best_cases, bounded_master, with_estimates
 from solver.stochastic.problem import TwoStageProblem
 from solver.stochastic.program import Evaluation, Program, in_users_order
 from solver.stochastic.scenario_lps import scenario_lps
+from solver.stochastic.smps.files import SUFFIXES
+from solver.stochastic.smps.instance import SmpsInstance, read_smps
 from solver.stochastic.source import ProgramCuts
 from solver.support.arrays import Floats
 from solver.support.memory import require_gb
@@ -35,7 +37,8 @@ class StochasticModel:
         self, problem: TwoStageProblem, parameters: Parameters, notices: Sequence[str] = ()
     ) -> None:
         self.name = problem.name
-        self._problem, self._parameters, self._notices = problem, parameters, tuple(notices)
+        self._problem, self._parameters, self.notices = problem, parameters, notices
+        self.sense = problem.sense
 
     @cached_property
     def _program(self) -> Program:
@@ -74,7 +77,7 @@ class StochasticModel:
             names[i] for i in program.order
         ]
 
-    def solve(self, job: Job) -> Answer:
+    def solve(self, job: SolveContext) -> Answer:
         job.trace.unit = self._program.unit
         answer = _solve(self._program, job)
         if answer.status != "unbounded":
@@ -87,23 +90,24 @@ class StochasticModel:
         status = "unbounded" if answer.point is not None else answer.status
         return Answer(status, None, None, None, answer.nodes)
 
-    def judge(self, answer: Answer, job: Job) -> Result:
+    def verify(self, answer: Answer, job: SolveContext, clock: Stopwatch) -> Result:
         program, unit = self._program, abs(self._program.unit)
         # Gurobi can call an unbounded model optimal. Given a plan, the LP relaxation decides.
         is_unchecked = self._parameters.method == "extensive" and answer.point is not None
         if is_unchecked and bounded_master(program, Stopwatch()) == "unbounded":
             answer = Answer("unbounded", None, None, None, answer.nodes)
         found = None if answer.point is None else self._appraise(program.plan_at(answer.point))
-        result = judge(answer.times(unit), found, program.n_scenarios, job.settings.gap, unit)
+        result = decide_status(answer.times(unit), found, job.settings.gap)
         sign = np.sign(program.unit).item()
         return replace(
             result,
             objective=scaled(result.objective, sign),
             bound=scaled(result.bound, sign),
             message=self._cause() if result.status == "infeasible" else result.message,
-            sense=self._problem.sense,
-            notices=self._notices,
         )
+
+    def rescale(self, answer: Answer) -> bool:
+        return False
 
     def explain(self, result: Result) -> list[tuple[str, str]]:
         if result.objective is None:
@@ -130,7 +134,7 @@ class StochasticModel:
         given = list(map(str, self._problem.first_stage.names))
         return given or [f"x{index}" for index in range(len(self._program.order))]
 
-    def _appraise(self, plan: Floats) -> Appraisal:
+    def _appraise(self, plan: Floats) -> SolutionCheck:
         """From new LPs, if there are any."""
         program, first = self._program, self._program.first_stage
         lps = replace(program, own_cuts=None) if program.scenarios else program
@@ -143,7 +147,10 @@ class StochasticModel:
         ]
         cost = float(first.cost @ plan + found.values.sum()) * abs(program.unit)
         solution = tuple(in_users_order(plan, program.order).tolist())
-        return Appraisal(cost, float(np.abs(np.concatenate(errors)).max()), {"solution": solution})
+        excess = float(np.abs(np.concatenate(errors)).max())
+        violation = f"The solution breaks hard limits by {excess:.3g}." if excess > 5e-5 else ""
+        size = abs(cost) + 5e3 * program.n_scenarios * min(abs(program.unit), 1)
+        return SolutionCheck(cost, size, {"solution": solution}, violation)
 
     def _cause(self) -> str:
         program = _at_no_cost(self._program)
@@ -164,7 +171,7 @@ class StochasticModel:
         return f"No one first stage{whole} serves all scenarios. Give their rows slack, at a price."
 
 
-def _solve(program: Program, job: Job) -> Answer:
+def _solve(program: Program, job: SolveContext) -> Answer:
     settings = job.settings
     if job.parameters.method == "extensive":
         model = extensive_model(program)
@@ -192,3 +199,26 @@ def _at_no_cost(program: Program) -> Program:
     scenarios = [replace(each, lp=free(each.lp)) for each in program.scenarios]
     first = replace(free(program.first_stage), may_be_unbounded=False)
     return Program(first, program.order, scenarios, None, None, program.unit)
+
+
+def _model(instance: SmpsInstance | TwoStageProblem, parameters: Parameters) -> StochasticModel:
+    if isinstance(instance, TwoStageProblem):
+        return StochasticModel(instance, parameters)
+    # An SMPS problem is sampled as it is built, since the whole may be too large to list.
+    problem = instance.problem(parameters.scenarios, parameters.relax_recourse)
+    return StochasticModel(
+        problem, parameters.model_copy(update={"scenarios": "n-1"}), instance.notices
+    )
+
+
+TWO_STAGE = Family(
+    name="stochastic",
+    plural="two-stage problems",
+    types=(SmpsInstance, TwoStageProblem),
+    reads=lambda source: (
+        not isinstance(source, Mapping) and Path(source).suffix.lower() in SUFFIXES
+    ),
+    load=lambda path: read_smps(Path(path)),
+    model=_model,
+    reference_parameters={"method": "extensive", "backend": "scip"},
+)

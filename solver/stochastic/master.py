@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import new_highs, settle_lp
+from solver.backends.highs import new_highs, solve_with_fallbacks
 from solver.backends.milp import Milp
 from solver.errors import InputError
 from solver.stochastic.extensive import extensive_model, joined
@@ -101,4 +101,4 @@ def _least(cost: Floats, lp: Milp) -> float:
 
 def _relax(model: Milp) -> tuple[highspy.HighsModelStatus, highspy.Highs]:
     highs = new_highs(replace(model, n_binary=0, n_integer=0))
-    return settle_lp(highs), highs
+    return solve_with_fallbacks(highs, Stopwatch()), highs

@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import new_highs, settle_lp, solve_lp
+from solver.backends.highs import new_highs, solve_lp, solve_with_fallbacks
 from solver.errors import NumericalError
 from solver.stochastic.extensive import side_by_side
 from solver.stochastic.presolve import reduce
@@ -109,7 +109,7 @@ class _Batch:
 
     def _settle(self, taken: Floats, slack: Floats | float = 0.0) -> bool:
         self._move_rows(self._highs, taken, slack)
-        if (status := settle_lp(self._highs)) == _Status.kUnbounded:
+        if (status := solve_with_fallbacks(self._highs, Stopwatch())) == _Status.kUnbounded:
             raise UnboundedError("A scenario's LP is unbounded.")
         return bool(status == _Status.kOptimal)
 

@@ -18,6 +18,12 @@ FINAL_FEASIBILITY = 10 * VIOLATION
 OBJECTIVE = 1e-5
 """Relative disagreement on a cost beyond which one side is wrong: a tenth of the default gap."""
 
+LEAST_GAP = 1e-6
+"""The final check holds a smaller `gap` to this one, which is what the tolerances can resolve."""
+
+COST_ROUNDING = 1e-9
+"""The error of a cost, relative to its terms. It matters only where the terms nearly cancel."""
+
 NOISE = 1e-11
 """A dual this small beside the largest weight of its cut is rounding error, and is set to zero."""
 

@@ -15,7 +15,6 @@ from solver import (
     write_mps,
 )
 from solver.api import check, check_licence
-from solver.errors import NumericalError
 from tests.solver.mps import optimum_by_highs
 
 ROUTES = [
@@ -75,8 +74,9 @@ def test_a_loop_of_ideal_arcs_is_refused_by_row():
 
 @pytest.mark.parametrize("conductances", [(5, -5), (5, -5, 3)])
 def test_conductances_that_cancel_give_an_error_and_no_answer(conductances):
-    with pytest.raises(NumericalError, match="undetermined"):
-        solve(two_nodes(*({"conductance": y} for y in conductances)), method="screen")
+    result = solve(two_nodes(*({"conductance": y} for y in conductances)), method="screen")
+    assert (result.status, result.objective) == ("cut_error", None)
+    assert "undetermined" in result.message
 
 
 @pytest.mark.parametrize("backend", ["gurobi", "scip"])

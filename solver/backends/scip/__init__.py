@@ -99,10 +99,15 @@ class Scip:
             raise handler.error
         if mip.getStatus() not in _STATUS:
             raise NumericalError(f"SCIP gave up with status {mip.getStatus()}.")
+        status, bound = _STATUS[mip.getStatus()], mip.getDualbound()
+        if handler is not None and handler.abandoned_bound < bound:
+            if status == "infeasible":
+                raise NumericalError("SCIP kept returning a point that its cuts should exclude.")
+            bound = handler.abandoned_bound
         return MipOutcome(
-            status=_STATUS[mip.getStatus()],
+            status=status,
             point=columns.values(mip.getBestSol()) if mip.getNSols() else None,
-            bound=finite(mip, mip.getDualbound()),
+            bound=finite(mip, bound),
             nodes=mip.getNTotalNodes(),
         )
 

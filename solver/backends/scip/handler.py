@@ -1,6 +1,7 @@
 """Cuts as constraints, which SCIP keeps for ever."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,8 @@ _LAST = -5_000_000
 class ConstraintHandler(pyscipopt.Conshdlr):
     def __init__(self, columns: Columns, lazy: LazyRows, clock: Stopwatch) -> None:
         self.error: BaseException | None = None
+        self.abandoned_bound = inf
+        """The least lower bound of the nodes that were dropped unsolved. SCIP does not know it."""
         self._columns = columns
         self._lazy = lazy
         self._clock = clock
@@ -63,7 +66,7 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         return self._guarded(self._enforce, SCIP_RESULT.CUTOFF)
 
     def consenfops(self, *arguments: Any) -> dict[str, Any]:
-        return self._guarded(self._enforce, SCIP_RESULT.CUTOFF)
+        return self._guarded(self._enforce_pseudo_solution, SCIP_RESULT.CUTOFF)
 
     def _guarded(self, step: Callable[[], Any], after_error: Any) -> dict[str, Any]:
         """SCIP does not pass exceptions on: keep the first, stop, and accept nothing more."""
@@ -79,13 +82,22 @@ class ConstraintHandler(pyscipopt.Conshdlr):
     def _enforce(self) -> Any:
         return self._separate(self._columns.values(None), self._add_constraints)
 
+    def _enforce_pseudo_solution(self) -> Any:
+        """SCIP has no LP solution here, and offers the point with each variable at a bound.
+
+        No cut can move that point. Where SCIP cannot branch either, only an LP can settle the
+        node, so the next LP gets no limit on its iterations.
+        """
+        if not self.model.getPseudoBranchCands()[1]:
+            self.model.setParam("lp/iterlim", -1)
+            self.model.setParam("lp/rootiterlim", -1)
+        return self._enforce()
+
     def _separate(self, point: Floats, add: Callable[[Rows], Any]) -> Any:
         mip = self.model
         if self._last_cut_off is not None and np.array_equal(point, self._last_cut_off):
-            # The cuts were within SCIP's relative tolerance. Fixing more binaries sharpens them;
-            # when none is left, the final evaluation judges the point.
-            can_branch = mip.getPseudoBranchCands()[1] > 0
-            return SCIP_RESULT.INFEASIBLE if can_branch else SCIP_RESULT.FEASIBLE
+            # The cuts were within SCIP's relative tolerance. Fixing more binaries sharpens them.
+            return SCIP_RESULT.INFEASIBLE if mip.getPseudoBranchCands()[1] else self._abandon_node()
         incumbent, bound = finite(mip, mip.getPrimalbound()), finite(mip, mip.getDualbound())
         rows = self._lazy.separate(point, incumbent, bound)
         if rows is None:
@@ -95,6 +107,14 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         if (proposal := self._lazy.proposal()) is not None:
             mip.trySol(self._columns.solution(proposal), printreason=False)
         return result
+
+    def _abandon_node(self) -> Any:
+        """Drop a node whose LP no cut can move, but keep its bound and the best true solution."""
+        mip = self.model
+        self.abandoned_bound = min(self.abandoned_bound, mip.getSolObjVal(None, original=True))
+        if (best := self._lazy.best_solution) is not None:
+            mip.trySol(self._columns.solution(best), printreason=False)
+        return SCIP_RESULT.CUTOFF
 
     def _add_constraints(self, cuts: Rows) -> Any:
         rows, sides, _ = self._columns.conditioned(cuts)
