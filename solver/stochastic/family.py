@@ -22,7 +22,7 @@ from solver.stochastic.master import best_cases, bounded_master, with_estimates
 from solver.stochastic.problem import TwoStageProblem
 from solver.stochastic.program import Evaluation, Program, in_users_order
 from solver.stochastic.scenario_lps import scenario_lps
-from solver.stochastic.smps.files import SUFFIXES
+from solver.stochastic.smps.files import is_smps
 from solver.stochastic.smps.instance import SmpsInstance, read_smps
 from solver.stochastic.source import ProgramCuts
 from solver.support.arrays import Floats
@@ -215,9 +215,7 @@ TWO_STAGE = Family(
     name="stochastic",
     plural="two-stage problems",
     types=(SmpsInstance, TwoStageProblem),
-    reads=lambda source: (
-        not isinstance(source, Mapping) and Path(source).suffix.lower() in SUFFIXES
-    ),
+    reads=lambda source: not isinstance(source, Mapping) and is_smps(Path(source)),
     load=lambda path: read_smps(Path(path)),
     model=_model,
     reference_parameters={"method": "extensive", "backend": "scip"},

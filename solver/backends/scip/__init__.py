@@ -101,9 +101,10 @@ class Scip:
             raise NumericalError(f"SCIP gave up with status {mip.getStatus()}.")
         status, bound = _STATUS[mip.getStatus()], mip.getDualbound()
         if handler is not None and handler.abandoned_bound < bound:
-            if status == "infeasible":
-                raise NumericalError("SCIP kept returning a point that its cuts should exclude.")
-            bound = handler.abandoned_bound
+            bound, best = handler.abandoned_bound, mip.getPrimalbound()
+            is_open = best - bound > max(settings.gap, tolerances.LEAST_GAP) * abs(best)
+            if status == "infeasible" or (status == "optimal" and is_open):
+                raise NumericalError("SCIP could not solve the LP of a node to its tolerance.")
         return MipOutcome(
             status=status,
             point=columns.values(mip.getBestSol()) if mip.getNSols() else None,

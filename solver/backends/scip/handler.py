@@ -26,6 +26,7 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         self._lazy = lazy
         self._clock = clock
         self._last_cut_off: Floats | None = None
+        self._node_with_forced_lp = 0
 
     @classmethod
     def install(
@@ -86,16 +87,23 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         """SCIP has no LP solution here, and offers the point with each variable at a bound.
 
         No cut can move that point. Where SCIP cannot branch either, only an LP can settle the
-        node, so the next LP gets no limit on its iterations.
+        node. So SCIP is asked for one, once and with no limit on its iterations.
         """
-        if not self.model.getPseudoBranchCands()[1]:
-            self.model.setParam("lp/iterlim", -1)
-            self.model.setParam("lp/rootiterlim", -1)
-        return self._enforce()
+        mip, point = self.model, self._columns.values(None)
+        node = mip.getCurrentNode().getNumber()
+        is_stuck = self._was_cut_off(point) and not mip.getPseudoBranchCands()[1]
+        if is_stuck and node != self._node_with_forced_lp:
+            self._node_with_forced_lp = node
+            return SCIP_RESULT.SOLVELP
+        mip.setParams({"lp/iterlim": -1, "lp/rootiterlim": -1})
+        return self._separate(point, self._add_constraints)
+
+    def _was_cut_off(self, point: Floats) -> bool:
+        return self._last_cut_off is not None and np.array_equal(point, self._last_cut_off)
 
     def _separate(self, point: Floats, add: Callable[[Rows], Any]) -> Any:
         mip = self.model
-        if self._last_cut_off is not None and np.array_equal(point, self._last_cut_off):
+        if self._was_cut_off(point):
             # The cuts were within SCIP's relative tolerance. Fixing more binaries sharpens them.
             return SCIP_RESULT.INFEASIBLE if mip.getPseudoBranchCands()[1] else self._abandon_node()
         incumbent, bound = finite(mip, mip.getPrimalbound()), finite(mip, mip.getDualbound())
