@@ -1,4 +1,4 @@
-"""The columns that a report reads, and the values of `status`. Any other column is ignored."""
+"""The columns that a report reads, and the values of `status`."""
 
 REQUIRED = ("instance", "strategy", "status", "time_s")
 
@@ -19,10 +19,10 @@ PROBLEM_PARAMETERS = (
 """Runs that differ in one of these solve different problems."""
 
 ALWAYS_STATED = ("instance_hash", *PROBLEM_PARAMETERS[:6])
-"""A row that lacks one of these, where other rows of its instance have it, is another solver's."""
+"""Our own records always state these, so a row that lacks one comes from another solver."""
 
 CONDITIONS = ("time_limit", "gap", "threads")
-"""Seeds that differ in these are still one configuration, and a check warns of the mix."""
+"""Runs with different seeds stay one configuration if they differ in these. A check warns."""
 
 METHOD_PARAMETERS = (
     "method",
@@ -32,6 +32,10 @@ METHOD_PARAMETERS = (
     "warm_start",
     "hand_back",
     "tight_switches",
+    "first_stage",
+    "stabilise",
+    "batch",
+    "cut_groups",
     "budget",
     "clustering",
     "distance",
@@ -45,18 +49,21 @@ METHOD_PARAMETERS = (
     "cut_age",
     "solver_options",
     "filter_options",
+    "filter_files",
+    "log_cuts",
     "tag",
     *CONDITIONS,
 )
-"""These tell configurations apart when their labels do not."""
+"""Runs of one problem that differ in one of these belong to different configurations."""
 
 DEFAULTS = {
     "outage_rating": "rateA",
-    "relax_recourse": "false",
+    **dict.fromkeys(("relax_recourse", "stabilise", "log_cuts"), "false"),
     "cut_storage": "constraints",
     **dict.fromkeys(("cut_age", "solver_options", "filter_options", "tag"), ""),
+    **dict.fromkeys(("first_stage", "batch", "cut_groups", "filter_files"), ""),
 }
-"""What an empty cell means for a parameter that older tables lack. "" is unset, a value too."""
+"""The value of an empty cell, for the parameters that older tables lack. "" means unset."""
 
 TIME_PARTS = {
     "master_time_s": "Master",
@@ -76,13 +83,13 @@ ENVIRONMENT = {
 """Times are comparable only if these are the same for all runs."""
 
 PLANS = {"opened": "Opened arcs", "solution": "Solution"}
-"""The lists that describe a solution, each with its heading."""
+"""The columns that hold a solution as a list, each with its heading in the report."""
 
-DOUBTS = {
+TIMING_FLAGS = {
     "resources_raised": "had more memory or wall time than the others",
     "suspended": "had a pause by the scheduler, which distorts the time",
 }
-"""Flags that make a run's time incomparable, each with what a warning says of the run."""
+"""Flags that make a run's time incomparable, each with the words of its warning."""
 
 SECONDS = ("time_s", "time_limit", *TIME_PARTS)
 FRACTIONS = ("gap", "final_gap")
@@ -91,7 +98,7 @@ AMOUNTS = (*SECONDS, "gap", "iterations", "cuts_added", "nodes")
 """Numbers that cannot be negative."""
 
 NUMBERS = (*AMOUNTS, "objective", "bound", "final_gap")
-FLAGS = ("reference", *DOUBTS)
+FLAGS = ("reference", *TIMING_FLAGS)
 
 _OTHERS = (
     "config",
@@ -119,13 +126,16 @@ KNOWN = tuple(
 )
 
 RUN_KEY = ["problem", "config", "seed", "reference"]
-"""What tells runs apart, once each has its problem."""
+"""The columns that identify a run. `problem` is the instance with its problem parameters."""
+
+UNREAD = "unread: "
+"""The prefix under which a table's other columns are kept, to tell its rows apart."""
 
 SOLVED = ("optimal", "infeasible", "unbounded")
-"""The statuses that answer the question: a proof of any kind does."""
+"""The statuses that count as solved: a proof of optimality, infeasibility or unboundedness."""
 
 STOPPED = ("memory_limit", "stopped", "time_limit")
 FAILED = ("refuted", "cut_error", "error")
 
 NO_RESULT = (*FAILED, "missing")
-"""Neither the answer nor the time of such a run says anything."""
+"""The statuses of runs whose objective and time cannot be used."""

@@ -1,6 +1,6 @@
-"""What a check has to say."""
+"""The outcome of a check."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,6 +11,8 @@ Level = Literal["error", "warning", "note", "passed"]
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that a check found, or that had to be assumed while the table was read."""
+
     level: Level
     """An error means that some result is wrong; a warning, that the comparison may mislead."""
     check: str
@@ -18,17 +20,29 @@ class Finding:
     details: tuple[str, ...] = ()
     """One line for each run or instance concerned."""
     caveat: str = ""
-    """The finding as a clause, for the opening sentences and for captions."""
-    decisive: bool = False
-    """Whether it keeps the report from naming a winner, as every error does."""
+    """The finding as a short clause, for the opening sentences and for captions."""
+    confirm_with: str = ""
+    """Set if the finding is a guess about the table: the flag that confirms or corrects it."""
+    blocks_winner: bool = False
+    """Whether no winner may be named, although the stars may stay."""
+
+    @property
+    def blocks_verdicts(self) -> bool:
+        """An error or a guess leaves the report without a winner, stars and verdicts."""
+        return self.level == "error" or bool(self.confirm_with)
 
 
 def run_names(runs: pd.DataFrame) -> tuple[str, ...]:
-    """Each run as "instance: configuration, seed 1"."""
+    """A name for each run, in the form "instance: configuration, seed 1"."""
     seeds = (", seed " + runs["seed"]).where(runs["seed"] != "", "")
     return tuple(runs["problem"] + ": " + runs["config"] + seeds)
 
 
-def caveats(findings: Sequence[Finding], *levels: Level) -> str:
-    """The clauses of these levels' findings, as a list in a sentence."""
-    return "; ".join(dict.fromkeys(f.caveat for f in findings if f.level in levels and f.caveat))
+def caveats(findings: Iterable[Finding]) -> str:
+    """The findings' distinct caveats, joined by semicolons."""
+    return "; ".join(dict.fromkeys(finding.caveat for finding in findings if finding.caveat))
+
+
+def failed_checks(findings: Sequence[Finding]) -> str:
+    """Why verdicts are withheld, or "" if they are not."""
+    return caveats(finding for finding in findings if finding.blocks_verdicts)

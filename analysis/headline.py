@@ -1,55 +1,200 @@
-"""The sentences that open a report: who wins, by how much, and what limits that claim."""
+"""The sentences that open a report: its conclusion, its answers, and what limits them."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from analysis.finding import Finding, caveats
+from analysis.questions import SIGNIFICANCE_LEVEL, instances_needed
 from analysis.statistics import Summaries
-from analysis.statistics.inference import CONFIDENCE
+from analysis.statistics.comparisons import all_pairs, compare
+from analysis.statistics.inference import CONFIDENCE, holm
+from analysis.statistics.pairs import chosen_pairs, distinct_tests
 from analysis.study import Study
-from analysis.wording import count, fixed, interval, listing
+from analysis.wording import DIFFERENCES, count, fixed, interval, listing
 
 _OPPOSITE = {"faster": "slower", "slower": "faster"}
+_PARTS_NAMED = 4
+
+_CLAIMS = {
+    "faster": "{config} is faster than {versus}",
+    "slower": "{config} is slower than {versus}",
+    "lower": "{config} is lower than {versus} in {measure}",
+    "higher": "{config} is higher than {versus} in {measure}",
+    "mixed": "{config} is ahead of {versus} on some instances and far behind on others",
+    "unclear": "{config} does not clearly differ from {versus}",
+    "withheld": "{config} gets no verdict against {versus}",
+}
 
 
 class Headline(NamedTuple):
     winner: str | None
     """The configuration that beats every other, if the results show one."""
-    sentences: list[str]
-    """The conclusion first."""
+    conclusion: str
+    """The first sentence. It is empty if the report opens with declared questions."""
+    evidence: list[str]
+    answers: dict[str, list[str]]
+    """A sentence for each pair, by declared question."""
+    caution: str
+
+    def __str__(self) -> str:
+        answers = [text for question, own in self.answers.items() for text in (question, *own)]
+        return " ".join(filter(None, [self.conclusion, *self.evidence, *answers, self.caution]))
 
 
-def write_headline(study: Study, summaries: Summaries, findings: Sequence[Finding]) -> Headline:
-    solved = summaries.summary.set_index("config")["solved"]
-    doubts = [f for f in findings if f.level == "error" or f.decisive]
-    winner, evidence = None, []
+class _Outcome(NamedTuple):
+    conclusion: str
+    evidence: list[str]
+    winner: str | None = None
+
+
+def write_headline(
+    study: Study, summaries: Summaries, findings: Sequence[Finding], with_winner: bool = True
+) -> Headline:
+    """The opening of a report. Without `with_winner`, only the declared questions are answered."""
+    conclusion, evidence, winner = _outcome(study, summaries) if with_winner else ("", [], None)
+    if winner is None and with_winner:
+        evidence += [f.message for f in findings if f.check == "significance"]
+    answers: dict[str, list[str]] = {}
+    if study.declared:
+        conclusion, evidence = "", []
+        for pair, answer in zip(study.declared, answer_pairs(study, summaries), strict=True):
+            answers.setdefault(pair.question, []).append(answer)
+
+    blocking = [f for f in findings if f.blocks_verdicts or (f.blocks_winner and not answers)]
+    if blocking:
+        conclusion = f"No {'verdict' if answers else 'winner'} can be named: {caveats(blocking)}."
+    if flags := list(dict.fromkeys(f.confirm_with for f in findings if f.confirm_with)):
+        evidence = [f"Say how to read the table with {'; and with '.join(flags)}."]
+    if any(finding.blocks_verdicts or finding.blocks_winner for finding in findings):
+        winner = None
+    limits = caveats(f for f in findings if f not in blocking)
+    return Headline(winner, conclusion, evidence, answers, f"Caution: {limits}." if limits else "")
+
+
+def answer_pairs(study: Study, summaries: Summaries) -> list[str]:
+    """For each row of `comparisons`, its verdict and its numbers in plain sentences."""
+    rows = summaries.comparisons
+    distinct, places = np.unique(distinct_tests(chosen_pairs(study)), return_inverse=True)
+    # Even if every instance favours one side, the signed-rank test gives p = 2 / 2ⁿ.
+    lowest_p = holm(np.minimum(2 * 0.5 ** rows["n_instances"].to_numpy(float), 1)[distinct])
+    answers = []
+    for row, p in zip(rows.itertuples(), lowest_p[places], strict=True):
+        answers.append(_answer(study, row))
+        if row.verdict == "unclear" and p >= SIGNIFICANCE_LEVEL and _has_instances_as_sample(row):
+            correction = f" among {len(distinct)} pairs" if len(distinct) > 1 else ""
+            answers[-1] += (
+                f" {count(row.n_instances, 'instance')} cannot reach significance{correction}: "
+                f"that takes {instances_needed(len(distinct))}."
+            )
+    return answers
+
+
+def _has_instances_as_sample(row: Any) -> bool:
+    """Whether a pair has results, and its test is not over the seeds of one instance."""
+    return row.n_instances > 1 or (row.n_instances == 1 and pd.isna(row.ratio_low))
+
+
+def _answer(study: Study, row: Any) -> str:
+    if not row.n_planned:
+        return f"{row.config} and {row.versus} share no instance, so they cannot be compared."
+    if pd.isna(row.ratio):
+        lack = "have run" if study.measure.is_time else f"solve and report {row.measure} for"
+        return f"There is no instance yet that both {row.config} and {row.versus} {lack}."
+    claim = _CLAIMS[row.verdict].format(config=row.config, versus=row.versus, measure=row.measure)
+    scope = count(row.n_instances, "instance")
+    if not _has_instances_as_sample(row):
+        scope = "the seeds of one instance, which says nothing of others"
+    amount = "takes {} of the time" if study.measure.is_time else "has {} times as much"
+    text = f"{claim}: it {amount.format(fixed(row.ratio))}{_bounds(row.ratio_low, row.ratio_high)}"
+    if not study.measure.is_time:
+        scope += " that both solve" if _has_instances_as_sample(row) else ""
+        return f"{text} on {scope}. Of {row.n_run} run, it solves {_counts(row)}."
+    charged = f", with {study.unsolved_charge}" if row.n_pair < row.n_instances else ""
+    text = f"{text} on {scope}{charged}, and solves {_counts(row)}."
+    if row.n_instances < row.n_planned:
+        text += f" Results are missing for {row.n_planned - row.n_instances} more."
+    return text
+
+
+def _counts(row: Any) -> str:
+    return f"{row.solved} against {row.solved_versus}"
+
+
+def _bounds(low: Any, high: Any) -> str:
+    ends = interval(low, high).strip("[]").replace(", ", " to ")
+    return f" ({CONFIDENCE:.0%} interval: {ends})" if ends else ""
+
+
+def _outcome(study: Study, summaries: Summaries) -> _Outcome:
+    """Who wins among all configurations, if no check objects."""
+    solved = summaries.summary_all.set_index("config")["solved"]
     if len(study.configs) == 1:
-        instances = count(len(study.problems), "instance")
-        conclusion = f"{study.configs[0]} solves {solved.iloc[0]} of {instances}, with no rival."
-    elif not study.complete.any() or not solved.any():
-        conclusion = "No winner yet: no instance has been run by all and solved by any."
+        instances = count(study.complete.sum(), "instance")
+        return _Outcome(
+            f"{study.configs[0]} solves {solved.iloc[0]} of {instances}, with no rival.", []
+        )
+    if study.is_split:
+        return _outcome_in_parts(study, summaries.ranking)
+    if not solved.any():
+        return _Outcome("No winner yet: no instance has been run by all and solved by any.", [])
+    if study.measure.is_time:
+        return _outcome_on_time(study, summaries, solved)
+    return _outcome_on_measure(study, summaries, solved)
+
+
+def _outcome_in_parts(study: Study, ranking: pd.DataFrame) -> _Outcome:
+    firsts = ranking.dropna(subset="sgm").drop_duplicates("part")
+    if firsts.empty:
+        return _Outcome("No winner yet: no two configurations have results on one instance.", [])
+    conclusion = "No overall winner: the configurations run different instances."
+    evidence = [
+        f"In part {row.part} ({count(row.n_instances, 'instance')}), {row.config} has the lowest "
+        f"mean {study.measure.noun}."
+        for row in firsts[:_PARTS_NAMED].itertuples()
+    ]
+    return _Outcome(conclusion, [*evidence, "To test particular pairs, give --compare."])
+
+
+def _outcome_on_measure(study: Study, summaries: Summaries, solved: pd.Series) -> _Outcome:
+    """A winner is significantly lower than every other where both solve, and solves as many."""
+    pairs = all_pairs(study)
+    verdicts = compare(study.measured, pairs, study.measure.shift)["verdict"]
+    wins = [
+        pair[verdict == "slower"]
+        for pair, verdict in zip(pairs, verdicts, strict=True)
+        if verdict in DIFFERENCES
+    ]
+    lowest = summaries.comparisons.sort_values("ratio", kind="stable")[:1]
+    evidence = [_answer(study, row) for row in lowest.itertuples()]
+    for config in study.configs:
+        if wins.count(config) == len(study.configs) - 1 and solved[config] == solved.max():
+            return _Outcome(f"{config} wins on {study.measure.noun}.", evidence, config)
+    return _Outcome(f"No clear winner on {study.measure.noun}.", evidence)
+
+
+def _outcome_on_time(study: Study, summaries: Summaries, solved: pd.Series) -> _Outcome:
+    times = summaries.summary_all.set_index("config")["sgm_time_s"].sort_values(kind="stable")
+    leader, runner_up = times.index[:2]
+    rival = runner_up if study.baselines[leader] == leader else study.baselines[leader]
+    pairs = _pairs_of(leader, summaries)
+    unbeaten = [c for c in times.index[1:] if not _beats(pairs.loc[c], solved[leader] - solved[c])]
+    evidence = _evidence(study, leader, pairs.loc[rival], solved)
+    if rival in unbeaten:
+        conclusion = f"No clear winner: the results do not show that {leader} beats {rival}."
+    elif unbeaten:
+        conclusion = f"{leader} beats {rival}, but is not clearly ahead of {listing(unbeaten, 3)}."
+    elif study.compares_seeds:
+        conclusion = f"{leader} is the fastest on {study.problems[0]}."
     else:
-        times = summaries.summary_all.set_index("config")["sgm_time_s"].sort_values(kind="stable")
-        leader, runner_up = times.index[:2]
-        rival = runner_up if study.baselines[leader] == leader else study.baselines[leader]
-        duels = _duels_of(leader, summaries)
-        unbeaten = [
-            c for c in times.index[1:] if not _beats(duels.loc[c], solved[leader] - solved[c])
-        ]
-        winner = None if unbeaten or doubts else leader
-        conclusion = _conclusion(leader, rival, unbeaten)
-        evidence = _evidence(study, leader, duels.loc[rival], solved)
-    if doubts:
-        reasons = "; ".join(dict.fromkeys(finding.caveat for finding in doubts))
-        conclusion = f"No winner can be named: {reasons}."
-    limits = caveats([f for f in findings if f not in doubts], "warning", "note")
-    return Headline(winner, [conclusion, *evidence, *[f"Caution: {limits}."] * bool(limits)])
+        return _Outcome(f"{leader} wins.", evidence, leader)
+    return _Outcome(conclusion, evidence)
 
 
-def _duels_of(leader: str, summaries: Summaries) -> pd.DataFrame:
-    """The rows of `pairwise` with the leader as `config`, indexed by the other."""
+def _pairs_of(leader: str, summaries: Summaries) -> pd.DataFrame:
+    """The rows of `pairwise` that have the leader, turned to make it `config`, by `versus`."""
     pairs = summaries.pairwise.copy()
     # A pair with a baseline has the verdict that the main table shows.
     shown = summaries.summary_all.set_index(["config", "baseline"])["verdict"]
@@ -68,40 +213,30 @@ def _duels_of(leader: str, summaries: Summaries) -> pd.DataFrame:
     return pd.concat([pairs[pairs["config"] == leader], turned]).set_index("versus")
 
 
-def _beats(duel: Any, more_solved: int) -> bool:
-    """Faster over all instances, with nothing in the other views to say otherwise."""
-    behind_on_own = pd.notna(duel.ratio_pair) and duel.ratio_pair > 1
+def _beats(pair: Any, more_solved: int) -> bool:
+    """Whether the leader is faster over all instances, solves as many, and is not slower where
+    both solve. If it solves more, only a significant slowdown there counts against it."""
+    is_behind_where_both_solve = pd.notna(pair.ratio_pair) and pair.ratio_pair > 1
     return (
-        duel.verdict_all == "faster"
-        and duel.verdict_pair != "slower"
-        and more_solved >= (1 if behind_on_own else 0)
+        pair.verdict_all == "faster"
+        and pair.verdict_pair != "slower"
+        and more_solved >= (1 if is_behind_where_both_solve else 0)
     )
 
 
-def _conclusion(leader: str, rival: str, unbeaten: list[str]) -> str:
-    if not unbeaten:
-        return f"{leader} wins."
-    if rival in unbeaten:
-        return f"No clear winner: the results do not show that {leader} beats {rival}."
-    return f"{leader} beats {rival}, but is not clearly ahead of {listing(unbeaten, 3)}."
-
-
-def _evidence(study: Study, leader: str, duel: Any, solved: pd.Series) -> list[str]:
-    rival = duel.name
-    ends = interval(duel.ratio_low_all, duel.ratio_high_all).strip("[]").replace(", ", " to ")
-    bounds = f" ({CONFIDENCE:.0%} interval: {ends})" if ends else ""
-    charged = (
-        "" if study.solved_by_all[study.complete].all() else ", with unsolved runs at the limit"
-    )
+def _evidence(study: Study, leader: str, pair: Any, solved: pd.Series) -> list[str]:
+    """Sentences on the leader and its rival. `solved` counts the instances that all have run."""
+    rival, bounds = pair.name, _bounds(pair.ratio_low_all, pair.ratio_high_all)
+    charged = "" if study.solved_by_all[study.complete].all() else f", with {study.unsolved_charge}"
     sentences = [
-        f"On {count(duel.n_all, 'instance')}{charged}, {leader} takes {fixed(duel.ratio_all)} of "
+        f"On {count(pair.n_all, 'instance')}{charged}, {leader} takes {fixed(pair.ratio_all)} of "
         f"the time of {rival}{bounds}, and solves {solved[leader]} against {solved[rival]}."
     ]
-    if 0 < duel.n_pair != duel.n_all:
-        quick = f", quicker than {study.min_time:g} s aside" if study.min_time else ""
-        sentences.append(
-            f"On the {duel.n_pair} that both solve{quick}, it takes {fixed(duel.ratio_pair)}."
-        )
+    if 0 < pair.n_pair != pair.n_all:
+        which = "that both solve" if study.complete.all() else "in the whole table that both solve"
+        if study.min_time:
+            which += f", leaving out those under {study.min_time:g} s"
+        sentences.append(f"On the {pair.n_pair} {which}, it takes {fixed(pair.ratio_pair)}.")
     if solved.max() > max(solved[leader], solved[rival]):
         sentences.append(f"{solved.idxmax()} solves the most, {solved.max()}.")
     return sentences

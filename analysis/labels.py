@@ -1,13 +1,19 @@
-"""Labels such as "hybrid big_m=path budget=10": which problem, and which way to solve it."""
+"""The labels of configurations, such as "hybrid big_m=path budget=10".
+
+A sweep is checked with these functions before it runs, so this module imports no pandas.
+"""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+from analysis.errors import ResultsError
 
 
 @dataclass(frozen=True)
 class Label:
-    """A name, and the settings that follow it."""
+    """A label split into its name and the `key=value` settings that follow the name."""
 
     name: str
     settings: Mapping[str, str]
@@ -24,8 +30,35 @@ class Label:
         return " ".join([self.name, *(f"{key}={value}" for key, value in self.settings.items())])
 
 
-def baselines_named(name: str, configs: list[str]) -> list[str]:
-    """The configuration with this label, or else all that have its name and settings."""
+def is_default(key: str, text: str, defaults: Mapping[str, Any]) -> bool:
+    """Whether `text` spells the default of parameter `key`. False if its default is unknown."""
+    if key not in defaults:
+        return False
+    default = defaults[key]
+    if default is None:
+        return text in ("", "unset")
+    if isinstance(default, bool):
+        return text.lower() == str(default).lower()
+    if isinstance(default, int | float):
+        try:
+            return float(text) == default
+        except ValueError:
+            return False
+    return text == str(default)
+
+
+def short_label(label: str, defaults: Mapping[str, Any]) -> str:
+    """The label without the settings that are at their defaults."""
+    parsed = Label.parse(label)
+    needless = [key for key, text in parsed.settings.items() if is_default(key, text, defaults)]
+    return str(parsed.without(*needless))
+
+
+def baselines_named(name: str, configs: Sequence[str]) -> list[str]:
+    """The label that equals `name`, or else every label that has its name and its settings.
+
+    Letter case is ignored. "default" finds both "default big_m=path" and "default big_m=global".
+    """
     if name in configs:
         return [name]
     wanted = Label.parse(name.casefold())
@@ -38,16 +71,22 @@ def baselines_named(name: str, configs: list[str]) -> list[str]:
     ]
 
 
-def closest_baseline(config: str, baselines: list[str]) -> str:
-    """The first of the baselines that contradict the fewest of `config`'s settings, share the most,
-    and add the fewest."""
-    if config in baselines:
-        return config
-    own = Label.parse(config).settings
+def find_configuration(name: str, configs: Sequence[str], defaults: Mapping[str, Any]) -> str:
+    """The one label among `configs` that `name` means. Raises ResultsError for none or several.
 
-    def distance(baseline: str) -> tuple[int, int, int]:
-        settings = Label.parse(baseline).settings
-        contradictions = sum(own.get(key, value) != value for key, value in settings.items())
-        return contradictions, -len(own.items() & settings.items()), len(settings)
-
-    return min(baselines, key=distance)
+    If several labels have the name and its settings, the one whose other settings are at their
+    defaults is meant.
+    """
+    configs = list(dict.fromkeys(configs))
+    fitting = baselines_named(name, configs)
+    if len(fitting) == 1:
+        return fitting[0]
+    short = [short_label(config, defaults) for config in configs]
+    wanted = Label.parse(short_label(name, defaults))
+    plain = [c for c, text in zip(configs, short, strict=True) if Label.parse(text) == wanted]
+    if len(plain) == 1:
+        return plain[0]
+    problem = "fits several configurations" if fitting else "is not a configuration"
+    choices = fitting or configs
+    shown = ", ".join(map(repr, choices[:30])) + (", ..." if len(choices) > 30 else "")
+    raise ResultsError(f"{name!r} {problem}. Choose from: {shown}.")

@@ -1,4 +1,4 @@
-"""The shifted geometric mean, and the scale on which it is an ordinary one."""
+"""The shifted geometric mean, and the logarithmic scale on which it is an arithmetic mean."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,10 @@ def shifted_geometric_mean(values: Floats, shift: float) -> Floats:
 
 
 def to_log(values: Floats, shift: float) -> Floats:
-    """The scale on which the mean is arithmetic. log1p keeps times far below the shift."""
+    """log(1 + t / shift), or log t with no shift. log1p keeps the digits of very small times."""
     return np.log1p(values / shift) if shift else np.log(values)
 
 
 def from_log(logs: Floats, shift: float) -> Floats:
+    """The inverse of `to_log`."""
     return shift * np.expm1(logs) if shift else np.exp(logs)

@@ -1,4 +1,4 @@
-"""Numbers and lists as a reader wants them."""
+"""Formats numbers, intervals and lists for tables and sentences."""
 
 import math
 from collections.abc import Iterable
@@ -8,8 +8,12 @@ import pandas as pd
 
 ABSENT = "–"
 
+DIFFERENCES = ("faster", "slower", "lower", "higher")
+"""The verdicts that claim a difference. The last two are for measures other than time."""
+
 _MOST_DECIMALS = 6
-_VAST = 1e4
+_WIDEST_INTERVAL = 1e4
+"""The largest factor between an interval's ends that is still printed."""
 _LEVELS = (0.05, 0.01, 0.001)
 STAR_LEGEND = [f"{'*' * n} p < {level}" for n, level in enumerate(_LEVELS, 1)]
 
@@ -20,7 +24,7 @@ def count(n: int, noun: str) -> str:
 
 
 def listing(items: Iterable[object], at_most: int = 5, separator: str = ", ") -> str:
-    """The first few items, and how many others there are."""
+    """The first `at_most` items, followed by how many others there are."""
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - at_most} more" if len(texts) > at_most else ""
     return separator.join(texts[:at_most]) + rest
@@ -34,6 +38,7 @@ def _decimals_needed(value: Any, decimals: int) -> int:
 
 
 def fixed(value: Any, decimals: int = 2, unit: str = "") -> str:
+    """A number with at least two significant digits, or a dash if it is absent."""
     return ABSENT if pd.isna(value) else f"{value:.{_decimals_needed(value, decimals)}f}{unit}"
 
 
@@ -46,13 +51,13 @@ def aligned(values: pd.Series, decimals: int = 2, unit: str = "") -> list[str]:
 
 
 def span(low: Any, high: Any) -> str:
-    """An interval, or nothing if there is none."""
+    """The text "[low, high]", or "" if there is no interval."""
     return "" if pd.isna(low) else f"[{fixed(low)}, {fixed(high)}]"
 
 
 def interval(low: Any, high: Any) -> str:
-    """The interval of a ratio. Two or three instances can give one of twenty digits."""
-    return "[very wide]" if pd.notna(low) and high > _VAST * low else span(low, high)
+    """Like `span`, but not printed if huge, as a ratio's interval can be on two instances."""
+    return "[very wide]" if pd.notna(low) and high > _WIDEST_INTERVAL * low else span(low, high)
 
 
 def probability(p: Any) -> str:
@@ -62,8 +67,8 @@ def probability(p: Any) -> str:
 
 
 def starred(p: Any, verdict: str) -> str:
-    """The stars that may stand beside a ratio."""
-    return stars(p) if verdict in ("faster", "slower") else ""
+    """The significance stars of a ratio, or "" if its verdict shows no difference."""
+    return stars(p) if verdict in DIFFERENCES else ""
 
 
 def stars(p: Any) -> str:

@@ -1,4 +1,4 @@
-"""Reasons not to publish a comparison as it stands."""
+"""Checks for the reasons not to publish a comparison as it stands."""
 
 from typing import get_args
 
@@ -9,7 +9,7 @@ from analysis.study import Study
 
 
 def run_checks(study: Study, summaries: Summaries) -> list[Finding]:
-    """All findings, the gravest first."""
+    """All findings, errors first and passed checks last."""
     of_runs = (*answers.CHECKS, *coverage.CHECKS, *fairness.CHECKS)
     findings = [
         *(finding for check in robustness.CHECKS for finding in check(study, summaries)),

@@ -1,4 +1,4 @@
-"""Can all the answers be right?"""
+"""Checks that the runs' objectives, bounds and statuses do not contradict each other."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,11 +8,11 @@ import pandas as pd
 from analysis.columns import SOLVED
 from analysis.finding import Finding, run_names
 from analysis.study import Study
-from analysis.study.judging import claims_of, exceeds, sense_in_doubt, strongest
+from analysis.study.validity import claims_of, exceeds, seems_to_maximise, strongest
 from analysis.wording import count, listing
 
 
-def _says(run: Any) -> str:
+def _claim(run: Any) -> str:
     values = [
         f"{name} {value:.10g}"
         for name, value in (("objective", run.objective), ("bound", run.bound))
@@ -23,16 +23,16 @@ def _says(run: Any) -> str:
 
 def _with_claims(runs: pd.DataFrame) -> tuple[str, ...]:
     named = zip(run_names(runs), runs.itertuples(), strict=True)
-    return tuple(f"{name} ({_says(run)})" for name, run in named)
+    return tuple(f"{name} ({_claim(run)})" for name, run in named)
 
 
 def own_bounds(study: Study) -> Iterator[Finding]:
     claims = claims_of(pd.concat([study.runs, study.references]))
     if details := _with_claims(claims[claims["crossed"]]):
-        message = f"The bound passes the run's own objective in {count(len(details), 'run')}."
-        if sense_in_doubt(claims):
+        message = f"The bound contradicts the run's own objective in {count(len(details), 'run')}."
+        if seems_to_maximise(claims):
             message += " If the problems maximise, give --sense max, or add a column `sense`."
-        yield Finding("error", "sense", message, details, "a bound passes its own objective")
+        yield Finding("error", "sense", message, details, "a bound contradicts its own objective")
 
 
 def agreement(study: Study) -> Iterator[Finding]:
@@ -55,7 +55,7 @@ def agreement(study: Study) -> Iterator[Finding]:
                 check,
                 f"Runs {where}. At least one answer is wrong, and its time still counts.",
                 tuple(
-                    f"{a.Index}: {a.config} ({_says(a)}) against {b.config} ({_says(b)})"
+                    f"{a.Index}: {a.config} ({_claim(a)}) against {b.config} ({_claim(b)})"
                     for a, b in pairs
                 ),
                 f"runs {where}",
@@ -73,19 +73,19 @@ def against_references(study: Study) -> Iterator[Finding]:
     claims, proofs = claims_of(study.runs), claims_of(study.references)
     checked = claims["problem"].isin(proofs["problem"]).sum()
     if len(wrong):
-        culprits = listing(wrong["config"].unique())
+        refuted_configs = listing(wrong["config"].unique())
         witnesses = study.references.loc[wrong["witness"]].itertuples()
         yield Finding(
             "error",
             "reference",
             f"The reference contradicts {count(len(wrong), 'run')}. Such a run counts as unsolved.",
             tuple(
-                f"{claim} against the reference ({_says(witness)})"
+                f"{claim} against the reference ({_claim(witness)})"
                 for claim, witness in zip(_with_claims(wrong), witnesses, strict=True)
             ),
-            f"the reference refutes {count(len(wrong), 'run')} of {culprits}",
+            f"the reference refutes {count(len(wrong), 'run')} of {refuted_configs}",
         )
-    elif checked and not sense_in_doubt(pd.concat([claims, proofs])):
+    elif checked and not seems_to_maximise(pd.concat([claims, proofs])):
         message = f"The reference is consistent with {count(checked, 'run')}."
         yield Finding("passed", "reference", message)
     proven = set(proofs.loc[proofs["claimed"].isin(SOLVED), "problem"])
@@ -94,7 +94,7 @@ def against_references(study: Study) -> Iterator[Finding]:
             "warning",
             "reference",
             f"No reference run solved {count(len(unproven), 'instance')}. "
-            "Runs there are checked only against the bounds that it reached, if any.",
+            "Runs on those are checked only against the reference's bounds, if it has any.",
             unproven,
         )
 

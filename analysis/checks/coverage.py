@@ -1,13 +1,14 @@
-"""Is every run there, once, and understood?"""
+"""Checks that no run is missing, that names are clear, and that there are enough instances."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
 
-from analysis.columns import RUN_KEY
 from analysis.finding import Finding, run_names
-from analysis.labels import baselines_named
+from analysis.questions import instances_needed
 from analysis.study import Study
+from analysis.study.configurations import find_baselines
 from analysis.wording import count, listing
 
 
@@ -20,21 +21,24 @@ def missing_runs(study: Study) -> Iterator[Finding]:
         for row, column in zip(rows, columns, strict=True)
     )
     names = run_names(runs[runs["status"] == "missing"])
-    if not study.is_planned:
+    if not study.is_planned and not study.is_split:
         names += cells
     elif cells:
         message = (
-            "The sweep does not run every configuration on every instance, and times are compared "
-            "only where it does. Report on one part at a time, with --configs and --instances."
+            "Not every configuration runs every instance. Each pair is compared on the instances "
+            "that it shares, and a table of all configurations covers only those that all run."
         )
-        yield Finding("warning", "design", message, cells, "not all run every instance")
+        if study.is_split or study.declared:
+            yield Finding("note", "design", message)
+        else:
+            yield Finding("warning", "design", message, cells, "not all run every instance")
     if not names:
         if not cells:
             yield Finding("passed", "missing", "Every configuration has run every instance.")
         return
     message = (
-        f"No result for {count(len(names), 'run')}. Times are compared only on instances that "
-        "every configuration has run, which favours those that finish early."
+        f"No result for {count(len(names), 'run')}. Comparisons leave out the instances that "
+        "lack a result, which may bias them: the slowest runs finish last."
     )
     if idle := [config for config in runs["config"].unique() if config not in study.baselines]:
         message += f" Left out, with no result at all: {listing(idle)}."
@@ -58,20 +62,6 @@ def uneven_seeds(study: Study) -> Iterator[Finding]:
         )
 
 
-def duplicates(study: Study) -> Iterator[Finding]:
-    runs = study.runs
-    repeated = runs[runs.duplicated(RUN_KEY)].drop_duplicates(RUN_KEY)
-    if len(repeated):
-        yield Finding(
-            "warning",
-            "duplicates",
-            f"Found several results for {count(len(repeated), 'run')}, and pooled them like "
-            "seeds. Tell them apart with a seed or config column.",
-            run_names(repeated),
-            "repeated runs are pooled",
-        )
-
-
 def _shared(keys: pd.Series, names: pd.Series) -> tuple[str, ...]:
     """For each key that occurs with several names, those names."""
     pairs = pd.DataFrame({"key": keys, "name": names}).drop_duplicates()
@@ -85,14 +75,14 @@ def identities(study: Study) -> Iterator[Finding]:
     hashed = runs[runs["instance_hash"] != ""]
     contents = hashed.groupby("instance", sort=False)["instance_hash"].nunique()
     if changed := tuple(contents.index[contents > 1]):
-        message = "One name has several contents. Each content is its own instance, marked with #."
+        message = "An instance name is used for several contents. Each content gets a #hash."
         yield Finding("warning", "names", message, changed)
     if twins := _shared(runs["instance_hash"], runs["instance"]):
-        message = "One content has several names, and counts once for each."
+        message = "The same instance appears under several names, and counts once for each."
         yield Finding("warning", "names", message, twins)
     for column in ("instance", "config"):
         if alike := _shared(runs[column].str.casefold(), runs[column]):
-            message = "Names that differ only in letter case are kept apart."
+            message = "Some names differ only in letter case. They are kept apart."
             yield Finding("warning", "names", message, alike)
     if (runs.groupby(["instance", "instance_hash"])["problem"].nunique() > 1).any():
         message = (
@@ -105,15 +95,18 @@ def identities(study: Study) -> Iterator[Finding]:
 
 
 def baseline(study: Study) -> Iterator[Finding]:
-    if not baselines_named(study.requested_baseline, study.configs):
+    with_results = {config: study.configurations[config] for config in study.configs}
+    if not find_baselines(study.requested_baseline, with_results):
         message = (
-            f"There is no result for the baseline {study.requested_baseline!r}, so ratios are "
-            f"to {study.configs[0]!r}. Choose another with --baseline."
+            f"There is no result for the baseline {study.requested_baseline!r}, so the tables' "
+            f"ratios are to {study.configs[0]!r}. Choose another with --baseline."
         )
         yield Finding("note", "baseline", message)
 
 
 def common_instances(study: Study) -> Iterator[Finding]:
+    if study.is_split:
+        return
     if not study.solved_by_all.any():
         message = "No instance was solved by all configurations, so there are no means over them."
         yield Finding("warning", "common", message)
@@ -123,17 +116,36 @@ def common_instances(study: Study) -> Iterator[Finding]:
             "for the means. Lower min_time."
         )
         yield Finding("warning", "common", message)
-    if 0 < (study.common.sum() or study.complete.sum()) < 6 and len(study.configs) > 1:
-        # The smallest two-sided p-value of n pairs is 2 / 2ⁿ.
-        message = "With fewer than 6 instances, no test can reach p < 0.05."
-        yield Finding("note", "common", message, caveat="some tests have too few instances")
 
 
-CHECKS = (
-    missing_runs,
-    uneven_seeds,
-    duplicates,
-    identities,
-    baseline,
-    common_instances,
-)
+def sample_size(study: Study) -> Iterator[Finding]:
+    """Say if the instances are too few for any stars. Declared pairs say so in their answers."""
+    rivals = len(study.to_baselines)
+    if study.declared or study.is_split or not rivals:
+        return
+    if study.compares_seeds:
+        message = (
+            "There is one instance, so intervals and tests are over its seeds. They say nothing "
+            "about other instances."
+        )
+        yield Finding("note", "significance", message)
+        return
+    n, needed = study.measured.notna().all(axis="columns").sum(), instances_needed(rivals)
+    pairs = math.comb(len(study.configs), 2)
+    if 0 < n < needed:
+        message = (
+            f"{count(n, 'instance')} cannot reach significance against {count(rivals, 'rival')}, "
+            f"however large the differences: that takes {needed}."
+        )
+        if n >= instances_needed(1):
+            message += " Add instances, or declare the pairs that matter with --compare."
+        yield Finding("note", "significance", message)
+    elif 0 < n < instances_needed(pairs):
+        message = (
+            f"{count(n, 'instance')} can show a difference from the baseline, but not between two "
+            f"other configurations: among {pairs} pairs, that takes {instances_needed(pairs)}."
+        )
+        yield Finding("note", "significance", message)
+
+
+CHECKS = (missing_runs, uneven_seeds, identities, baseline, common_instances, sample_size)

@@ -1,12 +1,11 @@
-"""Were all times measured under the same conditions?"""
+"""Checks that all times were measured under the same conditions."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
-from analysis.columns import DOUBTS, ENVIRONMENT, NO_RESULT
+from analysis.columns import ENVIRONMENT, NO_RESULT, TIMING_FLAGS
 from analysis.finding import Finding, run_names
-from analysis.labels import Label
 from analysis.reading import texts
 from analysis.study import Study
 from analysis.wording import count, listing
@@ -15,20 +14,20 @@ LIMIT_OVERRUN = 1.25
 """Solvers stop a little late. Timed-out runs further apart than this had different limits."""
 
 _BY_INSTANCE = ("threads", "cores", "mem_gb")
-"""A larger instance may get more of these, and no configuration is the worse for it."""
+"""Resources that may depend on the instance without being unfair to any configuration."""
 
 
 def _timed(study: Study) -> pd.DataFrame:
     return study.runs[~study.runs["status"].isin(NO_RESULT)]
 
 
-def _tally(values: pd.Series) -> list[str]:
+def _value_counts(values: pd.Series) -> list[str]:
     counts = values[values != ""].value_counts()
     return [f"{value} ({count(n, 'run')})" for value, n in counts.items()]
 
 
 def _follows_the_instance(runs: pd.DataFrame, column: str) -> bool:
-    """Whether it varies, but is the same for all runs of each instance."""
+    """Whether the column varies, but is the same for all runs of each instance."""
     stated = runs[runs[column] != ""]
     is_even = (stated.groupby("problem")[column].nunique() == 1).all()
     return bool(is_even) and stated[column].nunique() > 1
@@ -36,21 +35,21 @@ def _follows_the_instance(runs: pd.DataFrame, column: str) -> bool:
 
 def environment(study: Study) -> Iterator[Finding]:
     runs = _timed(study)
-    studied = {key for config in study.configs for key in Label.parse(config).settings}
+    studied = {key for each in study.configurations.values() for key in each.chosen_parameters}
     uniform = []
     for column, noun in ENVIRONMENT.items():
         # A setting that the labels name is the subject of the comparison, not a flaw in it.
         deliberate = column in studied or (column == "cores" and "threads" in studied)
         if column in _BY_INSTANCE and _follows_the_instance(runs, column):
-            message = f"The {noun} depends on the instance: {listing(_tally(runs[column]))}."
+            message = f"The {noun} depends on the instance: {listing(_value_counts(runs[column]))}."
             yield Finding("note", column, message)
             continue
         groups = runs.groupby("config")[column] if deliberate else [("", runs[column])]
-        tallies = [_tally(values) for _, values in groups]
-        if mixed := next((tally for tally in tallies if len(tally) > 1), None):
+        counts = [_value_counts(values) for _, values in groups]
+        if mixed := next((values_seen for values_seen in counts if len(values_seen) > 1), None):
             message = f"Times come from mixed {noun}s: {listing(mixed)}."
             yield Finding("warning", column, message, caveat=f"{noun}s are mixed")
-        elif any(tallies) and not deliberate:
+        elif any(counts) and not deliberate:
             uniform.append(f"{noun}s")
     if uniform:
         yield Finding("passed", "environment", f"No mix of {', '.join(uniform)}.")
@@ -60,8 +59,8 @@ def solver_versions(study: Study) -> Iterator[Finding]:
     runs = _timed(study)
     solver = (runs["method"] + " " + runs["backend"]).where(runs["backend"] != "", runs["config"])
     for _, versions in runs["solver_version"].groupby(solver):
-        if len(tally := _tally(versions)) > 1:
-            message = f"Times come from mixed solver versions: {listing(tally)}."
+        if len(values_seen := _value_counts(versions)) > 1:
+            message = f"Times come from mixed solver versions: {listing(values_seen)}."
             yield Finding("warning", "solver_version", message, caveat="solver versions are mixed")
             return
 
@@ -77,9 +76,9 @@ def other_solvers(study: Study) -> Iterator[Finding]:
 
 
 def unusual_runs(study: Study) -> Iterator[Finding]:
-    for flag, doubt in DOUBTS.items():
+    for flag, what_happened in TIMING_FLAGS.items():
         if names := run_names(study.runs[study.runs[flag]]):
-            message = f"{count(len(names), 'run')} {doubt}"
+            message = f"{count(len(names), 'run')} {what_happened}"
             yield Finding("warning", flag, f"{message}.", names, message)
 
 
@@ -97,30 +96,33 @@ def limits(study: Study) -> Iterator[Finding]:
     for column, message in (
         (
             "time_limit",
-            "Runs of one instance had different time limits (s): {}. Solved counts are not "
-            "comparable; the summary over all instances cuts every run off at the shortest.",
+            "Runs of one instance had different time limits (s): {}. To keep the counts "
+            "comparable, runs that are compared are cut off at the shortest of their limits.",
         ),
         ("gap", "Runs of one instance had different optimality gaps to reach: {}."),
     ):
         mixed = runs.groupby("problem")[column].transform("nunique") > 1
         if mixed.any():
-            tally = _tally(texts(runs.loc[mixed, column], column))
+            values_seen = _value_counts(texts(runs.loc[mixed, column], column))
             caveat = f"{column.replace('_', ' ')}s differ"
-            yield Finding("warning", column, message.format(listing(tally)), caveat=caveat)
+            yield Finding("warning", column, message.format(listing(values_seen)), caveat=caveat)
 
 
 def unstated_limits(study: Study) -> Iterator[Finding]:
     runs = study.runs
-    unsolved = runs[runs["time_limit"].isna() & ~runs["solved"] & runs["charged_s"].notna()]
+    unsolved = runs[runs["cutoff_s"].isna() & ~runs["solved"] & runs["charged_s"].notna()]
     if unsolved.empty:
         return
     low, high = unsolved["limit_s"].min(), unsolved["limit_s"].max()
     span = f"{high:g} s" if low == high else f"{low:g} to {high:g} s"
     message = (
-        f"The time limit is guessed from the longest times, so unsolved runs count as {span}. "
-        "If that is too short, failing looks cheap. Give --time-limit."
+        f"The time limit is guessed from the longest times, so unsolved runs are cut off at "
+        f"{span}. If that is too short, failing looks cheap. Give --time-limit."
     )
-    yield Finding("warning", "time_limit", message, caveat="the time limit is guessed")
+    # A run that timed out shows the limit. With none, nothing in the table does.
+    is_shown = ((runs["status"] == "time_limit") & runs["time_s"].notna()).any()
+    flag = "" if is_shown or not study.measure.is_time else "--time-limit SECONDS"
+    yield Finding("warning", "time_limit", message, (), "the time limit is guessed", flag)
     timed_out = unsolved[unsolved["status"] == "time_limit"]
     if names := run_names(timed_out[timed_out["time_s"] * LIMIT_OVERRUN < timed_out["limit_s"]]):
         message = (

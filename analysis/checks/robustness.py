@@ -1,4 +1,4 @@
-"""Would another fair way to compare give another answer?"""
+"""Checks whether another fair way to compare would give another answer."""
 
 from collections.abc import Iterator
 
@@ -6,17 +6,29 @@ import numpy as np
 import pandas as pd
 
 from analysis.finding import Finding
+from analysis.questions import SIGNIFICANCE_LEVEL
 from analysis.statistics import Summaries
-from analysis.statistics.comparisons import LEVEL, TIE, ratios
+from analysis.statistics.comparisons import TIE, ratios
 from analysis.study import Study
 from analysis.wording import count, fixed
 
 DWARFED = 10
-"""With the median time this many times below the shift, the mean is as good as arithmetic."""
+"""If the shift is this many times the median time, the mean is nearly an arithmetic one."""
+
+
+def _relevant(study: Study, rows: pd.DataFrame, other: str) -> pd.DataFrame:
+    """The rows whose pair, `config` and the column `other`, the report draws conclusions on."""
+    if not study.measure.is_time:
+        return rows[:0]
+    if not study.declared:
+        return rows
+    declared = {frozenset((pair.config, pair.versus)) for pair in study.declared}
+    pairs = map(frozenset, zip(rows["config"], rows[other], strict=True))
+    return rows.loc[[pair in declared for pair in pairs]]
 
 
 def directions(study: Study, summaries: Summaries) -> Iterator[Finding]:
-    pairs = summaries.pairwise
+    pairs = _relevant(study, summaries.pairwise, "versus")
     views = pairs[["ratio", "ratio_pair", "ratio_all"]].astype(float)
     low, high = views.min(axis="columns"), views.max(axis="columns")
     split = pairs[(low < 1) & (high > 1) & (high > TIE * low)]
@@ -37,10 +49,11 @@ def directions(study: Study, summaries: Summaries) -> Iterator[Finding]:
 
 def ranks(study: Study, summaries: Summaries) -> Iterator[Finding]:
     both = pd.concat([summaries.summary, summaries.summary_all]).dropna(subset="ratio")
-    said = both["ratio"].astype(float).lt(1).map({True: "slower", False: "faster"})
-    papers = (both["p_value"] < LEVEL) & (both["p_value_says"] == said)
+    opposite = both["ratio"].astype(float).lt(1).map({True: "slower", False: "faster"})
+    on_seconds = (both["p_value"] < SIGNIFICANCE_LEVEL) & (both["p_value_says"] == opposite)
     mixed = summaries.summary_all["verdict"] == "mixed"
-    against = pd.concat([summaries.summary_all[mixed], both[papers]]).drop_duplicates("config")
+    against = pd.concat([summaries.summary_all[mixed], both[on_seconds]]).drop_duplicates("config")
+    against = _relevant(study, against, "baseline")
     if len(against):
         yield Finding(
             "warning",
@@ -59,7 +72,7 @@ def ranks(study: Study, summaries: Summaries) -> Iterator[Finding]:
 def dwarfed_times(study: Study, summaries: Summaries) -> Iterator[Finding]:
     times = study.grid("time_s")[~study.trivial]
     median = times.stack().median()
-    if study.to_baselines and median * DWARFED < study.shift:
+    if study.measure.is_time and study.to_baselines and median * DWARFED < study.shift:
         unshifted = ratios(times, study.to_baselines, shift=0)["ratio"]
         shifted = ratios(times, study.to_baselines, study.shift)["ratio"]
         flips = ((unshifted - 1) * (shifted - 1) < 0) & (
@@ -75,7 +88,7 @@ def dwarfed_times(study: Study, summaries: Summaries) -> Iterator[Finding]:
                 for (config, baseline), ratio in zip(study.to_baselines, unshifted, strict=True)
             ),
             caveat="the shift dwarfs the times",
-            decisive=bool(flips.any()),
+            blocks_winner=bool(flips.any()),
         )
 
 

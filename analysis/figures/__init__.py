@@ -1,4 +1,4 @@
-"""A report's figures."""
+"""Draws a report's figures as PNG and PDF."""
 
 import io
 import warnings
@@ -8,6 +8,7 @@ import matplotlib.style
 import pandas as pd
 
 from analysis.figures.budgets import budget_heat_map
+from analysis.figures.forest import forest_plots
 from analysis.figures.progress import progress_plot, time_split
 from analysis.figures.style import SETTINGS, Plot, wrapped
 from analysis.figures.times import box_plot, cactus_plot, performance_profile, scatter_plot
@@ -17,6 +18,8 @@ from analysis.study import Study
 
 @dataclass(frozen=True)
 class Picture:
+    """A drawn figure, with its file name and its words."""
+
     name: str
     title: str
     caption: str
@@ -25,19 +28,20 @@ class Picture:
 
 
 def draw_figures(study: Study, numbers: Numbers, steps: pd.DataFrame, failed: str) -> list[Picture]:
-    """The figures that have something to show, whatever the user's own matplotlib settings.
+    """The figures that have something to show. The user's matplotlib settings are ignored.
 
-    `failed` names the failed checks. Each figure bears it, since each can travel alone.
+    `failed` names the failed checks. Each figure prints it, since a figure may be shared alone.
     """
     with matplotlib.style.context(SETTINGS, after_reset=True), warnings.catch_warnings():
         # A character that the font lacks shows as a box, which says as much as the warning.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         plots = (
+            *forest_plots(study, numbers.comparisons),
             performance_profile(study),
             cactus_plot(study),
             scatter_plot(study),
             box_plot(study),
-            budget_heat_map(study, numbers, with_honours=not failed),
+            budget_heat_map(study, numbers, with_highlights=not failed),
             progress_plot(study, steps),
             time_split(study, numbers.effort),
         )

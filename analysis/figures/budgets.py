@@ -27,12 +27,13 @@ _MODES = {
 _MOST_COLUMNS = 9
 
 
-def budget_rows(summary: pd.DataFrame) -> list[tuple[str, list[tuple[str, Any]]]]:
+def budget_rows(study: Study, summary: pd.DataFrame) -> list[tuple[str, list[tuple[str, Any]]]]:
     """The heat map's rows: a heading, and (setting, summary row) in rising order of budget."""
     found = defaultdict(list)
     for row in summary.itertuples():
         label = Label.parse(row.config)
-        mode, _, value = label.settings.get("budget", "").rpartition(":")
+        stored = Label.parse(study.configurations[row.config].stored_label)
+        mode, _, value = stored.settings.get("budget", "").rpartition(":")
         size = pd.to_numeric(value, errors="coerce")
         if pd.notna(size):
             found[str(label.without("budget")), mode].append((size, row))
@@ -46,12 +47,14 @@ def budget_rows(summary: pd.DataFrame) -> list[tuple[str, list[tuple[str, Any]]]
     return rows
 
 
-def budget_heat_map(study: Study, summaries: Summaries, with_honours: bool = True) -> Plot | None:
+def budget_heat_map(
+    study: Study, summaries: Summaries, with_highlights: bool = True
+) -> Plot | None:
     summary, scope = summaries.summary, study.common_scope
     if not study.common.any():
         summary = summaries.summary_all
-        scope = f"{count(study.complete.sum(), 'instance')}, with unsolved runs at the time limit"
-    rows = budget_rows(summary.dropna(subset="ratio"))
+        scope = f"{count(study.complete.sum(), 'instance')}, with {study.unsolved_charge}"
+    rows = budget_rows(study, summary.dropna(subset="ratio"))
     ratios = np.array([row.ratio for _, cells in rows for _, row in cells])
     if len(ratios) < 2:
         return None
@@ -67,8 +70,8 @@ def budget_heat_map(study: Study, summaries: Summaries, with_honours: bool = Tru
             ink: dict[str, Any] = {"ha": "center", "va": "center"}
             ink["color"] = "white" if abs(shade - 0.5) > 0.3 else "black"
             axes.text(x + 0.5, y + 0.3, setting, fontsize=6.5, **ink)
-            best = with_honours and row.ratio == ratios.min()
-            text = fixed(row.ratio) + starred(row.p_log_holm, row.verdict) * with_honours
+            best = with_highlights and row.ratio == ratios.min()
+            text = fixed(row.ratio) + starred(row.p_log_holm, row.verdict)
             axes.text(x + 0.5, y + 0.65, text, fontsize=8, weight="bold" if best else None, **ink)
     axes.set(xlim=(0, max(len(cells) for _, cells in rows)), ylim=(len(rows), 0), xticks=[])
     axes.set_yticks(np.arange(len(rows)) + 0.5, [heading for heading, _ in rows])

@@ -1,4 +1,4 @@
-"""Inside the runs: the gap and the master's size over time, and where the time went."""
+"""Figures of the gap and the master's size over time, and of where the time went."""
 
 import numpy as np
 import pandas as pd
@@ -67,7 +67,7 @@ def progress_plot(study: Study, steps: pd.DataFrame) -> Plot | None:
 
 
 def _from_hard_to_easy(runs: pd.DataFrame) -> list[str]:
-    """A few problems across the range, of those with traces of the most configurations."""
+    """A few problems, from hard to easy, of those traced under the most configurations."""
     times = runs.groupby("problem", sort=False)["charged_s"].agg(["size", "mean"])
     order = times[times["size"] == times["size"].max()].sort_values("mean", ascending=False).index
     return list(
@@ -90,5 +90,5 @@ def time_split(study: Study, effort: pd.DataFrame) -> Plot | None:
     axes.set_xlabel("Mean time of a run (s)")
     axes.grid(axis="x")
     add_legend(figure, entries)
-    caption = f"The parts of a run, solved or not, on {count(study.complete.sum(), 'instance')}."
+    caption = f"The mean over all runs on {count(study.complete.sum(), 'instance')}, solved or not."
     return Plot("time_split", "Where the time went", caption, figure)

@@ -1,4 +1,4 @@
-"""The look that all figures share."""
+"""The sizes, colours, axes and legends that all figures share."""
 
 import math
 import textwrap
@@ -61,8 +61,8 @@ def wrapped(name: str, width: int = 40) -> str:
 
 
 def rows_figure(labels: Sequence[str], extra_in: float = 0.7) -> tuple[Figure, Axes]:
-    """Axes with a labelled row at y = 0, 1, ... from the top, as tall as they need to be."""
-    texts = [wrapped(label) for label in labels]
+    """A figure with a labelled row at y = 0, 1, ... from the top, and its axes."""
+    texts = ["\n".join(map(wrapped, label.split("\n"))) for label in labels]
     lines = max(text.count("\n") for text in texts) + 1
     row_in = max(0.3 if len(texts) < 12 else 0.22, 0.14 * lines + 0.06)
     figure = new_figure(extra_in + row_in * max(len(texts), 2))
@@ -74,7 +74,7 @@ def rows_figure(labels: Sequence[str], extra_in: float = 0.7) -> tuple[Figure, A
 
 
 def label_log_axis(axis: Axis, room: float = 1) -> None:
-    """Plain numbers on a logarithmic axis, at a density that suits its range and `room`."""
+    """Label a logarithmic axis with plain numbers. `room` is its share of the figure's width."""
     low, high = axis.get_view_interval()
     decades = math.log10(high / low)
     if decades < 0.8:
@@ -86,10 +86,10 @@ def label_log_axis(axis: Axis, room: float = 1) -> None:
 
 
 class Lines:
-    """A line style per configuration. Past the palette, only baselines and the best stand out."""
+    """A line style per configuration. With many, only baselines and the best have a colour."""
 
     def __init__(self, study: Study) -> None:
-        rank = study.grid("charged_time_s")[study.contested].rank(axis="columns").mean()
+        rank = study.grid("charged_time_s")[study.nontrivial].rank(axis="columns").mean()
         ranked = sorted(study.configs, key=lambda c: (c != study.baselines[c], rank[c]))
         room = len(COLOURS) if len(ranked) <= len(COLOURS) else len(COLOURS) - 2
         self.named = [config for config in study.configs if config in ranked[:room]]

@@ -1,4 +1,4 @@
-"""The figures of solve times. They cover the instances that the tables do."""
+"""The figures of solve times. Each covers the same instances as one of the tables."""
 
 import math
 from typing import Any
@@ -29,7 +29,7 @@ def box_plot(study: Study) -> Plot | None:
     if times.empty:
         return None
     figure, axes = rows_figure(study.configs)
-    # The axis is logarithmic, so that is the scale on which a time is far from the rest.
+    # The axis is logarithmic, so whiskers and outliers are found on log times too.
     parts = ("med", "q1", "q3", "whislo", "whishi", "fliers")
     on_logs = boxplot_stats(np.log(times.to_numpy()))
     boxes = axes.bxp(
@@ -59,7 +59,7 @@ def box_plot(study: Study) -> Plot | None:
 
 def performance_ratios(study: Study) -> pd.DataFrame:
     """Each time over the best on its problem, both shifted as in the tables; ∞ if unsolved."""
-    times = study.grid("time_s")[study.contested] + study.shift
+    times = study.grid("time_s")[study.nontrivial] + study.shift
     return times.div(times.min(axis="columns"), axis="index").fillna(np.inf)
 
 
@@ -85,19 +85,20 @@ def performance_profile(study: Study) -> Plot | None:
     label_log_axis(axes.xaxis)
     lines.add_legend(figure)
     caption = (
-        f"Of {study.describe(study.contested)}, the share that each configuration solves within "
+        f"Of {study.describe(study.nontrivial)}, the share that each configuration solves within "
         f"a multiple of the fastest. Higher is better.{lines.note}"
     )
     return Plot("performance_profile", "Performance profile", caption, figure)
 
 
 def cactus_plot(study: Study) -> Plot | None:
-    times = study.grid("time_s")[study.contested]
+    times = study.grid("time_s")[study.nontrivial]
     best = times.min(axis="columns")
     if best.isna().all():
         return None
     left = best.min() / 1.2
-    right = max(study.grid("charged_time_s")[study.contested].max(axis=None), times.max().max())
+    charged = study.grid("charged_time_s")[study.nontrivial].max(axis=None)
+    right = max(charged / study.penalty, times.max(axis=None))
     figure = new_figure(3.3)
     axes = figure.subplots()
 
@@ -117,15 +118,15 @@ def cactus_plot(study: Study) -> Plot | None:
     label_log_axis(axes.xaxis)
     lines.add_legend(figure, *more)
     caption = (
-        f"Of {study.describe(study.contested)}, how many each configuration solves within a "
+        f"Of {study.describe(study.nontrivial)}, how many each configuration solves within a "
         f"time. Higher is better.{lines.note}"
     )
     return Plot("cactus", "Cactus plot", caption, figure)
 
 
 def scatter_plot(study: Study) -> Plot | None:
-    times = study.grid("charged_time_s")[study.contested]
-    solved = study.grid("time_s")[study.contested].notna()
+    times = study.grid("charged_time_s")[study.nontrivial]
+    solved = study.grid("time_s")[study.nontrivial].notna()
     lines = Lines(study)
     pairs = [pair for pair in study.to_baselines if pair[0] in lines.named]
     if not pairs or not solved.any(axis=None):
@@ -148,7 +149,7 @@ def scatter_plot(study: Study) -> Plot | None:
             label_log_axis(axis, room=0.5)
             axis.set_minor_locator(NullLocator())
     caption = (
-        f"Each point is one of {study.describe(study.contested)}. Below the diagonal, the "
-        f"baseline is slower. A cross has an unsolved run, at the time limit.{lines.note}"
+        f"Each point is one of {study.describe(study.nontrivial)}. Below the diagonal, the "
+        f"baseline is slower. Crosses have {study.unsolved_charge}.{lines.note}"
     )
     return Plot("scatter", "Against the baseline", caption, figure)

@@ -1,1 +1,1 @@
-"""A report in each of its forms: the terminal, a page, LaTeX and CSV files."""
+"""Writes a report to the terminal, and as a web page, LaTeX, CSV and TOML files."""

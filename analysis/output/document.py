@@ -1,4 +1,4 @@
-"""What the page and the LaTeX both show, in the order that they show it."""
+"""Gathers the content that the web page and the LaTeX article share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analysis.finding import Finding, caveats
+from analysis.finding import Finding, failed_checks
 from analysis.headline import Headline
 from analysis.statistics import Numbers
+from analysis.statistics.ranking import leads_with_ranking
 from analysis.study import Study
 from analysis.tables import Table, arrange_tables
 from analysis.wording import count
@@ -21,12 +22,13 @@ if TYPE_CHECKING:
 class Document:
     title: str
     sizes: str
+    """How many instances, configurations and runs there are, in words."""
     headline: Headline
     findings: Sequence[Finding]
     tables: Sequence[Table]
-    """The main one first."""
     pictures: Sequence["Picture"]
-    """The main one first."""
+    main_picture: str
+    """The name of the picture that the page shows unfolded, below the main tables."""
 
 
 def compose(
@@ -45,7 +47,10 @@ def compose(
         count((study.runs["status"] != "missing").sum(), "run"),
     )
     tables = arrange_tables(study, numbers)
-    if failed := caveats(findings, "error"):
-        tables = [table.without_honours() for table in tables]
+    if failed := failed_checks(findings):
+        tables = [table.without_highlights() for table in tables]
     pictures = draw_figures(study, numbers, steps, failed)
-    return Document(title, ", ".join(sizes), headline, findings, tables, pictures)
+    main_picture = "forest" if leads_with_ranking(study) else "performance_profile"
+    if study.declared:
+        main_picture = ""  # Each question has its own.
+    return Document(title, ", ".join(sizes), headline, findings, tables, pictures, main_picture)

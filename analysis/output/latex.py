@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import TypeVar
 
-from analysis.finding import Finding, caveats
+from analysis.finding import Finding, caveats, failed_checks
+from analysis.headline import Headline
 from analysis.labels import Label
 from analysis.output.document import Document
 from analysis.output.latex_text import escape, prose
@@ -33,7 +34,8 @@ def render_table(table: Table, findings: Sequence[Finding]) -> str:
     height = max(len(_lines(cell.text)) for c in table.columns if c.is_text for cell in c.cells)
     pages = _evenly(range(len(first.cells)), max(1, _LINES_PER_PAGE // height))
     parts = [(band, rows) for band in bands for rows in pages]
-    failed, doubts = caveats(findings, "error"), caveats(findings, "warning")
+    failed = failed_checks(findings)
+    warnings = caveats(f for f in findings if f.level == "warning" and not f.blocks_verdicts)
     floats = []
     for number, (columns, rows) in enumerate(parts, 1):
         caption = prose(table.caption if number == 1 else f"{table.title}, continued.")
@@ -41,8 +43,8 @@ def render_table(table: Table, findings: Sequence[Finding]) -> str:
             caption += f" Part {number} of {len(parts)}."
         if failed:
             caption += rf" \textbf{{Failed checks:}} {prose(failed)}."
-        if doubts and table.compares and number == 1:
-            caption += f" Caution: {prose(doubts)}."
+        if warnings and table.compares and number == 1:
+            caption += f" Caution: {prose(warnings)}."
         label = table.name.replace("_", "-") + (f"-{number}" if number > 1 else "")
         size = r"\scriptsize" if len(rows) * height > _LINES_PER_PAGE // 2 else r"\small"
         floats.append(_float(columns, rows, caption, label, size))
@@ -55,11 +57,14 @@ def _lines(text: str, width: int = _NAME_WIDTH) -> list[str]:
 
 
 def _evenly(items: Sequence[_T], at_most: int) -> list[Sequence[_T]]:
+    """Split the items into the fewest slices of `at_most` items, of about equal size."""
     size = math.ceil(len(items) / math.ceil(len(items) / at_most))
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def _bands(first: Column, rest: Sequence[Column]) -> list[Sequence[Column]]:
+    """Split the columns `rest` into groups that each fit a page's width beside `first`."""
+
     def width(column: Column) -> int:
         texts = [*_heading_lines(column), *(f"{cell.text} {cell.aside}" for cell in column.cells)]
         return min(max(map(len, texts)), _NAME_WIDTH) + 2
@@ -125,7 +130,7 @@ def _column(column: Column, rows: Sequence[int]) -> list[str]:
     cells = [column.cells[row] for row in rows]
     if column.is_text:
         return [_name(cell) for cell in cells]
-    # Every number leaves room for the column's widest tail, so that digits line up.
+    # Every number leaves room for the column's widest mark and aside, so that digits line up.
     mark, aside = (
         max((getattr(cell, part) for cell in cells), key=len) for part in ("mark", "aside")
     )
@@ -161,7 +166,6 @@ def _padded(text: str, widest: str) -> str:
 
 def render_document(document: Document) -> str:
     """An article with the opening sentences, the findings, and all tables and figures."""
-    conclusion, *evidence = document.headline.sentences
     lines = [
         r"\documentclass{article}",
         r"\usepackage[margin=2.4cm]{geometry}",
@@ -169,7 +173,7 @@ def render_document(document: Document) -> str:
         r"\begin{document}",
         r"\sloppy",
         rf"\section*{{{prose(document.title)}}}",
-        rf"\textbf{{{prose(conclusion)}}} {prose(' '.join(evidence))}",
+        *_opening(document.headline),
         *_findings([f for f in document.findings if f.level in ("error", "warning")]),
         *(rf"\input{{tables/{table.name}}}" for table in document.tables),
         r"\clearpage",
@@ -185,6 +189,19 @@ def render_document(document: Document) -> str:
             r"\end{figure}",
         ]
     return "\n".join([*lines, r"\end{document}", ""])
+
+
+def _opening(headline: Headline) -> list[str]:
+    lines = [rf"\textbf{{{prose(headline.conclusion)}}} {prose(' '.join(headline.evidence))}"]
+    for question, sentences in headline.answers.items():
+        items = [rf"\item {prose(sentence)}" for sentence in sentences]
+        lines += [
+            rf"\subsection*{{{prose(question)}}}",
+            r"\begin{itemize}",
+            *items,
+            r"\end{itemize}",
+        ]
+    return [*lines, prose(headline.caution)]
 
 
 def _findings(findings: Sequence[Finding]) -> list[str]:

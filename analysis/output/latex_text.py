@@ -1,4 +1,4 @@
-"""Any text as LaTeX that prints as itself."""
+"""Escapes any text for LaTeX."""
 
 import re
 import unicodedata
@@ -43,7 +43,7 @@ _ACCENTS = dict(
 
 
 def escape(text: str) -> str:
-    """`text` as ASCII that prints as itself. What pdflatex has no glyph for prints as [U+4E2D]."""
+    """LaTeX in ASCII that prints `text`. A character that pdflatex lacks prints as [U+4E2D]."""
     return "".join(map(_character, text))
 
 
@@ -61,7 +61,7 @@ def _character(character: str) -> str:
 
 
 def prose(text: str) -> str:
-    """`escape`, with places to break a name that would run past the margin."""
+    """Like `escape`, but a long name may break across lines."""
     parts = _LONG_WORD.split(text)
     parts[::2] = map(escape, parts[::2])
     parts[1::2] = [r"\hspace{0pt plus 0.1pt}".join(map(_character, word)) for word in parts[1::2]]

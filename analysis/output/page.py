@@ -14,6 +14,7 @@ DETAILS_SHOWN = 200
 
 
 def render_page(document: Document) -> str:
+    """The page's HTML, with its styles, script and figures inside it."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("analysis.output", "."),
         autoescape=True,
@@ -24,8 +25,18 @@ def render_page(document: Document) -> str:
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     environment.filters["groups"] = _groups
     warnings = sum(finding.level == "warning" for finding in document.findings)
+    pictures = {picture.name: picture for picture in document.pictures}
+    answers = document.headline.answers
+    names = [f"question_{n + 1}" for n in range(len(answers))] if len(answers) > 1 else ["forest"]
+    questions = [
+        (question, sentences, pictures.pop(name, None))
+        for (question, sentences), name in zip(answers.items(), names, strict=False)
+    ]
     return environment.get_template("page.html.j2").render(
         vars(document),
+        questions=questions,
+        main_picture=pictures.pop(document.main_picture, None),
+        pictures=list(pictures.values()),
         tables=[table for table in document.tables if not table.repeats],
         warnings=count(warnings, "warning") if warnings else "",
         details_shown=DETAILS_SHOWN,

@@ -1,6 +1,6 @@
-"""The summary as a terminal shows it."""
+"""Prints a report's opening sentences, its main table and its findings."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 from rich import box
@@ -9,31 +9,32 @@ from rich.table import Table
 from rich.text import Text
 
 from analysis.finding import Finding
+from analysis.headline import Headline
 from analysis.statistics import Summaries
+from analysis.statistics.ranking import leads_with_ranking, ranked_parts
 from analysis.study import Study
-from analysis.wording import STAR_LEGEND, aligned, count, starred
+from analysis.wording import STAR_LEGEND, aligned, count, listing, starred
 
 _COLOURS = {"error": "bold red", "warning": "yellow", "note": "dim"}
 _DETAILS_SHOWN = 3
 
 
 def say(message: str) -> None:
+    """Print plain text, wrapped to the terminal's width."""
     _print(Text(message))
 
 
 def show(
-    study: Study, summaries: Summaries, findings: Sequence[Finding], headline: str = ""
+    study: Study, summaries: Summaries, findings: Sequence[Finding], headline: Headline
 ) -> None:
-    if headline:
-        say(headline)
-        print()
-    with_stars = all(finding.level != "error" for finding in findings)
-    columns = _columns(study, summaries, with_stars)
-    _print(_table(study.configs, columns))
-    if study.complete.any():
-        has_stars = any("*" in cell for cells in columns.values() for cell in cells)
-        _print(Text(_legend(study, has_stars), style="dim"))
-    if shown := [finding for finding in findings if finding.level != "passed"]:
+    """Print the headline, the main table, and the findings that the headline does not quote."""
+    _show_headline(headline)
+    if not leads_with_ranking(study):
+        _show_times(study, summaries)
+    elif not (study.declared and study.is_split):
+        _show_ranking(study, summaries.ranking)
+    shown = [f for f in findings if f.level != "passed" and f.message not in headline.evidence]
+    if shown:
         print()
         _print(_findings(shown))
 
@@ -43,70 +44,127 @@ def _print(content: RenderableType) -> None:
     with console.capture() as captured:
         console.print(content)
     text = "\n".join(line.rstrip() for line in captured.get().splitlines())
-    # A batch job's locale may be ASCII, and a name is no reason to lose the table.
+    # A batch job's locale may be ASCII. Characters that it lacks print as "?".
     print(text.encode(console.encoding, "replace").decode(console.encoding))
 
 
-def _columns(study: Study, summaries: Summaries, with_stars: bool) -> dict[str, list[str]]:
-    summary = summaries.summary
-    main = summary if study.common.any() else summaries.summary_all
+def _show_headline(headline: Headline) -> None:
+    if headline.conclusion:
+        say(" ".join([headline.conclusion, *headline.evidence]))
+        print()
+    for question, sentences in headline.answers.items():
+        _print(Text(question, style="bold"))
+        _print(_hanging([(Text("-"), Text(sentence)) for sentence in sentences]))
+        print()
+
+
+def _show_times(study: Study, summaries: Summaries) -> None:
+    """Each baseline with the configurations that are compared with it, the fastest first."""
+    every = summaries.summary_all
+    sections = pd.Series(pd.factorize(every["baseline"])[0])
+    order = every.assign(section=sections).sort_values(["section", "sgm_time_s"]).index
+    columns = _time_columns(study, summaries.summary.loc[order], every.loc[order])
+    last_rows = set(sections.value_counts(sort=False).cumsum() - 1)
+    _print(_table(list(every["config"][order]), columns, last_rows))
+    if study.complete.any():
+        has_stars = any("*" in cell for cells in columns.values() for cell in cells)
+        _print(Text(_legend(study, has_stars), style="dim"))
+
+
+def _show_ranking(study: Study, ranking: pd.DataFrame) -> None:
+    measure, parts = study.measure, ranked_parts(study)
+    for (number, rows), (problems, _) in zip(ranking.groupby("part"), parts, strict=True):
+        if len(study.parts) > 1:
+            say(f"Part {number}: {listing(study.instance_names(problems), 3)}")
+        columns = {
+            "solved": [f"{row.solved}/{row.n_run}" for row in rows.itertuples()],
+            "time (s)" if measure.is_time else measure.column: aligned(rows["sgm"]),
+            "to first": aligned(rows["ratio"]),
+        }
+        _print(_table(list(rows["config"]), columns))
+        print()
+    scope = (
+        f"with {study.unsolved_charge}" if measure.is_time else "on the instances that all solve"
+    )
+    _print(Text(f"Ranked by the {measure.mean}, {scope}. A rank is not a test.", style="dim"))
+
+
+def _time_columns(study: Study, summary: pd.DataFrame, every: pd.DataFrame) -> dict[str, list[str]]:
+    main = summary if study.common.any() else every
     columns = {"solved": [f"{row.solved}/{row.n_instances}" for row in summary.itertuples()]}
     if (summary["n_runs"] > summary["n_instances"]).any():
         columns["runs"] = [f"{row.solved_runs}/{row.n_runs}" for row in summary.itertuples()]
     columns["time (s)"] = aligned(main["sgm_time_s"])
-    columns |= _ratios("ratio", main, with_stars)
-    if _has_two_views(study):
-        columns |= _ratios("on all", summaries.summary_all, with_stars)
+    columns |= _ratios("ratio", main)
+    if _has_two_ratios(study):
+        columns |= _ratios("on all", every)
+    if study.penalty != 1:
+        columns[f"PAR{study.penalty:g}"] = aligned(every["mean_time_s"])
     if summary["iterations"].notna().any():
         columns["iterations"] = aligned(summary["iterations"], 1)
         columns["cuts/iter"] = aligned(summary["cuts_per_iteration"], 1)
     return columns
 
 
-def _has_two_views(study: Study) -> bool:
+def _has_two_ratios(study: Study) -> bool:
+    """Whether the instances solved by all are some, but not all, of those that all have run."""
     return study.common.any() and not study.common.equals(study.complete)
 
 
-def _ratios(heading: str, summary: pd.DataFrame, with_stars: bool) -> dict[str, list[str]]:
-    marks = [starred(row.p_log_holm, row.verdict) * with_stars for row in summary.itertuples()]
+def _ratios(heading: str, summary: pd.DataFrame) -> dict[str, list[str]]:
+    marks = [starred(row.p_log_holm, row.verdict) for row in summary.itertuples()]
     width = max(map(len, marks))
     pairs = zip(aligned(summary["ratio"]), marks, strict=True)
     return {heading + " " * width: [ratio + mark.ljust(width) for ratio, mark in pairs]}
 
 
-def _table(configs: list[str], columns: dict[str, list[str]]) -> Table:
+def _table(
+    configs: list[str], columns: dict[str, list[str]], last_rows: Collection[int] = ()
+) -> Table:
+    """A row per configuration. A blank line follows the rows with an index in `last_rows`."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("config", overflow="fold")
     # Padded here, since rich would strip the spaces that keep digits aligned beside stars.
     widths = [max(map(len, [heading, *cells])) for heading, cells in columns.items()]
     for heading, size in zip(columns, widths, strict=True):
-        table.add_column(heading.rjust(size), no_wrap=True)
-    for config, *cells in zip(configs, *columns.values(), strict=True):
-        table.add_row(Text(config), *map(str.rjust, cells, widths))
+        table.add_column(Text(heading.rjust(size)), no_wrap=True)
+    for row, (config, *cells) in enumerate(zip(configs, *columns.values(), strict=True)):
+        table.add_row(Text(config), *map(str.rjust, cells, widths), end_section=row in last_rows)
     return table
 
 
 def _legend(study: Study, has_stars: bool) -> str:
-    every = f"{count(study.complete.sum(), 'instance')}, with unsolved runs at the limit"
+    every = f"{count(study.complete.sum(), 'instance')}, with {study.unsolved_charge}"
     scope = study.common_scope if study.common.any() else every
     lines = ["", f"Time: shifted geometric mean ({study.shift:g} s) of {scope}."]
     lines.append(f"Ratio: to {study.ratio_target}.")
-    if _has_two_views(study):
+    if _has_two_ratios(study):
         lines.append(f"On all: the ratio on {every}.")
+    if study.penalty != 1:
+        lines.append(f"PAR{study.penalty:g}: the arithmetic mean time on {every}.")
     if has_stars:
-        lines.append(f"Holm-corrected test on log times: {', '.join(STAR_LEGEND)}.")
+        test = "over seeds" if study.compares_seeds else "on log times"
+        lines.append(f"Holm-corrected test {test}: {', '.join(STAR_LEGEND)}.")
     return "\n".join(lines)
 
 
 def _findings(findings: Sequence[Finding]) -> Table:
-    grid = Table.grid(padding=(0, 1))
-    grid.add_column(no_wrap=True)
-    grid.add_column(overflow="fold")
+    rows = []
     for finding in findings:
         text = Text(finding.message)
         for line in finding.details[:_DETAILS_SHOWN]:
             text.append(f"\n  {line}", style="dim")
         if len(finding.details) > _DETAILS_SHOWN:
             text.append(f"\n  and {len(finding.details) - _DETAILS_SHOWN} more", style="dim")
-        grid.add_row(Text(f"{finding.level}:", style=_COLOURS[finding.level]), text)
+        rows.append((Text(f"{finding.level}:", style=_COLOURS[finding.level]), text))
+    return _hanging(rows)
+
+
+def _hanging(rows: Sequence[tuple[Text, Text]]) -> Table:
+    """A list of (marker, text), in which each text wraps beside its marker."""
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for row in rows:
+        grid.add_row(*row)
     return grid

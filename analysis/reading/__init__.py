@@ -1,11 +1,21 @@
-"""From a table as someone has it to typed, valid runs.
+"""Reads tables of results, in any supported format and layout, into typed and valid runs.
 
-files → headings → layout → runs, with `statuses` for words and `decimals` for numbers.
+`files` reads the cells, `headings` finds our columns among them, `layout` arranges one row per
+run, and `runs` converts and validates the values.
 """
 
 from analysis.reading.decimals import parse_numbers
 from analysis.reading.hints import Hints
-from analysis.reading.runs import SOLVER_INFINITY, Results, load_runs
+from analysis.reading.runs import SOLVER_INFINITY, Results, load_runs, named_sources
 from analysis.reading.words import texts, tidy
 
-__all__ = ["SOLVER_INFINITY", "Hints", "Results", "load_runs", "parse_numbers", "texts", "tidy"]
+__all__ = [
+    "SOLVER_INFINITY",
+    "Hints",
+    "Results",
+    "load_runs",
+    "named_sources",
+    "parse_numbers",
+    "texts",
+    "tidy",
+]

@@ -1,4 +1,4 @@
-"""Columns of numbers, also as spreadsheets write them: 1234.5, 1234,5, 1.234,5 or 1 234.5."""
+"""Parses numbers, also as spreadsheets write them: 1234.5, 1234,5, 1.234,5 or 1 234.5."""
 
 import re
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from analysis.errors import ResultsError
 
 BLANKS = {"", "?", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"}
 _OTHER_MARK = {".": ",", ",": "."}
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?")
     for mark, other in _OTHER_MARK.items()
@@ -25,7 +25,7 @@ def parse_numbers(table: pd.DataFrame, usual_mark: str = ".") -> pd.DataFrame:
     table, or else `usual_mark`, the decimal mark that goes with the file's delimiter.
     """
     if usual_mark == "." and not any(dtype.kind in "mM" for dtype in table.dtypes):
-        # What programs write needs none of the care below, which is ten times slower.
+        # Plain numbers, as programs write them, parse ten times faster this way.
         with suppress(ValueError, TypeError):
             return table.mask(table.isin([""])).astype(float)
     texts = {
@@ -47,9 +47,9 @@ def _tidy(value: object) -> str:
 
 
 def _certain_mark(text: str) -> str | None:
-    """The decimal mark that `text` implies by itself."""
+    """The decimal mark that `text` must have, or None if the text alone does not tell."""
     last = max(text.rfind("."), text.rfind(","))
-    if last < 0 or _EITHER_WAY.fullmatch(text):
+    if last < 0 or _AMBIGUOUS.fullmatch(text):
         return None
     return text[last] if text.count(text[last]) == 1 else _OTHER_MARK[text[last]]
 
@@ -78,7 +78,7 @@ def _parse_column(column: pd.Series, marks: set[str], usual_mark: str) -> pd.Ser
 def _parse(text: str, marks: set[str], percent: bool) -> float:
     if percent and text.endswith("%"):
         return _parse(text[:-1].strip(), marks, percent=False) / 100
-    if _EITHER_WAY.fullmatch(text) and len(marks) != 1:
+    if _AMBIGUOUS.fullmatch(text) and len(marks) != 1:
         raise ValueError("may have thousands or decimals. Save it without thousands separators")
     mark = _certain_mark(text) or min(marks, default=".")
     if _GROUPED[mark].fullmatch(text):

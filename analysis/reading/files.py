@@ -1,4 +1,4 @@
-"""A file's format, told from its content, and the readers of the binary ones."""
+"""Detects a file's format from its first bytes, and reads Parquet, Feather and xlsx."""
 
 import warnings
 import zipfile
@@ -25,7 +25,7 @@ from analysis.reading.sheet import (
 from analysis.reading.text import read_text
 
 MAX_WORKBOOK_BYTES = 200 * 10**6
-"""Unpacked. A workbook is about ten times slower to read than CSV."""
+"""The largest unpacked size of an xlsx file, which is about ten times slower to read than CSV."""
 
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an Excel 97 workbook, or an encrypted one. Save it as xlsx or CSV",
@@ -34,6 +34,7 @@ _NOT_TABLES = {
 
 
 def read_sheet(path: Path, hints: Hints) -> Sheet:
+    """The cells of the table in the file, whatever the file's extension."""
     try:
         with path.open("rb") as file:
             start = file.read(6)
@@ -52,7 +53,7 @@ def read_sheet(path: Path, hints: Hints) -> Sheet:
 
 
 def _readable(schema: pa.Schema) -> list[str]:
-    """Lists other than a plan, such as a whole dispatch, are large and of no use here."""
+    """The columns to read: all but the large lists, such as a dispatch, that no report uses."""
     return [f.name for f in schema if f.name in PLANS or not pa.types.is_nested(f.type)]
 
 
@@ -84,7 +85,7 @@ def _read_workbook(path: Path, hints: Hints) -> Sheet:
                 limit = MAX_WORKBOOK_BYTES // 10**6
                 raise ResultsError(f"{path} unpacks to over {limit} MB. Save the table as CSV.")
         with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They concern styles.
+            warnings.simplefilter("ignore")  # openpyxl warns about cell styles, which we ignore.
             pages = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             return _best_worksheet(path, pages, hints)
     except ResultsError:

@@ -1,7 +1,7 @@
-"""Which of our columns a heading stands for, and in what unit."""
+"""Finds which of our columns each heading of a table stands for, and in what unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ _LAST_RESORTS = {
     "strategy": "method, configuration, config, setting, settings, variant, backend",
     "status": "result, outcome, termination, solver status, solved",
     "time_s": "cpu, par10",
-    # Beside `strategy`, it tells configurations apart.
+    # In a table that also has a `strategy` column, `solver` is read as the back end.
     "backend": "solver",
 }
 
@@ -50,15 +50,17 @@ _UNITS = dict.fromkeys(SECONDS, _TIME_UNITS) | {
 }
 _WITH_UNIT = re.compile(r"(.+?)[\W_]*?(?:[\W_]in)?(?:[\W_]([^\W_]+)|(%))[)\]. ]*")
 
-# The ranks of a match, the surest first. A column goes to its surest heading.
+# How certain a match is, the most certain first. TOLD means that the user named the heading.
 TOLD, _OWN_NAME, _WITHOUT_UNIT, _SYNONYM, LAST_RESORT = range(5)
 
 
 class Match(NamedTuple):
+    """One of our columns that a heading may stand for."""
+
     rank: int
     name: str
     scale: float = 1.0
-    """What brings the column's numbers to seconds, or to a fraction."""
+    """The factor that converts the column's numbers to seconds, or to a fraction."""
 
 
 def _meanings() -> dict[str, list[Match]]:
@@ -90,12 +92,12 @@ def candidates(heading: str) -> list[Match]:
 
 
 def scale_of(heading: str, name: str) -> float:
-    """The scale of the unit that ends the heading of column `name`, or 1."""
+    """The conversion factor for the unit at the end of a heading of our column `name`, or 1."""
     return _UNITS.get(name, {}).get(_split_unit(heading)[1], 1.0)
 
 
 def without_time_unit(heading: str) -> str:
-    """The heading, less a unit in brackets. Without them, the "h" of "greedy-h" is no unit."""
+    """The heading without a final unit in brackets, such as "(ms)". "greedy-h" keeps its "h"."""
     stem, unit = _split_unit(heading)
     return heading[: len(stem)] if unit in _TIME_UNITS and heading.endswith((")", "]")) else heading
 
@@ -106,7 +108,7 @@ def _split_unit(heading: str) -> tuple[str, str]:
 
 
 def position_of(heading: str, headings: Sequence[str]) -> int | None:
-    """Where a heading that the user typed stands, in any letter case and punctuation."""
+    """The index of a heading that the user typed in any letter case and punctuation, or None."""
     for spell in (tidy, letters):
         spelt = [spell(other) for other in headings]
         if spell(heading) in spelt:
@@ -114,25 +116,35 @@ def position_of(heading: str, headings: Sequence[str]) -> int | None:
     return None
 
 
-def _claims(headings: Sequence[str], hints: Hints) -> list[tuple[Match, int]]:
-    """Each column that each heading may be, the surest first."""
-    claims = [(match, at) for at, heading in enumerate(headings) for match in candidates(heading)]
+def _possible_matches(headings: Sequence[str], hints: Hints) -> list[tuple[Match, int]]:
+    """Every (match, index of its heading), the most certain first."""
+    matches = [(match, at) for at, heading in enumerate(headings) for match in candidates(heading)]
     for name, heading in hints.columns.items():
-        if (at := position_of(heading, headings)) is not None:
-            claims.append((Match(TOLD, name, scale_of(headings[at], name)), at))
-    return sorted(claims)
+        if hints.confirms_no(name):
+            matches = [(match, at) for match, at in matches if match.name != name]
+        elif (at := position_of(heading, headings)) is not None:
+            matches.append((Match(TOLD, name, scale_of(headings[at], name)), at))
+    return sorted(matches)
 
 
 def possible_columns(headings: Sequence[str], hints: Hints) -> set[str]:
-    return {match.name for match, _ in _claims(headings, hints)}
+    return {match.name for match, _ in _possible_matches(headings, hints)}
 
 
-def match_headings(headings: Sequence[str], hints: Hints, source: str) -> dict[int, Match]:
-    """Our columns among the headings, by position. A tie for a column is refused."""
+def match_headings(
+    headings: Sequence[str], hints: Hints, source: str, taken: Collection[int] = ()
+) -> dict[int, Match]:
+    """Our columns among the headings, by index. The indices in `taken` match only if named.
+
+    Raises ResultsError if two headings fit one column equally well.
+    """
     _check_hints(headings, hints, source)
+    _refuse_two_row_header(headings, source)
     found: dict[int, Match] = {}
     holders: dict[str, int] = {}
-    for match, at in _claims(headings, hints):
+    for match, at in _possible_matches(headings, hints):
+        if at in taken and match.rank != TOLD:
+            continue
         holder = holders.get(match.name)
         # A heading such as `problem` or `method` is ours too, but a required column comes first.
         stands_in = match.name in REQUIRED and at in found and found[at].rank != TOLD
@@ -154,8 +166,25 @@ def _check_hints(headings: Sequence[str], hints: Hints, source: str) -> None:
     for name, heading in hints.columns.items():
         if name not in KNOWN:
             raise ResultsError(f"--column: {name!r} is none of {listing(KNOWN, len(KNOWN))}.")
-        if position_of(heading, headings) is None:
+        if position_of(heading, headings) is None and not hints.confirms_no(name):
             raise no_such_heading(heading, headings, source)
+
+
+def _refuse_two_row_header(headings: Sequence[str], source: str) -> None:
+    """Headings such as "time, gap, time, gap" with no solver column have solvers' names above."""
+    meanings = [{match.name for match in candidates(heading)} for heading in headings]
+    times = [
+        heading for heading, names in zip(headings, meanings, strict=True) if "time_s" in names
+    ]
+    if len(set(times)) < len(times) and not any("strategy" in names for names in meanings):
+        raise two_row_header(source)
+
+
+def two_row_header(source: str) -> ResultsError:
+    return ResultsError(
+        f"{source}: the header has two rows, with the solvers above their columns. Join them into "
+        "one row, with headings such as 'CPLEX time' and 'CPLEX gap'."
+    )
 
 
 def no_such_heading(heading: str, headings: Sequence[str], source: str) -> ResultsError:

@@ -1,4 +1,4 @@
-"""What the user says of a table where the table itself leaves it open."""
+"""What the user states about a table, where the table itself leaves it open."""
 
 import math
 from collections.abc import Mapping
@@ -7,19 +7,35 @@ from numbers import Real
 
 from analysis.errors import ResultsError
 
+NO_COLUMN = "none"
+"""As the heading of `status` or `seed`, this confirms that the table has no such column."""
+
+EMPTY = "empty"
+"""As a word in `Hints.statuses`, this stands for the runs whose status is left empty."""
+
 
 @dataclass(frozen=True)
 class Hints:
+    """The options of a report that say how to read its table."""
+
     columns: Mapping[str, str] = field(default_factory=dict)
-    """The heading of each of our columns."""
+    """The table's heading for each of our columns. "a+b" joins two columns into one name."""
     statuses: Mapping[str, str] = field(default_factory=dict)
     """Our status for each of the table's words."""
     time_limit: float | None = None
-    """In seconds, for the runs that state none or a longer one."""
+    """The limit in seconds, for the runs that state none or a longer one."""
     sense: str | None = None
-    """Of the runs that state none."""
+    """Whether to minimise ("min") or maximise ("max"), for the runs that do not say."""
     group: str | None = None
     """The heading of the column that groups the instances."""
+    measure: str = "time_s"
+    """The column to compare: one of ours, or any heading of the table."""
+    solvers_chosen: bool = False
+    """Whether the user chose the configurations, which confirms a wide table's solver columns."""
+
+    def confirms_no(self, name: str) -> bool:
+        """Whether the user said that the table has no column `name`."""
+        return name in ("status", "seed") and self.columns.get(name) == NO_COLUMN
 
     def __post_init__(self) -> None:
         limit = self.time_limit

@@ -1,11 +1,12 @@
-"""From a sheet with a row per run, or with a column per solver, to our columns."""
+"""Arranges a long table (a row per run) or a wide one (a column per solver) in our columns."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
-from analysis.columns import REQUIRED
+from analysis.columns import NUMBERS, REQUIRED, UNREAD
 from analysis.errors import ResultsError
 from analysis.finding import Finding
 from analysis.reading.decimals import BLANKS
@@ -26,6 +27,9 @@ from analysis.reading.statuses import Vocabulary
 from analysis.reading.words import letters, texts, tidy
 from analysis.wording import count, listing
 
+_BARE_NAME = LAST_RESORT + 1
+"""The rank of a wide table's heading that is only a name, and so is guessed to hold times."""
+
 _OUTCOMES = ("time_s", "status", "objective", "bound", "gap", "final_gap", "nodes", "iterations")
 _SIZES = re.compile(
     r"(|unnamed\d+|index|id|no|n|m|size|rows|cols|columns|nonzeros|nnz|vars|variables|constraints"
@@ -38,44 +42,73 @@ _TOTALS = re.compile(
 
 
 def arrange(sheet: Sheet, hints: Hints, notices: list[Finding]) -> pd.DataFrame:
-    """A row per run, under our names. `scale NAME` holds what the unit of a column is worth."""
+    """One row per run, under our column names. What was guessed is appended to `notices`.
+
+    A column `scale NAME` holds the factor that converts the unit of column NAME. In the result's
+    `attrs`, `is_wide` tells the layout and `unread` lists the headings that were not understood.
+    """
+    sheet, joined = _with_joined_columns(sheet, hints)
     headings = list(sheet.cells)
-    found = match_headings(headings, hints, sheet.source)
+    found = match_headings(headings, hints, sheet.source, joined)
     names = {match.name for match in found.values()}
     is_wide = names & set(REQUIRED) == {"instance"}
     lacking = set(REQUIRED) - names
-    if hints.time_limit or "time_limit" in names:
-        lacking.discard("status")  # A run is then solved if it ended within its limit.
+    if hints.time_limit or "time_limit" in names or hints.confirms_no("status"):
+        lacking.discard("status")
     if lacking and not is_wide:
         raise _lacking(sheet, lacking)
     table = _columns(sheet.cells, found)
-    group = _group_position(sheet, hints, found)
-    if group is not None:
-        table["group"] = sheet.cells.iloc[:, group]
+    others = [at for at in range(len(headings)) if at not in found and at not in joined]
+    chosen = {"group": hints.group, "measure": None if hints.measure in NUMBERS else hints.measure}
+    for name, heading in chosen.items():
+        if heading is not None:
+            position = _position(sheet, heading, found)
+            table[name] = sheet.cells.iloc[:, position]
+            others = [at for at in others if at != position or not is_wide]
     is_run = ~_totals(table, hints)
     if skipped := (*sheet.comments, *table.index[~is_run]):
         message = f"Skipped {count(len(skipped), 'row')} of comments or totals."
         notices.append(Finding("note", "skipped", message, skipped))
-    if not is_wide:
-        notices += _passed_over(headings, found)
-        return table[is_run]
-    others = [at for at in range(len(headings)) if at not in found and at != group]
-    return _stack(sheet, table[is_run], sheet.cells[is_run].iloc[:, others], hints, notices)
+    if is_wide:
+        return _stack(sheet, table[is_run], sheet.cells[is_run].iloc[:, others], hints, notices)
+    notices += _rival_columns(headings, found)
+    unread = {UNREAD + headings[at]: sheet.cells.iloc[:, at] for at in others}
+    table = pd.concat([table, pd.DataFrame(unread, table.index)], axis="columns")[is_run]
+    table.attrs = {"is_wide": False, "unread": [headings[at] for at in others]}
+    return table
+
+
+def _with_joined_columns(sheet: Sheet, hints: Hints) -> tuple[Sheet, set[int]]:
+    """Add a column for each hint such as instance="benchmark+size", and list the parts' indices."""
+    headings, parts = list(sheet.cells), set()
+    for name, heading in hints.columns.items():
+        if "+" not in heading or tidy(heading) in map(tidy, headings):
+            continue
+        usual = match_headings(headings, Hints(), sheet.source) if name in heading else {}
+        positions = [_position(sheet, part, usual) for part in heading.split("+")]
+        first, *rest = (texts(sheet.cells.iloc[:, at], name) for at in positions)
+        joined = first.str.cat(rest, sep=" ").rename(heading)
+        sheet = replace(sheet, cells=pd.concat([sheet.cells, joined], axis="columns"))
+        parts.update(positions)
+    return sheet, parts
 
 
 def _lacking(sheet: Sheet, names: set[str]) -> ResultsError:
     lacking = [name for name in REQUIRED if name in names]
     among = f" among {listing(map(repr, sheet.cells), 12)}" if len(sheet.cells.columns) else ""
-    cure = f"Name a heading with --column {lacking[0]}=HEADING."
+    hint = f"Name a heading with --column {lacking[0]}=HEADING."
     if lacking == ["status"]:
-        cure += " If every run that ended within its limit is solved, give --time-limit."
+        hint += " If there is none, give --time-limit and --column status=none."
     return ResultsError(
-        f"{sheet.source}: found no column named {', '.join(lacking)}{among}. {cure}"
+        f"{sheet.source}: found no column named {', '.join(lacking)}{among}. {hint}"
     )
 
 
-def _passed_over(headings: list[str], found: dict[int, Match]) -> Iterator[Finding]:
-    """Pyomo's `status` says ok where its `termination condition` says that time ran out."""
+def _rival_columns(headings: list[str], found: dict[int, Match]) -> Iterator[Finding]:
+    """Warn where a second heading could be the status or the time.
+
+    Pyomo's `status` says "ok", for example, where its `termination condition` is a time-out.
+    """
     for at, match in found.items():
         others = [
             repr(heading)
@@ -83,11 +116,14 @@ def _passed_over(headings: list[str], found: dict[int, Match]) -> Iterator[Findi
             if other not in found and any(m.name == match.name for m in candidates(heading))
         ]
         if others and match.name in ("status", "time_s") and match.rank != TOLD:
+            flag = f"--column {match.name}=HEADING"
             message = (
                 f"Read {headings[at]!r} as {match.name}, and not {listing(others)}. "
-                f"Choose with --column {match.name}=HEADING."
+                f"Choose with {flag}."
             )
-            yield Finding("warning", "columns", message, caveat=f"two columns may be {match.name}")
+            caveat = f"two columns may hold the {match.name.removesuffix('_s')}"
+            confirm_with = flag if match.name == "status" else ""
+            yield Finding("warning", "columns", message, (), caveat, confirm_with)
 
 
 def _columns(cells: pd.DataFrame, found: dict[int, Match]) -> pd.DataFrame:
@@ -95,18 +131,17 @@ def _columns(cells: pd.DataFrame, found: dict[int, Match]) -> pd.DataFrame:
     return table.assign(**{f"scale {m.name}": m.scale for m in found.values() if m.scale != 1})
 
 
-def _group_position(sheet: Sheet, hints: Hints, found: dict[int, Match]) -> int | None:
-    if hints.group is None:
-        return None
-    ours = (at for at, match in found.items() if match.name == hints.group)
-    at = next(ours, position_of(hints.group, list(sheet.cells)))
+def _position(sheet: Sheet, heading: str, found: dict[int, Match]) -> int:
+    """The index of the column that the user means, by our name for it or by its heading."""
+    ours = (at for at, match in found.items() if match.name == heading)
+    at = next(ours, position_of(heading, list(sheet.cells)))
     if at is None:
-        raise no_such_heading(hints.group, list(sheet.cells), sheet.source)
+        raise no_such_heading(heading, list(sheet.cells), sheet.source)
     return at
 
 
 def _totals(table: pd.DataFrame, hints: Hints) -> pd.Series:
-    """The rows named like a total. One that has a status is a run, whatever its name."""
+    """Which rows are totals or means, by their name. A row with a known status is always a run."""
     labels = table.reindex(columns=["instance", "strategy", "status"])
     instance, strategy, status = (texts(labels[name], name) for name in labels)
     names = instance.where(instance != "", strategy)
@@ -119,35 +154,57 @@ def _totals(table: pd.DataFrame, hints: Hints) -> pd.Series:
 def _stack(
     sheet: Sheet, shared: pd.DataFrame, rest: pd.DataFrame, hints: Hints, notices: list[Finding]
 ) -> pd.DataFrame:
-    """A block of rows for each solver, from columns such as `scip` or `scip nodes`."""
+    """Turn a wide table, with columns such as `scip` and `scip nodes`, into a row per run."""
     vocabulary = Vocabulary(hints.statuses)
     solvers: dict[str, dict[int, Match]] = {}
     for at, heading in enumerate(rest):
         solver, match = next(_readings(tidy(heading)))
         is_text = match.name == "time_s" and not _holds_times(rest.iloc[:, at], vocabulary)
-        if is_text or _SIZES.fullmatch(letters(heading)):
+        if is_text or _is_size(heading):
             continue
         if any(other.name == match.name for other in solvers.setdefault(solver, {}).values()):
             raise ResultsError(f"{sheet.source} has two columns of {match.name} for {solver!r}.")
         solvers[solver][at] = match
     blocks = {solver: _columns(rest, found) for solver, found in solvers.items()}
     blocks = {solver: block for solver, block in blocks.items() if "time_s" in block}
-    # A table with a row per run and headings that we do not know repeats its instances.
+    # If instances repeat, this is a long table whose headings we do not know.
     if len(blocks) < 2 or shared.astype(str).duplicated().any():
         raise _lacking(sheet, set(REQUIRED) - {"instance"})
     refuse_if_too_long(sheet.source, len(shared) * len(blocks))
-    message = f"Read as one column per solver: {listing(blocks, 12)}. Choose with --configs."
     used = {at for solver in blocks for at in solvers[solver]}
-    ignored = tuple(f"Ignored {heading!r}" for at, heading in enumerate(rest) if at not in used)
-    notices.append(Finding("note", "layout", message, ignored))
-    return pd.concat(
+    ignored = [heading for at, heading in enumerate(rest) if at not in used]
+    # "scip time" says that it holds a solver's times. "scip" might as well be "density".
+    is_guess = not hints.solvers_chosen and any(
+        match.rank == _BARE_NAME for solver in blocks for match in solvers[solver].values()
+    )
+    notices.append(_solver_columns(list(blocks), ignored, is_guess))
+    table = pd.concat(
         shared.assign(strategy=solver, **block).set_axis(shared.index + f", {solver}")
         for solver, block in blocks.items()
     )
+    table.attrs = {"is_wide": True, "unread": [h for h in ignored if not _is_size(h)]}
+    return table
+
+
+def _is_size(heading: str) -> bool:
+    """Whether a wide table's heading describes the instance, as "rows" or "best known" do."""
+    return bool(_SIZES.fullmatch(letters(heading)))
+
+
+def _solver_columns(solvers: list[str], ignored: list[str], is_guess: bool) -> Finding:
+    details = tuple(f"Ignored {heading!r}" for heading in ignored)
+    if not is_guess:
+        return Finding("note", "layout", "The table is read as one column per solver.", details)
+    message = (
+        f"These columns are taken for solvers' times: {listing(solvers, 12)}. Name the real "
+        "solvers with --configs NAME, once for each, or confirm them all with --configs '*'."
+    )
+    caveat = "the solver columns are guessed"
+    return Finding("warning", "layout", message, details, caveat, "--configs NAME")
 
 
 def _readings(heading: str) -> Iterator[tuple[str, Match]]:
-    """A heading as a solver and one of its outcomes, the likeliest first."""
+    """The ways to read a heading as (solver, one of our columns), the likeliest first."""
     gaps = list(re.finditer(r"[\s_.:/-]+", heading))
     splits = [(heading[: gap.start()], heading[gap.end() :]) for gap in gaps]
     for solver, outcome in (*splits, *(split[::-1] for split in reversed(splits))):
@@ -155,7 +212,8 @@ def _readings(heading: str) -> Iterator[tuple[str, Match]]:
             if match.name in _OUTCOMES and match.rank < LAST_RESORT:
                 yield solver, match
     solver = without_time_unit(heading)
-    yield solver, Match(0, "time_s", scale_of(heading, "time_s") if solver != heading else 1)
+    scale = scale_of(heading, "time_s") if solver != heading else 1
+    yield solver, Match(_BARE_NAME, "time_s", scale)
 
 
 def _holds_times(column: pd.Series, vocabulary: Vocabulary) -> bool:

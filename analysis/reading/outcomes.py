@@ -1,4 +1,4 @@
-"""Each run's status, from its own column and from what stands in place of a time."""
+"""Reads each run's status from the status column, and from words such as "TL" among the times."""
 
 import re
 import shlex
@@ -20,9 +20,9 @@ _NUMBER = re.compile(r"(?i)['+−-]*([.,]?\d|inf|∞)")
 def read_outcomes(
     table: pd.DataFrame, vocabulary: Vocabulary, notices: list[Finding]
 ) -> pd.DataFrame:
-    """`time_s` with only numbers left, `status`, and `at_limit` for a time such as ">3600".
+    """The columns `time_s` without its words, `status`, and `at_limit` for times like ">3600".
 
-    The status is "" where the table gives none.
+    The status is "" where the table gives none. Guesses are appended to `notices`.
     """
     words = texts(table.reindex(columns=["status"])["status"], "status")
     statuses = words.map({word: vocabulary.status(word) for word in words.unique()}).astype(object)
@@ -32,7 +32,7 @@ def read_outcomes(
 
     cells = table["time_s"]
     if "status" not in table:
-        # The user's words may then be numbers, such as -1 for a failure.
+        # With no status column, a time such as -1 may be a code that the user has explained.
         spelt = texts(cells, "time_s")
         own = spelt.isin(list(filter(vocabulary.is_own, spelt.unique())))
         cells = spelt.mask(own, spelt[own].map(vocabulary.status)) if own.any() else cells
@@ -45,7 +45,7 @@ def read_outcomes(
 def _split_times(
     cells: pd.Series, statuses: pd.Series, vocabulary: Vocabulary
 ) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """The numbers, the statuses that words among them stand for, and which had a ">"."""
+    """Split a column of times into numbers, the statuses of its words, and which had a ">"."""
     numbers, marks, limits = {}, {}, []
     if pd.api.types.is_numeric_dtype(cells) or cells.dtype.kind in "mM":
         return cells, pd.Series("", cells.index, object), pd.Series(False, cells.index)
@@ -61,10 +61,10 @@ def _split_times(
             numbers[cell], marks[cell] = "", status
         elif word.casefold() not in BLANKS or (word and not letters(word)):
             # A dash may be a time-out or a run not made, unless a status says which.
-            doubtful = (cells == cell) & ((statuses == "") | (word.casefold() not in BLANKS))
-            if doubtful.any():
+            unclear = (cells == cell) & ((statuses == "") | (word.casefold() not in BLANKS))
+            if unclear.any():
                 raise ResultsError(
-                    f"{doubtful.idxmax()}: time_s is {word!r}, which is not a number. Say what it "
+                    f"{unclear.idxmax()}: time_s is {word!r}, which is not a number. Say what it "
                     f"means with --status={shlex.quote(word)}=time_limit, or error, or missing."
                 )
     return (
@@ -78,25 +78,26 @@ def _report_unknown(words: pd.Series, notices: list[Finding]) -> None:
     if unknown := [f"{word!r} ({n})" for word, n in words.value_counts().items()]:
         message = (
             f"Unknown statuses count as unsolved: {listing(unknown, 12)}. Say what each means, "
-            "as with --status WORD=optimal."
+            "as with --status WORD=optimal or --status WORD=error."
         )
-        caveat = "some statuses are unknown"
-        notices.append(Finding("warning", "status", message, caveat=caveat, decisive=True))
+        caveat, flag = "some statuses are unknown", "--status WORD=STATUS"
+        notices.append(Finding("warning", "status", message, caveat=caveat, confirm_with=flag))
 
 
 def _merely_feasible(
     words: pd.Series, statuses: pd.Series, vocabulary: Vocabulary, notices: list[Finding]
 ) -> pd.Series:
-    """Where runs report optima, "satisfiable" is a solution that was not proven best."""
+    """The runs that say "satisfiable" where others report an optimum, and so proved none."""
     solved = words[statuses == "optimal"].unique()
     satisfied = [w for w in solved if letters(w).startswith("sat") and not vocabulary.is_own(w)]
     if not satisfied or not any("opt" in letters(word) for word in solved):
         return pd.Series(False, words.index)
-    feasible = words.isin(satisfied)
+    feasible, flag = words.isin(satisfied), f"--status {shlex.quote(satisfied[0])}=stopped"
     message = (
         f"Other runs report an optimum, so {satisfied[0]!r} counts as unsolved in "
-        f"{count(feasible.sum(), 'run')}. If it answers the question, use "
-        f"--status {satisfied[0]}=optimal."
+        f"{count(feasible.sum(), 'run')}. Confirm that with {flag}, or give =optimal "
+        "if any solution is enough."
     )
-    notices.append(Finding("warning", "status", message, caveat="satisfiable counts as unsolved"))
+    caveat = "satisfiable counts as unsolved"
+    notices.append(Finding("warning", "status", message, caveat=caveat, confirm_with=flag))
     return feasible

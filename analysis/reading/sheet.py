@@ -1,4 +1,4 @@
-"""A table's cells before any of them has a meaning, and how to find it in a grid of text."""
+"""A table's raw cells, and how to find its header among the first rows of a file."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.columns import REQUIRED
 from analysis.errors import ResultsError
-from analysis.reading.headings import possible_columns
+from analysis.reading.headings import possible_columns, two_row_header
 from analysis.reading.hints import Hints
 
 MAX_ROWS = 2_000_000
@@ -16,17 +16,23 @@ HEADER_SEARCH_ROWS = 100
 
 @dataclass(frozen=True)
 class Sheet:
+    """A table as it was read, before its headings and values are interpreted."""
+
     source: str
+    """What to call the table in a message."""
     cells: pd.DataFrame
-    """Under the table's own headings. The index names each row's place in a message."""
+    """The cells under the table's own headings. The index holds each row's file and line."""
     decimal_mark: str = "."
-    """The one that goes with the file's delimiter."""
+    """The usual decimal mark for the file's delimiter: a comma if that is a semicolon."""
     guessed_encoding: bool = False
     comments: tuple[str, ...] = ()
     """The places of the comment rows that were left out."""
 
 
 def from_frame(table: pd.DataFrame, source: str) -> Sheet:
+    """A sheet from a DataFrame. A named index becomes a column."""
+    if table.columns.nlevels > 1:
+        raise two_row_header(source)
     if any(name is not None and name not in table for name in table.index.names):
         table = table.reset_index()
     places = [f"{source}, row {row}" for row in range(1, len(table) + 1)]
@@ -39,7 +45,7 @@ def refuse_if_too_long(source: object, rows: int) -> None:
 
 
 def likeness_to_header(cells: Sequence[str], hints: Hints) -> tuple[int, int]:
-    """Of the rows near the top, the header is the first for which this is greatest."""
+    """A score for a row: (required columns that it names, filled cells). The header scores best."""
     filled = [cell for cell in cells if cell.strip()]
     if len(filled) < 2:
         return 0, 0
@@ -47,9 +53,12 @@ def likeness_to_header(cells: Sequence[str], hints: Hints) -> tuple[int, int]:
 
 
 def from_rows(
-    source: str, header: list[str], rows: Iterable[tuple[str, list[str]]], cure: str
+    source: str, header: list[str], rows: Iterable[tuple[str, list[str]]], hint: str
 ) -> Sheet:
-    """The (place, cells) rows, without blanks, comments and the headers of joined files."""
+    """A sheet from (place, cells) rows, without blank rows, comments and repeats of the header.
+
+    `hint` tells the user what to do about a row that has more cells than the header.
+    """
     width = max((at for at, title in enumerate(header, 1) if title.strip()), default=0)
     kept, comments = {}, []
     for place, cells in rows:
@@ -58,7 +67,7 @@ def from_rows(
         if is_comment(cells[0]) or (cells[0].startswith("#") and not "".join(cells[1:])):
             comments.append(place)
         elif any(cell.strip() for cell in cells[width:]):
-            raise ResultsError(f"{place} has more cells than the header. {cure}")
+            raise ResultsError(f"{place} has more cells than the header. {hint}")
         else:
             kept[place] = cells[:width] + [""] * (width - len(cells))
     table = pd.DataFrame(list(kept.values()), list(kept), header[:width], dtype=object)
@@ -66,5 +75,5 @@ def from_rows(
 
 
 def is_comment(text: str) -> bool:
-    """The space matters: "#1" may well name an instance."""
+    """Whether a line is a comment. "# " needs its space, since "#1" may name an instance."""
     return text.lstrip().startswith(("# ", "##", "% ", "// ", "```"))

@@ -1,4 +1,4 @@
-"""How a run ended, in our words and in those of other solvers."""
+"""Translates other solvers' words for how a run ended into our statuses."""
 
 import re
 from collections.abc import Mapping
@@ -51,7 +51,7 @@ _STATUS_OF = {
 }
 
 _IN_PLACE_OF_A_TIME = {"t": "time_limit", "m": "memory_limit", "f": "error"}
-"""As in Mittelmann's benchmarks. In a column of statuses, t and f may be true and false."""
+"""Mittelmann's marks. They count only in a column of times: elsewhere t and f may be flags."""
 
 # What surrounds the word in HighsModelStatus.kOptimal, CPXMIP_OPTIMAL and SCIP's "... [optimal]".
 _WRAPPED = re.compile(
@@ -61,7 +61,7 @@ _IN_BRACKETS = re.compile(r"(?i)(?:problem is solved|solving was interrupted) \[
 
 
 class Vocabulary:
-    """Our status for each word, whatever its case and punctuation. The user's words come first."""
+    """Finds our status for a word. The user's `own` words take precedence over built-in ones."""
 
     def __init__(self, own: Mapping[str, str]) -> None:
         self._own = {}
@@ -71,16 +71,19 @@ class Vocabulary:
             self._own[_spelling(word)] = _STATUS_OF[letters(status)]
 
     def is_own(self, word: str) -> bool:
+        """Whether the user said what this word means."""
         return _spelling(word) in self._own
 
     def status(self, word: str) -> str | None:
+        """Our status for a word in any case and punctuation, or None if the word is unknown."""
         bare = _IN_BRACKETS.fullmatch(word) or _WRAPPED.fullmatch(word)
         return self._own.get(_spelling(word)) or _STATUS_OF.get(letters(bare[1] if bare else word))
 
     def in_place_of_a_time(self, word: str) -> str | None:
+        """Our status for a word, such as "TL", that stands in a column of times."""
         return self.status(word) or _IN_PLACE_OF_A_TIME.get(word.casefold())
 
 
 def _spelling(word: object) -> str:
-    """Punctuation counts here, since -1 and 1 are different codes."""
+    """The key of a user's word. It keeps punctuation, since -1 and 1 are different codes."""
     return tidy(word).casefold()

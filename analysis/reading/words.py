@@ -1,4 +1,4 @@
-"""Cells as text in which equal values are spelt alike."""
+"""Normalises cells to text, so that equal values are spelt alike."""
 
 import re
 import unicodedata
@@ -12,18 +12,18 @@ _NAMES = ("instance", "strategy", "config", "run_id", "instance_hash")
 
 
 def letters(word: object) -> str:
-    """A word without its letter case, spaces and punctuation."""
+    """The word in lower case, without spaces and punctuation."""
     return re.sub(r"[\W_]+", "", tidy(word).casefold())
 
 
 def tidy(value: object) -> str:
-    """One line of visible text."""
+    """The value as one line of text, without control characters and colour codes."""
     text = _INVISIBLE.sub("", unicodedata.normalize("NFC", str(value)))
     return _SPACE_OR_CONTROL.sub(" ", text).strip()
 
 
 def texts(column: pd.Series, name: str) -> pd.Series:
-    """A column as lines of text, with "" for what is absent."""
+    """Each cell of our column `name` as one line of text, with "" for an absent value."""
     codes, distinct = pd.factorize(column.astype(object))
     is_name = name in _NAMES or name.endswith(("version", "revision"))
     spelt = [_text(value, is_name) for value in distinct]

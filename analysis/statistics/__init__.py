@@ -1,12 +1,14 @@
-"""A study's numbers, as DataFrames."""
+"""Computes a study's numbers, as DataFrames."""
 
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from analysis.statistics.comparisons import all_pairs, head_to_head
+from analysis.statistics.descriptions import best_plans, per_instance, setup
 from analysis.statistics.effort import summarise_effort
-from analysis.statistics.facts import best_plans, per_instance, setup
+from analysis.statistics.pairs import compare_pairs
+from analysis.statistics.ranking import rank
 from analysis.statistics.subsets import by_bracket, by_group
 from analysis.statistics.summary import summarise, summarise_all, summarise_gaps, virtual_best
 from analysis.study import Study
@@ -14,7 +16,7 @@ from analysis.study import Study
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summaries:
-    """What a terminal shows. A figure that does not exist is <NA>."""
+    """The numbers that the terminal shows. A number that does not exist is <NA>."""
 
     summary: pd.DataFrame
     """One row per configuration, over the instances solved by all."""
@@ -22,18 +24,22 @@ class Summaries:
     """One row per configuration, with unsolved runs at the time limit."""
     pairwise: pd.DataFrame
     """One row per pair of configurations."""
+    comparisons: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """One row per declared pair, or else per configuration against its baseline."""
+    ranking: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """One row per part and configuration. In a part, all run the same instances."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Numbers(Summaries):
-    """What the tables and figures are made from."""
+    """All the numbers that the tables and figures are made from."""
 
     per_instance: pd.DataFrame
-    """One row per instance and configuration, with the seeds pooled."""
+    """One row per instance and configuration, with the seeds averaged."""
     effort: pd.DataFrame
     """One row per configuration: the primal-dual integral, and where the time went."""
     virtual_best: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
-    """One row, like those of `summary_all`."""
+    """One row like those of `summary_all`, for the fastest configuration on each instance."""
     brackets: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     """One row per time bracket and configuration."""
     groups: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
@@ -47,7 +53,7 @@ class Numbers(Summaries):
 
 
 def summaries(study: Study, every_pair: bool) -> Summaries:
-    """Without `every_pair`, `pairwise` has only each configuration against its baseline."""
+    """The main numbers. Without `every_pair`, `pairwise` only compares with the baselines."""
     to_baselines = head_to_head(study, study.to_baselines)
     pairwise = head_to_head(study, all_pairs(study)) if every_pair else to_baselines
     first = ["config", "versus", "ratio", "ratio_low", "ratio_high", "p_value", "p_holm"]
@@ -55,10 +61,13 @@ def summaries(study: Study, every_pair: bool) -> Summaries:
         summary=_by_config(summarise(study, to_baselines)),
         summary_all=_by_config(summarise_all(study, to_baselines)),
         pairwise=_nullable(pairwise[[*first, *pairwise.columns.drop(first)]]),
+        comparisons=_nullable(compare_pairs(study)),
+        ranking=_nullable(rank(study)),
     )
 
 
-def measure(study: Study, steps: pd.DataFrame) -> Numbers:
+def all_numbers(study: Study, steps: pd.DataFrame) -> Numbers:
+    """Every table of numbers. `steps` holds the runs' traces, from `effort.trace_steps`."""
     return Numbers(
         **vars(summaries(study, every_pair=True)),
         per_instance=_nullable(per_instance(study)),

@@ -1,4 +1,4 @@
-"""What happened during the runs: their progress, and where their time went."""
+"""Statistics from inside the runs: the primal-dual integral, and where the time went."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ _REQUIRED = ("run_id", "time_s", "bound", "incumbent")
 _NUMBERS = ["time_s", "bound", "incumbent", "cuts_added", "cuts_held"]
 
 
-def attach(study: Study, traces: pd.DataFrame | None) -> pd.DataFrame:
+def trace_steps(study: Study, traces: pd.DataFrame | None) -> pd.DataFrame:
     """The trace rows of the study's runs in order of time; `run` is the index in `study.runs`."""
     if traces is None or traces.empty:
         return pd.DataFrame(columns=["run", *_NUMBERS], dtype=float)
@@ -38,12 +38,12 @@ def relative_gap(primal: pd.Series, dual: pd.Series) -> pd.Series:
 
 
 def primal_dual_integrals(study: Study, steps: pd.DataFrame) -> pd.Series:
-    """∫ gap(t) dt in seconds for each traced run, up to its charged time.
+    """∫ gap(t) dt in seconds for each traced run, up to its time or else the time limit.
 
     The gap is 1 before the first trace row, and holds from each row to the next. A run that
     stops unsolved before the limit keeps its last gap until then.
     """
-    end = steps["run"].map(study.runs["charged_s"])
+    end = steps["run"].map(study.runs["charged_s"].clip(upper=study.runs["limit_s"]))
     start = np.minimum(steps["time_s"], end)
     by_run = start.groupby(steps["run"])
     best = steps[["incumbent", "bound"]].groupby(steps["run"]).ffill()

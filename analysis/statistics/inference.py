@@ -1,7 +1,7 @@
 """Intervals and tests on plain arrays.
 
-Each takes two (n, k) arrays, with a row per instance and a column per comparison, and gives k
-results. A comparison leaves out the instances on which either side is NaN.
+The paired functions take two (n, k) arrays, with a row per instance and a column per comparison,
+and give k results. A comparison leaves out the instances on which either side is NaN.
 """
 
 import numpy as np
@@ -66,6 +66,29 @@ def signed_rank(first: Floats, second: Floats) -> tuple[Floats, Floats]:
         directions[alike] = np.sign((np.sign(block) * ranks).sum(axis=0))
         p_values[alike] = stats.wilcoxon(block, axis=0).pvalue
     return p_values, directions
+
+
+def unpaired_interval(first: Floats, second: Floats, shift: float) -> tuple[float, float]:
+    """The interval of the ratio of shifted geometric means, for two independent samples.
+
+    At shift 0 this is Welch's interval on the logarithms. With a shift, the standard error of a
+    mean m is scaled by (m + shift) / m, by the delta method.
+    """
+    logs = [to_log(sample, shift) for sample in (first, second)]
+    sizes = np.array([len(first), len(second)])
+    means = from_log(np.array([sample.mean() for sample in logs]), shift)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variances = np.array([sample.var(ddof=1) for sample in logs]) / sizes
+        variances *= (1 + shift / means) ** 2
+        degrees = np.nan_to_num(variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum(), nan=1)
+        factor = np.exp(stats.t.ppf((1 + CONFIDENCE) / 2, degrees) * np.sqrt(variances.sum()))
+        return means[0] / means[1] / factor, means[0] / means[1] * factor
+
+
+def rank_sum(first: Floats, second: Floats) -> tuple[float, float]:
+    """The Mann-Whitney test's two-sided p, and its direction: −1 if `first` tends to be smaller."""
+    test = stats.mannwhitneyu(first, second)
+    return np.nan_to_num(test.pvalue, nan=1), np.sign(test.statistic - len(first) * len(second) / 2)
 
 
 def mcnemar(only_first: NDArray[np.int_], only_second: NDArray[np.int_]) -> Floats:

@@ -1,4 +1,4 @@
-"""The comparison on parts of the instances: time brackets and groups."""
+"""Compares the configurations on subsets of the instances: time brackets and groups."""
 
 from collections.abc import Mapping
 
@@ -14,12 +14,13 @@ _COLUMNS = ["config", "n_instances", "solved", "sgm_time_s", "ratio", "ratio_low
 
 
 def by_bracket(study: Study) -> pd.DataFrame:
-    """[t, limit] holds the problems that some configuration solves and some needs t or more for.
+    """Results by bracket. [t, limit] holds the solvable problems whose longest time is t or more.
 
-    The rule treats all alike. To choose by the baseline's time would favour every other one.
+    Choosing the problems by the baseline's time alone would favour every other configuration.
     """
     slowest = study.grid("charged_time_s").max(axis="columns")
-    solvable = study.contested & study.grid("time_s").notna().any(axis="columns")
+    slowest = slowest.clip(upper=study.runs.groupby("problem")["limit_s"].first())
+    solvable = study.nontrivial & study.grid("time_s").notna().any(axis="columns")
     brackets = {f"[{low}, limit]": solvable & (slowest >= low) for low in BRACKETS_S}
     return _by_subset(study, "bracket", brackets)
 
@@ -27,7 +28,7 @@ def by_bracket(study: Study) -> pd.DataFrame:
 def by_group(study: Study) -> pd.DataFrame:
     groups = study.groups.reindex(study.problems).fillna("(none)")
     names = groups.unique() if len(study.groups) else []
-    return _by_subset(study, "group", {name: study.contested & (groups == name) for name in names})
+    return _by_subset(study, "group", {name: study.nontrivial & (groups == name) for name in names})
 
 
 def _by_subset(study: Study, kind: str, subsets: Mapping[str, pd.Series]) -> pd.DataFrame:

@@ -7,13 +7,14 @@ import pandas as pd
 
 from analysis.columns import FAILED, STOPPED
 from analysis.means import shifted_geometric_mean
-from analysis.statistics.comparisons import papers_test, ratios
+from analysis.statistics.comparisons import ratios, signed_rank_on_seconds
 from analysis.study import Study
-from analysis.study.pooling import final_gaps
+from analysis.study.cells import final_gaps
+from analysis.study.preparation import NODES_SHIFT
 
 
 class Count(NamedTuple):
-    """A measure of effort."""
+    """A count that the summary averages beside the time."""
 
     column: str
     prefix: str
@@ -24,17 +25,16 @@ class Count(NamedTuple):
 COUNTS = (
     Count("iterations", "iterations", "Iterations", 0),
     Count("cuts_per_iteration", "cuts", "Cuts / iteration", 0),
-    # The usual shift for nodes. An instance solved at the root has one, or none.
-    Count("nodes", "nodes", "Nodes", 100),
+    Count("nodes", "nodes", "Nodes", NODES_SHIFT),
 )
 
 _RATIO = ["ratio", "ratio_low", "ratio_high"]
 _LOG_TEST = ["p_log", "p_log_holm"]
-_DUELS = ["wins", "ties", "losses", "p_solved", "p_solved_holm"]
+_WINS_AND_LOSSES = ["wins", "ties", "losses", "p_solved", "p_solved_holm"]
 
 
 def summarise(study: Study, to_baselines: pd.DataFrame) -> pd.DataFrame:
-    """Over the problems that all solved. `to_baselines` is from `head_to_head`."""
+    """The summary over the problems that all solve. `to_baselines` comes from `head_to_head`."""
     compared = to_baselines.set_index("config")
     times = study.grid("time_s")[study.common]
     later = [*_LOG_TEST, "verdict", "p_value_says", "n_pair", "ratio_pair"]
@@ -47,24 +47,24 @@ def summarise(study: Study, to_baselines: pd.DataFrame) -> pd.DataFrame:
         _with_baselines(study, compared[later], len(times)),
     ]
     summary = pd.concat(parts, axis="columns").astype({"n_pair": "Int64"})
-    # Newer columns go last, so that each keeps its place.
+    # Columns that later releases added go last, so that the older ones keep their positions.
     newer = ["refuted", *(f"n_{count.prefix}" for count in COUNTS), *summary.filter(regex="^nodes")]
     return summary[[*summary.columns.drop(newer), *newer]]
 
 
 def summarise_all(study: Study, to_baselines: pd.DataFrame) -> pd.DataFrame:
-    """Over every problem that all have run, with unsolved runs at the time limit."""
+    """The summary over the problems that all have run, with the charged times of unsolved runs."""
     compared = to_baselines.set_index("config")
     times = study.grid("charged_time_s")[study.complete]
     view = compared.filter(regex="_all$").rename(columns=lambda name: name.removesuffix("_all"))
-    papers = papers_test(times, study.to_baselines).set_axis(compared.index)
-    columns = [view[_RATIO], papers, view[[*_LOG_TEST, "verdict"]], compared[_DUELS]]
+    on_seconds = signed_rank_on_seconds(times, study.to_baselines).set_axis(compared.index)
+    columns = [view[_RATIO], on_seconds, view[[*_LOG_TEST, "verdict"]], compared[_WINS_AND_LOSSES]]
     parts = [
         study.grid("time_s")[study.complete].count().rename("solved"),
         _totals(study, times, "n_instances"),
         _with_baselines(study, pd.concat(columns, axis="columns"), len(times)),
     ]
-    return pd.concat(parts, axis="columns").astype(dict.fromkeys(_DUELS[:3], "Int64"))
+    return pd.concat(parts, axis="columns").astype(dict.fromkeys(_WINS_AND_LOSSES[:3], "Int64"))
 
 
 def virtual_best(study: Study) -> pd.DataFrame:
@@ -93,6 +93,7 @@ def summarise_gaps(study: Study) -> pd.DataFrame:
 
 
 def means(values: pd.DataFrame, shift: float) -> pd.Series:
+    """The shifted geometric mean of each column, and NaN if there are no rows."""
     found = shifted_geometric_mean(values.to_numpy(float), shift) if len(values) else np.nan
     return pd.Series(found, index=values.columns)
 
@@ -139,8 +140,8 @@ def _totals(study: Study, times: pd.DataFrame, size_column: str) -> pd.DataFrame
 def _counts(study: Study, count: Count) -> pd.DataFrame:
     """Geometric means of a count, over the common problems on which all have it.
 
-    With no shift, a count of zero is none. A configuration that has no such count at all, as one
-    MILP has no iterations, stays out.
+    With no shift, a count of zero is treated as absent. A configuration that never has the count
+    is left out: the extensive form, for example, has no iterations.
     """
     values = study.grid(count.column)[study.common].astype(float)
     values = values.loc[:, (values > 0).any()]
@@ -152,7 +153,7 @@ def _counts(study: Study, count: Count) -> pd.DataFrame:
 
 
 def _seed_spread(study: Study) -> pd.DataFrame:
-    """The slowest seed over the fastest, on each problem solved with several seeds."""
+    """The median and largest ratio of the slowest seed to the fastest, over the solved problems."""
     cells = study.cells
     spread = (cells["max_time_s"] / cells["min_time_s"]).where(cells["runs"] > 1)
     stats = spread.groupby("config").agg(["median", "max"]).reindex(study.configs)

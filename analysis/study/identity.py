@@ -1,28 +1,67 @@
-"""Which runs are of one problem, which of one configuration, and which are the same run."""
+"""Decides which runs solve one problem, which are one configuration, and which are one run."""
 
 import json
+import shlex
 from contextlib import suppress
 
 import pandas as pd
 
 from analysis.columns import (
+    ALWAYS_STATED,
     CONDITIONS,
     DEFAULTS,
+    ENVIRONMENT,
     METHOD_PARAMETERS,
     PLANS,
     PROBLEM_PARAMETERS,
     RUN_KEY,
+    UNREAD,
 )
+from analysis.finding import Finding, run_names
 from analysis.labels import Label
-from analysis.reading import texts
+from analysis.reading import Hints, texts
+from analysis.wording import count, listing
 
 _HASH_SHOWN = 12
+_PROBLEM = ["instance_hash", *PROBLEM_PARAMETERS]
+
+
+def with_problems_filled_in(rows: pd.DataFrame, notices: list[Finding]) -> pd.DataFrame:
+    """Copy an instance's hash and problem parameters from our own rows to another solver's rows.
+
+    A row that fits several problems of its instance is left as it is, with a warning.
+    """
+    stated = rows[list(ALWAYS_STATED)] != ""
+    is_vague = (stated.groupby(rows["instance"]).transform("any") & ~stated).any(axis="columns")
+    if not is_vague.any():
+        return rows
+    known = rows.loc[~is_vague, ["instance", *_PROBLEM]].drop_duplicates()
+    vague = rows.loc[is_vague, ["instance", "config", *_PROBLEM]]
+    labels = {text: Label.parse(text).settings for text in vague["config"].unique()}
+    for key in PROBLEM_PARAMETERS:
+        in_label = vague["config"].map({text: each.get(key, "") for text, each in labels.items()})
+        vague = vague.assign(**{key: vague[key].where(vague[key] != "", in_label)})
+
+    pairs = vague.reset_index(names="row").merge(known, on="instance", suffixes=("_said", ""))
+    for key in _PROBLEM:
+        pairs = pairs[(pairs[f"{key}_said"] == "") | (pairs[f"{key}_said"] == pairs[key])]
+    fits_several = pairs.duplicated("row", keep=False)
+    if unclear := tuple(pairs.loc[fits_several, "instance"].unique()):
+        message = (
+            f"Some rows of {count(len(unclear), 'instance')} do not say which of its problems they "
+            "solve, so they are compared with none. Add the columns in which those problems differ."
+        )
+        notices.append(Finding("warning", "problems", message, unclear, "some rows fit no problem"))
+    rows, fitting = rows.copy(), pairs[~fits_several]
+    rows.loc[fitting["row"], _PROBLEM] = fitting[_PROBLEM].to_numpy()
+    return rows
 
 
 def identify(runs: pd.DataFrame) -> pd.DataFrame:
-    """Make `problem` each run's instance with its parameters, and take those out of `config`.
+    """Set `problem` to each run's instance with its problem parameters, and `config` to a label.
 
-    The parameter that is itself called `problem` moves to `problem_source`.
+    The label holds no problem parameter, and enough method parameters to tell configurations
+    apart. The parameter that is itself called `problem` moves to `problem_source`.
     """
     runs = runs.assign(config=_with_strategies(runs), problem_source=runs["problem"])
     for name, default in DEFAULTS.items():
@@ -39,7 +78,7 @@ def identify(runs: pd.DataFrame) -> pd.DataFrame:
         if values.nunique() > 1:
             problems = _append(problems, key, values)
     runs["problem"] = problems
-    # Another solver need not say what its problem is known to be.
+    # A run that states no sense takes it from the other runs of its problem.
     maximises = (runs["sense"] == "max").groupby(problems).transform("any")
     runs["sense"] = runs["sense"].mask(maximises & (runs["sense"] == ""), "max")
     methods = {text: str(label.without(*PROBLEM_PARAMETERS)) for text, label in labels.items()}
@@ -50,7 +89,7 @@ def identify(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_strategies(runs: pd.DataFrame) -> pd.Series:
-    """The labels, with the strategy before those that several strategies share."""
+    """The `config` labels. A label that several strategies share gets the strategy in front."""
     strategies = runs["strategy"].where(runs["strategy"] != "")
     shared = strategies.groupby([runs["config"], runs["reference"]]).transform("nunique") > 1
     return runs["config"].mask(shared & strategies.notna(), runs["strategy"] + " " + runs["config"])
@@ -61,7 +100,7 @@ def _append(labels: pd.Series, key: str, values: pd.Series) -> pd.Series:
 
 
 def _setting(key: str, value: str) -> str:
-    """As it stands in a label. A table, in JSON, is spelt one entry at a time."""
+    """The text " key=value" for a label. A JSON table gives " key.name=item" for each entry."""
     if value.startswith("{"):
         with suppress(ValueError):
             return "".join(f" {key}.{name}={item}" for name, item in json.loads(value).items())
@@ -80,7 +119,7 @@ def _instances(runs: pd.DataFrame) -> pd.Series:
 
 
 def _told_apart(runs: pd.DataFrame, key: str) -> pd.Series:
-    """The labels, with `key` added to those that cover several of its values on one problem."""
+    """The `config` labels, with `key=value` added where one label covers several values."""
     values = texts(runs[key], key)
     stated = values if key in DEFAULTS else values.where(values != "")
     if stated.nunique() < 2:
@@ -91,15 +130,96 @@ def _told_apart(runs: pd.DataFrame, key: str) -> pd.Series:
     return _append(runs["config"], key, values.where(ambiguous, ""))
 
 
-def without_copies(rows: pd.DataFrame) -> pd.DataFrame:
-    """Drop exact copies, and keep one attempt of each run_id, by the rule of `cutsweep collect`.
+def without_copies(rows: pd.DataFrame, notices: list[Finding]) -> pd.DataFrame:
+    """Drop rows that equal an earlier row in every column, and superseded attempts of a run."""
+    unread = [name for name in rows if name.startswith(UNREAD)]
+    plain = list(rows.columns.drop([*PLANS, *unread, "source"]))
+    # Lists cannot be hashed, so the other columns are compared as text, and only where needed.
+    alike = rows.loc[rows.duplicated(plain, keep=False), [*plain, *PLANS, *unread]]
+    copies = alike.index[alike.astype(str).duplicated()]
+    kept = rows.drop(copies)
+    superseded = _superseded_attempts(kept)
+    for dropped, reason in (
+        (copies, "that other rows repeat exactly"),
+        (superseded, "of runs for which another attempt counts"),
+    ):
+        if len(dropped):
+            message = f"Left out {count(len(dropped), 'row')} {reason}."
+            notices.append(Finding("warning", "duplicates", message))
+    return kept.drop(superseded)
 
-    It is the first that ran to its end, or else the last memory limit, or else the last error.
+
+def _superseded_attempts(rows: pd.DataFrame) -> pd.Index:
+    """The attempts that do not count, by the rule of `cutsweep collect`.
+
+    The first attempt that ran to its end counts, or else the last memory limit, or else the last
+    error. Rows are attempts of one run only if they share a run_id and each has its own number.
     """
-    rows = rows.drop_duplicates(list(rows.columns.drop(list(PLANS))))
-    shortfall = rows["status"].map({"memory_limit": 1, "error": 2, "missing": 3}).fillna(0)
-    number = pd.to_numeric(rows["attempt"], errors="coerce")
-    attempts = rows.assign(shortfall=shortfall, order=number.where(shortfall == 0, -number))
+    key = ["run_id", "source", *RUN_KEY]
+    numbered = rows.loc[
+        (rows["run_id"] != "") & (rows["attempt"] != ""), [*key, "attempt", "status"]
+    ]
+    number = pd.to_numeric(numbered["attempt"], errors="coerce")
+    is_unclear = numbered.duplicated([*key, "attempt"], keep=False) | number.isna()
+    shortfall = numbered["status"].map({"memory_limit": 1, "error": 2, "missing": 3}).fillna(0)
+    attempts = numbered.assign(
+        shortfall=shortfall, order=number.where(shortfall == 0, -number), is_unclear=is_unclear
+    )
+    attempts = attempts[~attempts.groupby(key)["is_unclear"].transform("any")]
     attempts = attempts.sort_values(["shortfall", "order"], kind="stable")
-    superseded = attempts.duplicated(["run_id", *RUN_KEY]) & (attempts["run_id"] != "")
-    return rows[~superseded.reindex(rows.index)]
+    return attempts.index[attempts.duplicated(key)]
+
+
+def with_sources_told_apart(rows: pd.DataFrame, notices: list[Finding]) -> pd.DataFrame:
+    """Add `source=NAME` to a configuration if two tables hold different results of one run."""
+    compared = rows[~rows["reference"] & (rows["source"] != "")]
+    if compared["source"].nunique() < 2:
+        return rows
+    clash = compared.groupby(RUN_KEY)["source"].transform("nunique") > 1
+    if configs := tuple(compared.loc[clash, "config"].unique()):
+        message = (
+            "Several sources hold results of the same runs, so these configurations are kept "
+            "apart by source."
+        )
+        notices.append(Finding("note", "sources", message, configs))
+    sources = rows["source"].where(rows["config"].isin(configs) & ~rows["reference"], "")
+    return rows.assign(config=_append(rows["config"], "source", sources))
+
+
+def repeated_runs(runs: pd.DataFrame, hints: Hints) -> list[Finding]:
+    """The finding, if any, on rows that share an instance, a configuration and a seed.
+
+    They may be repeats of one run, or runs that only a column we did not read tells apart.
+    """
+    repeated = runs[runs.duplicated(RUN_KEY, keep=False)]
+    if repeated.empty:
+        return []
+    names = run_names(repeated.drop_duplicates(RUN_KEY))
+    message = f"Found several results for {count(len(names), 'run')}, and averaged them like seeds."
+    if hints.confirms_no("seed"):
+        return [Finding("note", "duplicates", message, names)]
+    headings = _distinguishing_columns(repeated)
+    heading = headings[0] if headings else "HEADING"
+    instance, strategy = (
+        "--column " + shlex.quote(f"{name}={hints.columns.get(name, name)}+{heading}")
+        for name in ("instance", "strategy")
+    )
+    if headings:
+        message += f" They differ in {listing(map(repr, headings), 3)}."
+    message += (
+        f" If a column is part of the instance's name, give {instance}; if it is part of the "
+        f"solver's, {strategy}. If the rows are repeats of one run, give --column seed=none."
+    )
+    caveat = "several rows have the same instance and solver"
+    flags = f"{instance}, {strategy} or --column seed=none"
+    return [Finding("warning", "duplicates", message, names, caveat, flags)]
+
+
+def _distinguishing_columns(repeated: pd.DataFrame) -> list[str]:
+    """The headings of the columns that vary among repeated rows, those with fewest values first."""
+    unread = [name for name in repeated if name.startswith(UNREAD)]
+    values = repeated[[*unread, "solver_version", *ENVIRONMENT, "run_id"]].astype(str)
+    varies = values.groupby([repeated[name] for name in RUN_KEY]).nunique() > 1
+    # A column that names something has few values, and separates most of the repeats.
+    cost = (values.nunique() / varies.mean() ** 2)[varies.any()]
+    return [name.removeprefix(UNREAD) for name in cost.sort_values(kind="stable").index]

@@ -1,27 +1,38 @@
 """The steps from a table of results to a study."""
 
 import math
-from collections.abc import Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 import pandas as pd
 
+from analysis.columns import SECONDS, SOLVED, UNREAD
 from analysis.errors import ResultsError
 from analysis.finding import Finding
-from analysis.labels import Label, baselines_named, closest_baseline
+from analysis.labels import Label, find_configuration
+from analysis.questions import REFERENCE, Question, Questions, fits, parse_questions
 from analysis.reading import Hints, Results, load_runs
-from analysis.study.identity import identify, without_copies
-from analysis.study.joining import completed
-from analysis.study.judging import judge, without_outdated
-from analysis.study.model import Study
-from analysis.study.pooling import pool_seeds, with_charged_times
-from analysis.wording import count, listing
+from analysis.study import cells, identity, validity
+from analysis.study.configurations import (
+    Configuration,
+    Definition,
+    assign_baselines,
+    describe_configurations,
+    find_baselines,
+)
+from analysis.study.model import Measure, Pair, Study
+from analysis.wording import listing
 
 MAX_CELLS = 5_000_000
-"""Problems × configurations. Past this, a column is most likely not what its heading says."""
+"""The most problems × configurations. Past this, some column has most likely been misread."""
 
 MAX_GROUPS = 200
+MAX_PAIRS = 200
+
+NODES_SHIFT = 100
+"""The usual shift for counts of nodes. An instance solved at the root has one node, or none."""
 
 
 def prepare(
@@ -34,47 +45,164 @@ def prepare(
     hints: Hints | None = None,
     configs: Sequence[str] = (),
     instances: Sequence[str] = (),
+    questions: Questions = (),
+    measure: str = "time_s",
+    penalty: float = 1.0,
+    defaults: Mapping[str, Any] | None = None,
+    definitions: Mapping[str, Definition] | None = None,
 ) -> Study:
-    """Read and arrange the results. If no run is the baseline, the first configuration is."""
-    for name, value in {"shift": shift, "min_time": min_time}.items():
-        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-            raise ResultsError(f"{name} is {value!r}; it must be zero or more seconds.")
-    rows, notices = load_runs(results, hints or Hints(), expected)
-    rows = without_outdated(
-        identify(completed(rows, notices).assign(claimed=rows["status"])), notices
-    )
-    distinct = without_copies(rows)
-    if dropped := len(rows) - len(distinct):
-        message = f"Left out {count(dropped, 'row')}: copies, or further attempts."
-        notices.append(Finding("warning", "duplicates", message))
-    references = distinct[distinct["reference"]]
-    # Limits are settled first, so that choosing a part of the table changes no run's time.
-    runs = with_charged_times(judge(distinct[~distinct["reference"]], references))
-    runs = _chosen(runs, "config", configs, "--configs")
-    runs = _chosen(runs, "problem", instances, "--instances")
-    problems, names = list(runs["problem"].unique()), _recorded_configs(runs)
-    if len(problems) * len(names) > MAX_CELLS:
+    """Read and arrange the results. `analysis.report` describes the arguments.
+
+    If no configuration fits `baseline`, the first one is the baseline.
+    """
+    measure = "time_s" if measure == "time" else measure
+    _check_settings(shift, min_time, measure, penalty)
+    asked = parse_questions(questions)
+    hints = replace(hints or Hints(), measure=measure, solvers_chosen=bool(configs))
+    rows, notices = _distinct_runs(results, hints, expected)
+    references, runs = rows[rows["reference"]], rows[~rows["reference"]]
+
+    # Labels, pairs and guessed limits come from the whole table, whatever part is then chosen.
+    known = describe_configurations(runs, defaults or {}, definitions or {})
+    shown = {each.stored_label: label for label, each in known.items()}
+    runs = runs.assign(config=runs["config"].map(shown).astype(object))
+    runs = runs.assign(guessed_limit_s=cells.guessed_limits(runs))
+    pairs = [pair for each in asked for pair in _pairs(each, rows, known, defaults or {})]
+    runs = _chosen(runs, "config", configs, {text: stored for stored, text in shown.items()})
+    runs = _chosen(runs, "problem", instances, {})
+    notices += identity.repeated_runs(runs, hints)
+    runs = runs.drop(columns=[name for name in runs if name.startswith(UNREAD)])
+    runs = cells.with_charged_times(validity.with_refutations(runs, references), penalty)
+
+    problems, with_results = list(runs["problem"].unique()), _configs_with_results(runs)
+    if len(problems) * len(with_results) > MAX_CELLS:
         raise ResultsError(
-            f"{len(problems):,} instances × {len(names):,} configurations is past the limit of "
-            f"{MAX_CELLS:,}. Check that {listing(names, 3)} are configurations."
+            f"{len(problems):,} instances × {len(with_results):,} configurations is past the limit "
+            f"of {MAX_CELLS:,}. Check that {listing(with_results, 3)} are configurations."
         )
+    kept = {config: known[config] for config in runs["config"].unique()}
+    compared = {config: known[config] for config in with_results}
+    baselines = find_baselines(baseline, compared) or with_results[:1]
+    measured = _measure(measure, runs, shift)
     return Study(
         runs=runs,
         references=references[references["problem"].isin(problems)] if instances else references,
-        cells=pool_seeds(runs, shift),
+        cells=cells.average_seeds(runs, shift, measured.shift),
         problems=problems,
-        baselines=_pair(names, baselines_named(baseline, names) or names[:1]),
+        configurations=kept,
+        baselines=assign_baselines(runs, compared, baselines, notices),
         requested_baseline=baseline,
+        declared=_within_choice(pairs, known.keys() - kept.keys(), problems, notices),
         groups=_groups(runs),
         notices=notices,
         is_planned=expected is not None and len(expected) > 0,
         shift=float(shift),
         min_time=float(min_time),
+        measure=measured,
+        penalty=float(penalty),
     )
 
 
-def _chosen(runs: pd.DataFrame, column: str, globs: Sequence[str], option: str) -> pd.DataFrame:
-    """The runs whose label, or its name without the settings, fits one of the globs."""
+def _check_settings(shift: float, min_time: float, measure: str, penalty: float) -> None:
+    for name, value in {"shift": shift, "min_time": min_time}.items():
+        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            raise ResultsError(f"{name} is {value!r}; it must be zero or more seconds.")
+    if not isinstance(penalty, Real) or not 1 <= float(penalty) <= 1e6:
+        raise ResultsError(f"penalty is {penalty!r}; it must be from 1 to 1e6, as 2 is for PAR2.")
+    if penalty != 1 and measure != "time_s":
+        raise ResultsError(
+            f"A penalty multiplies the time limit, so it cannot apply to the measure {measure}."
+        )
+
+
+def _distinct_runs(
+    results: Results, hints: Hints, expected: pd.DataFrame | None
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Each run once, with its problem and its label, and the findings made on the way."""
+    rows, notices = load_runs(results, hints, expected)
+    rows = identity.with_problems_filled_in(rows, notices)
+    rows = identity.identify(rows.assign(claimed=rows["status"]))
+    rows = identity.without_copies(validity.without_outdated(rows, notices), notices)
+    return cells.with_positive_times(identity.with_sources_told_apart(rows, notices)), notices
+
+
+def _measure(column: str, runs: pd.DataFrame, shift: float) -> Measure:
+    """The measure with its shift. A measure with zeros needs one, since zero has no logarithm."""
+    values = runs["measure"]
+    if column == "time_s":
+        return Measure(column, float(shift))
+    if runs["claimed"].isin(SOLVED).any() and not (values > 0).any():
+        raise ResultsError(f"No solved run has a value above zero for the measure {column}.")
+    if column == "nodes":
+        return Measure(column, NODES_SHIFT)
+    if shift and (column in SECONDS or column.endswith("_time_s")):
+        return Measure(column, float(shift))
+    return Measure(column, float(values[values > 0].min()) if (values == 0).any() else 0.0)
+
+
+def _pairs(
+    question: Question,
+    rows: pd.DataFrame,
+    configurations: Mapping[str, Configuration],
+    defaults: Mapping[str, Any],
+) -> Iterator[Pair]:
+    """The question's pairs, with the names that the user wrote resolved to shown labels."""
+    shown = {each.stored_label: label for label, each in configurations.items()}
+    reference_labels = set(rows.loc[rows["reference"], "config"])
+
+    def side(name: str) -> str:
+        if name in configurations:
+            return name
+        if name not in shown and reference_labels and name in {REFERENCE, *reference_labels}:
+            return name
+        try:
+            return shown[find_configuration(name, list(shown), defaults)]
+        except ResultsError as error:
+            reason = "The results have no reference runs." if name == REFERENCE else error
+            raise ResultsError(f"In the question {question.text!r}: {reason}") from None
+
+    problems = None
+    if question.instances:
+        names = rows[["problem", "instance"]].drop_duplicates().to_numpy()
+        problems = frozenset(
+            both[0] for both in names if any(fits(name, question.instances) for name in both)
+        )
+        if not problems:
+            raise ResultsError(
+                f"In the question {question.text!r}: {listing(map(repr, question.instances))} "
+                f"fits none of the instances {listing(rows['instance'].unique(), 12)}."
+            )
+    for first, second in question.pairs:
+        if side(first) == side(second):
+            raise ResultsError(
+                f"The pair '{first} vs {second}' compares {side(first)} with itself."
+            )
+        yield Pair(question.text, side(first), side(second), problems)
+
+
+def _within_choice(
+    pairs: list[Pair], excluded: set[str], problems: list[str], notices: list[Finding]
+) -> list[Pair]:
+    """The distinct pairs that --configs and --instances leave something to compare for."""
+    pairs = list(dict.fromkeys(pairs))
+    if len(pairs) > MAX_PAIRS:
+        raise ResultsError(f"The questions have {len(pairs)} pairs; the limit is {MAX_PAIRS}.")
+    kept = [
+        pair
+        for pair in pairs
+        if excluded.isdisjoint((pair.config, pair.versus))
+        and (pair.problems is None or not pair.problems.isdisjoint(problems))
+    ]
+    if dropped := tuple(f"{pair.config} vs {pair.versus}" for pair in pairs if pair not in kept):
+        message = "These declared pairs are outside the chosen configurations or instances."
+        notices.append(Finding("note", "questions", message, dropped))
+    return kept
+
+
+def _chosen(
+    runs: pd.DataFrame, column: str, globs: Sequence[str], stored: Mapping[str, str]
+) -> pd.DataFrame:
+    """The runs whose shown label, `stored` label, or name without settings fits a glob."""
     if not globs:
         return runs
     labels, kept = runs[column].unique(), []
@@ -82,15 +210,18 @@ def _chosen(runs: pd.DataFrame, column: str, globs: Sequence[str], option: str) 
         fitting = [
             label
             for label in labels
-            if label == glob or fnmatchcase(label, glob) or Label.parse(label).name == glob
+            if fits(label, glob)
+            or fits(stored.get(label, label), glob)
+            or Label.parse(label).name == glob
         ]
         if not fitting:
+            option = "--configs" if column == "config" else "--instances"
             raise ResultsError(f"{option} {glob!r} fits none of {listing(labels, 12)}.")
         kept += fitting
     return runs[runs[column].isin(kept)]
 
 
-def _recorded_configs(runs: pd.DataFrame) -> list[str]:
+def _configs_with_results(runs: pd.DataFrame) -> list[str]:
     recorded = set(runs.loc[runs["status"] != "missing", "config"])
     if not recorded:
         raise ResultsError("There is nothing to compare yet: no run but a reference has a result.")
@@ -109,10 +240,3 @@ def _groups(runs: pd.DataFrame) -> pd.Series:
     if groups.nunique() > MAX_GROUPS:
         raise ResultsError(f"--group makes {groups.nunique():,} groups; the limit is {MAX_GROUPS}.")
     return groups
-
-
-def _pair(configs: list[str], baselines: list[str]) -> dict[str, str]:
-    """Each baseline, followed by the configurations that are compared to it."""
-    closest = {config: closest_baseline(config, baselines) for config in configs}
-    order = sorted(configs, key=lambda c: (baselines.index(closest[c]), c != closest[c]))
-    return {config: closest[config] for config in order}

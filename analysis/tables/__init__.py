@@ -1,4 +1,6 @@
-"""A report's numbers, arranged and worded for a reader."""
+"""Formats a report's numbers as tables with captions."""
+
+from dataclasses import replace
 
 from analysis.statistics import Numbers
 from analysis.study import Study
@@ -9,10 +11,12 @@ __all__ = ["Table", "arrange_tables"]
 
 
 def arrange_tables(study: Study, numbers: Numbers) -> list[Table]:
-    """The tables that have something to show, the main one first."""
+    """The tables that have something to show, the main ones first."""
     tables = (
+        *comparisons.part_tables(study, numbers.ranking),
+        comparisons.comparisons_table(study, numbers.comparisons),
         comparisons.all_instances_table(study, numbers),
-        comparisons.papers_table(study, numbers.summary),
+        comparisons.solved_by_all_table(study, numbers.summary),
         comparisons.tests_table(study, numbers),
         comparisons.brackets_table(study, numbers.brackets),
         comparisons.groups_table(study, numbers.groups),
@@ -24,4 +28,7 @@ def arrange_tables(study: Study, numbers: Numbers) -> list[Table]:
         instances.plans_table(numbers.best_plans),
         details.setup_table(numbers.setup),
     )
-    return [table for table in tables if table]
+    shown = [table for table in tables if table]
+    if not any(table.is_main for table in shown):
+        shown = [replace(table, is_main=table.name == "summary") for table in shown]
+    return sorted(shown, key=lambda table: not table.is_main)

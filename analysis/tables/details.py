@@ -1,4 +1,4 @@
-"""The tables that describe the runs, and rank nothing."""
+"""The tables that describe the runs without ranking them."""
 
 import pandas as pd
 

@@ -38,7 +38,7 @@ def instances_table(study: Study) -> Table:
     }
     folder = _shared_folder(study.problems)
     labels = [
-        Cell(name.removeprefix(folder), mark="†" * solved + "‡" * trivial)
+        Cell(name.removeprefix(folder), mark=("†" if solved else "") + ("‡" if trivial else ""))
         for name, solved, trivial in zip(
             study.problems, study.solved_by_all, study.trivial, strict=True
         )

@@ -1,4 +1,4 @@
-"""A table as the reader sees it, whether in HTML or in LaTeX."""
+"""A formatted table, from which both the HTML and the LaTeX are written."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,13 +12,13 @@ from analysis.wording import aligned
 class Cell(NamedTuple):
     text: str
     key: float | None = None
-    """What the cell sorts by. Names sort by their text."""
+    """The number that the cell sorts by. A cell of a text column sorts by its text."""
     mark: str = ""
     """A superscript."""
     style: str = ""
     """One of "best", "unsolved" and "failed", or none."""
     aside: str = ""
-    """What follows in smaller type, such as an interval."""
+    """Text that follows in smaller type, such as an interval."""
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,18 @@ class Table:
     wraps: bool = False
     """Whether columns after the first may continue in a further table when the page is full."""
     compares: bool = False
-    """Whether it ranks the configurations, so that warnings bear on it."""
+    """Whether the table compares configurations, so that its caption needs the warnings."""
     repeats: bool = False
-    """Whether another table or a figure says it all. A paper may still want this one."""
+    """Whether the page omits the table, since it shows the same elsewhere. LaTeX keeps it."""
+    is_main: bool = False
+    """Whether the page shows the table unfolded."""
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
-    def without_honours(self) -> "Table":
-        """With no stars and nothing in bold, for results of which some are known to be wrong."""
+    def without_highlights(self) -> "Table":
+        """The table without stars and bold type, for results that are wrong or rest on a guess."""
 
         def plain(cell: Cell) -> Cell:
             style = "" if cell.style == "best" else cell.style

@@ -120,5 +120,5 @@ def test_outdated_results_give_way_to_newer_ones_and_refute_nothing():
     assert "error" not in set(result.checks["level"])
     assert findings(result, "outdated") == (
         "3 outdated results left out. Run it again.\na\n"
-        "2 outdated results kept, with no newer one beside. Run it again.\nb"
+        "2 outdated results kept, as no newer one exists. Run it again.\nb"
     )

@@ -6,7 +6,7 @@ from analysis.figures.budgets import budget_heat_map
 from analysis.figures.progress import progress_plot, time_split
 from analysis.figures.style import SETTINGS
 from analysis.figures.times import box_plot, cactus_plot, performance_profile, scatter_plot
-from analysis.statistics.effort import attach
+from analysis.statistics.effort import trace_steps
 from analysis.study import prepare
 from tests.analysis.tables import AWKWARD_NAMES, budget_search, run, table, times, trace
 
@@ -64,10 +64,10 @@ def test_the_heat_map_has_a_row_per_mode_in_rising_order():
 def test_progress_shows_the_gap_and_the_cuts_in_the_master():
     study = prepare(table(run(run_id="r", time_s=3, objective=8, bound=8)))
     rows = trace("r", (1, 3, 12), (2, 5, 10))
-    gap, size = progress_plot(study, attach(study, rows)).figure.axes
+    gap, size = progress_plot(study, trace_steps(study, rows)).figure.axes
     assert gap.lines[0].get_xydata().tolist() == [[0, 1], [1, 0.75], [2, 0.5], [3, 0]]
     assert size.lines[0].get_xydata().tolist() == [[0, 0], [1, 3], [2, 6], [3, 6]]
-    _, held = progress_plot(study, attach(study, rows.assign(cuts_held=[3, 2]))).figure.axes
+    _, held = progress_plot(study, trace_steps(study, rows.assign(cuts_held=[3, 2]))).figure.axes
     assert list(held.lines[0].get_ydata()) == [0, 3, 2, 2]
 
 

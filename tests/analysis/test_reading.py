@@ -59,7 +59,7 @@ FORMS = {
 
 
 def load_runs(results):
-    return reading.load_runs(results, reading.Hints())[0]
+    return reading.load_runs(results, reading.Hints())[0].drop(columns="source")
 
 
 def load(tmp_path, content):

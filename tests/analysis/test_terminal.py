@@ -25,7 +25,7 @@ def test_a_long_label_leaves_every_number_whole(printed):
     runs = times({"default": [10000], label: [2500]}).assign(iterations=12345, cuts_added=123450)
     lines = printed(runs).splitlines()
     assert max(map(len, lines)) <= 80
-    assert lines[3].split()[-5:] == ["1/1", "2500.00", "0.25", "12345.0", "10.0"]
+    assert lines[2].split()[-5:] == ["1/1", "2500.00", "0.25", "12345.0", "10.0"]
     assert all(word in " ".join(lines) for word in label.split())
 
 

@@ -1,14 +1,15 @@
-"""Which results stand: not outdated ones, nor those past their limit or refuted by a reference.
+"""Decides which results stand: those that are neither outdated nor refuted by a reference run.
 
-Each run confines the true optimum of its problem to an interval. Its objective is the upper
-end. The lower end is its bound, raised to within the gap if it claims optimality, or +∞ if it
-claims infeasibility. Two runs contradict each other when their intervals do not meet.
+Each run claims that the true optimum of its problem lies in an interval. When minimising, the
+upper end is the run's objective. The lower end is its bound, raised to within the gap if it
+claims optimality, or +∞ if it claims infeasibility. Two runs contradict each other when their
+intervals do not meet.
 """
 
 import numpy as np
 import pandas as pd
 
-from analysis.columns import NO_RESULT, NUMBERS, RUN_KEY, SOLVED
+from analysis.columns import NO_RESULT, NUMBERS, RUN_KEY
 from analysis.finding import Finding
 from analysis.wording import count
 
@@ -23,59 +24,65 @@ _FEASIBLE = 1e300
 
 
 def without_outdated(rows: pd.DataFrame, notices: list[Finding]) -> pd.DataFrame:
-    """An outdated result is none where its problem has a newer one. Alone, it is warned of."""
+    """Treat outdated results as missing if their problem has a current one, and warn of all.
+
+    A result is outdated if the release that made it had a fault that may have affected it.
+    """
     recorded = rows["status"] != "missing"
     outdated = recorded & (rows["outdated"] != "")
     current = recorded & ~outdated
-    void = outdated & current.groupby(rows["problem"]).transform("any")
-    for chosen, fate in ((void, "left out"), (outdated & ~void, "kept, with no newer one beside")):
+    discarded = outdated & current.groupby(rows["problem"]).transform("any")
+    for chosen, action in (
+        (discarded, "left out"),
+        (outdated & ~discarded, "kept, as no newer one exists"),
+    ):
         for reason, runs in rows[chosen].groupby("outdated", sort=False):
-            message = f"{count(len(runs), 'outdated result')} {fate}. {reason}"
+            message = f"{count(len(runs), 'outdated result')} {action}. {reason}"
             problems = tuple(runs["problem"].unique())
             notices.append(
                 Finding("warning", "outdated", message, problems, "results are outdated")
             )
-    if not void.any():
+    if not discarded.any():
         return rows
     rows = rows.copy()
-    rows.loc[void, list(NUMBERS)] = np.nan
-    rows.loc[void, ["status", "claimed"]] = "missing"
+    rows.loc[discarded, [*NUMBERS, "measure"]] = np.nan
+    rows.loc[discarded, ["status", "claimed"]] = "missing"
     repeated = current.groupby([rows[name] for name in RUN_KEY]).transform("any")
-    return rows[~(void & repeated)]
+    return rows[~(discarded & repeated)]
 
 
-def judge(runs: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
-    """Overrule `status` where it cannot stand. Add `late`, `solved`, and a refuting `witness`."""
-    late = runs["status"].isin(SOLVED) & (runs["time_s"] >= runs["time_limit"])
+def with_refutations(runs: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
+    """Set the status "refuted" where a reference run contradicts a run; `witness` is its index."""
     witness = _refutations(runs, references).reindex(runs.index)
-    status = runs["status"].mask(late, "time_limit").mask(witness.notna(), "refuted")
-    return runs.assign(status=status, late=late, witness=witness, solved=status.isin(SOLVED))
+    return runs.assign(status=runs["status"].mask(witness.notna(), "refuted"), witness=witness)
 
 
 def _refutations(runs: pd.DataFrame, references: pd.DataFrame) -> pd.Series:
-    """For each run that a reference contradicts, that reference. Both are given by their index."""
+    """The index of the contradicting reference run, for each run that has one."""
     if references.empty:
         return pd.Series(dtype=float)
     proofs = claims_of(references).assign(witness=lambda claims: claims.index)
     claims = claims_of(runs[runs["problem"].isin(proofs["problem"])])
-    if sense_in_doubt(pd.concat([claims, proofs])):
+    if seems_to_maximise(pd.concat([claims, proofs])):
         claims = claims[claims["sense"] != ""]
     highest, lowest = (
         side.reindex(claims["problem"]).set_axis(claims.index) for side in strongest(proofs)
     )
-    too_good = exceeds(highest["lower"], claims["upper"])
-    too_bold = exceeds(claims["lower"], lowest["upper"])
-    return highest["witness"].where(too_good, lowest["witness"])[too_good | too_bold]
+    objective_too_low = exceeds(highest["lower"], claims["upper"])
+    bound_too_high = exceeds(claims["lower"], lowest["upper"])
+    return highest["witness"].where(objective_too_low, lowest["witness"])[
+        objective_too_low | bound_too_high
+    ]
 
 
-def sense_in_doubt(claims: pd.DataFrame) -> bool:
-    """Whether the runs that state no sense look like maximisations: no bound of theirs is lower."""
+def seems_to_maximise(claims: pd.DataFrame) -> bool:
+    """Whether the runs that state no sense have bounds above their objectives, and none below."""
     unstated = claims[claims["sense"] == ""]
     return unstated["crossed"].any() and not exceeds(unstated["objective"], unstated["bound"]).any()
 
 
 def claims_of(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs that gave an answer, with `lower` and `upper` as if all problems minimised."""
+    """The runs that gave an answer, with their interval (`lower`, `upper`) as a minimisation."""
     runs = runs[~runs["claimed"].isin(NO_RESULT)]
     sign = np.where(runs["sense"] == "max", -1, 1)
     objective, bound = sign * runs["objective"], sign * runs["bound"]
@@ -95,6 +102,7 @@ def claims_of(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def exceeds(lower: pd.Series, upper: pd.Series) -> pd.Series:
+    """Where `lower` is above `upper` by more than the solvers' tolerances explain."""
     return lower > upper + ROUNDING * upper.abs().clip(lower=1)
 
 

@@ -1,4 +1,4 @@
-"""What the runs were and what they found, with no comparison in it."""
+"""Tables that describe the runs and their solutions, and compare nothing."""
 
 from numbers import Real
 
@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.columns import ENVIRONMENT, METHOD_PARAMETERS, NO_RESULT, PLANS, PROBLEM_PARAMETERS
 from analysis.reading import texts, tidy
 from analysis.study import Study
-from analysis.study.judging import claims_of, exceeds, strongest
+from analysis.study.validity import claims_of, exceeds, strongest
 from analysis.wording import listing
 
 _CONDITIONS = {
@@ -24,10 +24,12 @@ _CONDITIONS = {
 def per_instance(study: Study) -> pd.DataFrame:
     """One row per problem and configuration."""
     cells = study.cells.reset_index().rename(columns={"problem": "instance"})
+    measure = cells.pop("measure")
     cells["final_gap"] = cells["final_gap"].replace(np.inf, np.nan)
     cells["solved_by_all"] = cells["instance"].map(study.solved_by_all)
     cells["trivial"] = cells["instance"].map(study.trivial)
-    return cells.assign(nodes=cells.pop("nodes"))
+    cells["nodes"] = cells.pop("nodes")
+    return cells if study.measure.is_time else cells.assign(measure=measure)
 
 
 def best_plans(study: Study) -> pd.DataFrame:
