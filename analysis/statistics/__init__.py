@@ -55,7 +55,8 @@ class Numbers(Summaries):
 def summaries(study: Study, every_pair: bool) -> Summaries:
     """The main numbers. Without `every_pair`, `pairwise` only compares with the baselines."""
     to_baselines = head_to_head(study, study.to_baselines)
-    pairwise = head_to_head(study, all_pairs(study)) if every_pair else to_baselines
+    has_more = every_pair and all_pairs(study) != study.to_baselines
+    pairwise = head_to_head(study, all_pairs(study)) if has_more else to_baselines
     first = ["config", "versus", "ratio", "ratio_low", "ratio_high", "p_value", "p_holm"]
     return Summaries(
         summary=_by_config(summarise(study, to_baselines)),
@@ -86,4 +87,9 @@ def _by_config(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _nullable(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype(dict.fromkeys(table.select_dtypes(float), "Float64"))
+    """The table with <NA> in place of NaN."""
+    columns = {
+        name: pd.array(column.to_numpy(), "Float64") if column.dtype == float else column
+        for name, column in table.items()
+    }
+    return pd.DataFrame(columns, table.index)

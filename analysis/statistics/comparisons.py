@@ -183,7 +183,7 @@ def _by_pair(
         pd.DataFrame(statistics(array[:, sides[0][batch]], array[:, sides[1][batch]]))
         for batch in _batches(len(pairs), len(values))
     ]
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(parts, ignore_index=True) if parts[1:] else parts[0]
 
 
 def _batches(pairs: int, rows: int) -> Iterator[slice]:

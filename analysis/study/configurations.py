@@ -73,10 +73,10 @@ def _settings(runs: pd.DataFrame) -> dict[str, dict[str, frozenset[str]]]:
         for config in runs["config"].unique()
     }
     for key in METHOD_PARAMETERS:
+        if all(value == "" or pd.isna(value) for value in runs[key].unique()):
+            continue
         pairs = runs[["config", key]].drop_duplicates()
         values = texts(pairs[key], key)
-        if (values == "").all():
-            continue
         found: dict[str, set[str]] = {}
         for config, value in zip(pairs["config"], values, strict=True):
             if value or (key in DEFAULTS and key not in settings[config]):

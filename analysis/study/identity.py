@@ -120,6 +120,8 @@ def _instances(runs: pd.DataFrame) -> pd.Series:
 
 def _told_apart(runs: pd.DataFrame, key: str) -> pd.Series:
     """The `config` labels, with `key=value` added where one label covers several values."""
+    if len(runs[key].unique()) < 2:
+        return runs["config"]
     values = texts(runs[key], key)
     stated = values if key in DEFAULTS else values.where(values != "")
     if stated.nunique() < 2:
@@ -132,6 +134,8 @@ def _told_apart(runs: pd.DataFrame, key: str) -> pd.Series:
 
 def without_copies(rows: pd.DataFrame, notices: list[Finding]) -> pd.DataFrame:
     """Drop rows that equal an earlier row in every column, and superseded attempts of a run."""
+    if not rows.duplicated(RUN_KEY).any():
+        return rows
     unread = [name for name in rows if name.startswith(UNREAD)]
     plain = list(rows.columns.drop([*PLANS, *unread, "source"]))
     # Lists cannot be hashed, so the other columns are compared as text, and only where needed.

@@ -198,8 +198,8 @@ def all_instances_table(study: Study, found: Numbers) -> Table | None:
     if rivals:
         columns += [_wins_and_losses(rows), *_baselines(rows)]
         caption += (
-            f" {_INTERVALS} {_stars(study)} Times within {TIE - 1:.0%} of each other tie. The virtual "
-            "best takes the fastest configuration on each instance."
+            f" {_INTERVALS} {_stars(study)} Times within {TIE - 1:.0%} of each other tie. "
+            "The virtual best takes the fastest configuration on each instance."
         )
     is_main = not study.declared and not leads_with_ranking(study)
     title = (

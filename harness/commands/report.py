@@ -34,12 +34,20 @@ def _assignments(
 
 def report(
     source: Annotated[
-        list[Path],
+        Path,
         typer.Argument(
-            metavar="SOURCE...",
-            help="Sweep folders, or tables of results: CSV, xlsx, Parquet, Feather or ARFF.",
+            metavar="SOURCE",
+            help="A sweep folder, or a table of results: CSV, xlsx, Parquet, Feather or ARFF.",
         ),
     ],
+    more: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[MORE]...",
+            help="Further folders or tables to report together with it, or a sweep file whose "
+            "questions to answer.",
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -133,9 +141,9 @@ def report(
         "sense": sense,
     }
     settings: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
-    first, *others = source
-    if others:
+    if more:
         out = out or Path("combined-report")
-    out = out or (first / "report" if first.is_dir() else Path(f"{first.stem}-report"))
-    reporting.report(source if others else first, out, echo=True, **settings)
+    out = out or (source / "report" if source.is_dir() else Path(f"{source.stem}-report"))
+    sources: Any = [source, *more] if more else source
+    reporting.report(sources, out, echo=True, **settings)
     print(f"\nWrote {out / 'report.html'}, with figures, LaTeX and CSV beside it.")
