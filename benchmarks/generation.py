@@ -6,9 +6,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness.commands.generate import generate
+from harness.commands.create import INDEX, generate
 from harness.support.provenance import peak_memory_mb
-from harness.sweep.generated import INDEX
 
 
 def generated(folder: Path, count: int, buses: str) -> list[Path]:

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.sweeps import time_command
 from harness.folder.sweep_folder import SweepFolder
 from harness.worker.attempt import execute
-from harness.worker.record import Allocation
+from slurm.resources import Resources
 from tests.slurm.loopback import Loopback, why_unavailable
 
 SIZES = (10_000, 100_000)
@@ -61,7 +61,7 @@ def measure(size: int, cluster: Loopback) -> dict[str, tuple[float, float]]:
 def copy_a_record(folder: SweepFolder) -> None:
     """To every run, each with its own id and checksum in the stamp."""
     first, *others = folder.runs
-    stored = execute(folder.path, first.run_id, 1, Allocation(1))
+    stored = execute(folder.path, first.run_id, 1, Resources(cores=1, mem_gb=2, wall_minutes=20))
     head, mark, stamp = stored.path.read_bytes().rpartition(b"cutsweep-stamp:")
     for run in others:
         rest = stamp[8:].replace(first.run_id.encode(), run.run_id.encode())

@@ -16,12 +16,13 @@ from tempfile import TemporaryDirectory
 
 from harness.folder.schema import run_row
 from harness.folder.sweep_folder import SweepFolder
-from harness.launch.state.ledger import Batch, Entry, Ledger, Resources
+from harness.state.ledger import Batch, Ledger, PlannedAttempt
 from harness.support.provenance import peak_memory_mb
 from harness.sweep.matrix import expand
 from harness.sweep.runs import Run
 from harness.sweep.sweepfile import read_sweep
-from harness.worker.record import Allocation, begin_record, finish_record
+from harness.worker.record import begin_record, finish_record
+from slurm.resources import Resources
 from solver.result import Iteration, Result
 
 GRIDS = ["case30_ieee", "case57_ieee", "case118_ieee", "case300_ieee", "case500_goc"]
@@ -32,6 +33,7 @@ strategies = ["default", "random", "violation", "diversity", "hybrid"]
 seed = {list(range(200))}
 """
 ARRAY_SIZE = 1000
+RESOURCES = Resources(cores=8, mem_gb=16, wall_minutes=200)
 REPORT_PEAK = (
     "import atexit, sys; from harness import cli; from harness.support import provenance;"
     "atexit.register(lambda: print(provenance.peak_memory_mb(), file=sys.stderr)); cli.main()"
@@ -61,20 +63,20 @@ def main() -> None:
 
 def enter_arrays(folder: SweepFolder) -> list[Batch]:
     ledger = Ledger(folder.path)
-    resources = Resources(cores=8, mem_gb=16, wall_minutes=200)
     for number, start in enumerate(range(0, len(folder.runs), ARRAY_SIZE), 1):
         attempts = [
-            Entry(run.run_id, 1, resources) for run in folder.runs[start : start + ARRAY_SIZE]
+            PlannedAttempt(run.run_id, 1, RESOURCES)
+            for run in folder.runs[start : start + ARRAY_SIZE]
         ]
-        batch = Batch.draft(number, "slurm", folder.name, folder.code_revision, attempts)
-        ledger.enter(batch)
+        batch = Batch.create(number, "slurm", folder.name, folder.code_revision, attempts)
+        ledger.add(batch)
         ledger.confirm(batch, job_id=str(number))
     return ledger.batches()
 
 
 def store_records(folder: SweepFolder, runs: Sequence[Run]) -> None:
     result = Result("optimal", 1.0, 1.0, 0.0, (7,), tuple(i / 7 for i in range(100)), time_s=60.0)
-    record = finish_record(begin_record(runs[0], 1, Allocation(8, 16)), result)
+    record = finish_record(begin_record(runs[0], 1, RESOURCES), result)
     trace = [asdict(Iteration(i, i / 5, 0.5, 1.5, 90, 9)) for i in range(100)]
     for run in runs:
         folder.store.write(record | run_row(run), trace)

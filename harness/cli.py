@@ -3,28 +3,29 @@
 import errno
 import io
 import sys
-from importlib import import_module
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from harness.commands import create, launch, monitor, report, solve
 from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError, NumericalError
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 
 _FORBIDDEN = {errno.EACCES, errno.EPERM, errno.EROFS}
 
-_COMMANDS = {
-    "Start": ("solve", "init", "generate"),
-    "Launch a sweep": ("dry_run", "run", "submit"),
-    "Follow a sweep": ("status", "resume", "cancel", "logs"),
-    "Read the results": ("collect", "report"),
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Start": (solve.solve, create.init, create.generate),
+    "Launch a sweep": (launch.dry_run, launch.run, launch.submit),
+    "Follow a sweep": (monitor.status, launch.resume, monitor.cancel, monitor.logs),
+    "Read the results": (monitor.collect, report.report),
 }
 
 
 def _bare_flags(options: list[Any]) -> list[Any]:
-    """Typer would show `<bool>` beside a flag, as if it took a value."""
+    """Hide the `<bool>` that Typer would show beside a flag, as if the flag took a value."""
     for option in options:
         if getattr(option, "is_flag", False):
             option.metavar = ""
@@ -50,10 +51,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _panel, _names in _COMMANDS.items():
-    for _name in _names:
-        _function = getattr(import_module(f"harness.commands.{_name}"), _name)
-        app.command(_name.replace("_", "-"), cls=_Command, rich_help_panel=_panel)(_function)
+for _panel, _functions in _COMMANDS.items():
+    for _function in _functions:
+        app.command(cls=_Command, rich_help_panel=_panel)(_function)
 
 
 def _print_version(asked: bool) -> None:
@@ -71,11 +71,11 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Solve robust topology switching by Benders cuts, and run sweeps of it here or on SLURM."""
+    """Solve two-stage problems by Benders decomposition, and run experiments here or on SLURM."""
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit. What the user can mend gets a message, not a traceback."""
+    """Run a command and exit. An error that the user can fix is shown without a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A login node's locale may be plain ASCII, and a name with an accent must not end a run.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,1 +1,1 @@
-"""Put opaque tasks on a SLURM cluster and say what became of them."""
+"""Submit commands to SLURM as job arrays, query their state, and diagnose their failures."""

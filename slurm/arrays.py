@@ -8,15 +8,14 @@ from pathlib import Path
 
 from submitit import SlurmExecutor
 
+from slurm import failures
 from slurm.client import RefusedError
-from slurm.failures import EXITED, HALTED, NO_FAILURE, STARTED
+from slurm.failures import Failure
+from slurm.logs import EXITED, STARTED
+from slurm.resources import THREAD_VARIABLES, Resources
 from slurm.settings import Settings
 
-THREAD_VARIABLES = (
-    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
-)  # fmt: skip
-
-_FRAME = f"""\
+_WRITE_MARKS = f"""\
 echo "{STARTED} $(date -u +%FT%TZ)"
 trap 'printf "\\n{EXITED} %d\\n" $?' EXIT"""
 
@@ -28,40 +27,51 @@ for profile in /etc/profile ~/.bash_profile ~/.profile; do
     fi
 done"""
 
-_REQUEUE_IF_PREEMPTED = """\
+
+def _write_cause(cause: failures.Cause, evidence: str) -> str:
+    """Return a shell command that writes the task's cause file."""
+    return f'echo {shlex.quote(Failure(cause, evidence).to_json())} > "$cutsweep_cause"'
+
+
+_REQUEUE_IF_PREEMPTED = f"""\
 status=$?
-# Pre-emption with a grace time ends only the step, and the job would pass for a failed one.
-task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+# Pre-emption with a grace time ends only the step, so SLURM would report the job as FAILED.
+task=${{SLURM_ARRAY_JOB_ID}}_$SLURM_ARRAY_TASK_ID
 if ((status > 128)) && [[ $(squeue -h -j "$task" -O PreemptTime) =~ [0-9]:[0-9] ]]; then
-    echo "task stopped DUE TO PREEMPTION"
+    echo "cutsweep: the job was pre-empted, and asks to be requeued"
+    {_write_cause(failures.PREEMPTED, "squeue showed a PreemptTime for the job")}
     scontrol requeue "$task"
 fi
 exit $status"""
 
 
 @dataclass(frozen=True)
-class Fuse:
-    """Stops an array after `limit` failures. It is in the script, since `setup` may fail too."""
+class CircuitBreaker:
+    """Stops an array once `limit` tasks in a row have failed.
 
-    marks: Path
-    """A task that fails leaves a file in this folder. Whoever succeeds may empty it."""
+    It is part of the sbatch script, so that it also works when `setup` fails before Python starts.
+    """
+
+    failures: Path
+    """A folder in which each failed task leaves a file. A run that succeeds empties it."""
     limit: int
-    blown: Path
-    """Created by the first task that finds too many."""
+    tripped: Path
+    """A file that the first task to find `limit` failures creates. No task starts after that."""
 
     def script(self) -> str:
-        marks, blown = shlex.quote(str(self.marks)), shlex.quote(str(self.blown))
+        folder, tripped = shlex.quote(str(self.failures)), shlex.quote(str(self.tripped))
         return f"""\
 ended() {{
     printf "\\n{EXITED} %d\\n" "$1"
-    if [[ ! $1 =~ ^({"|".join(map(str, NO_FAILURE))})$ ]]; then
-        mkdir -p {marks} && touch {marks}/"$SLURM_JOB_ID"
+    if [[ ! $1 =~ ^({"|".join(map(str, failures.UNCOUNTED_STATUSES))})$ ]]; then
+        mkdir -p {folder} && touch {folder}/"$SLURM_JOB_ID"
     fi
 }}
 trap 'ended $?' EXIT
-if [[ -e {blown} ]] || (($(ls {marks} 2> /dev/null | wc -l) >= {self.limit})); then
-    touch {blown}
-    echo "nothing to do: {HALTED}"
+if [[ -e {tripped} ]] || (($(ls {folder} 2> /dev/null | wc -l) >= {self.limit})); then
+    touch {tripped}
+    echo "cutsweep: nothing to do: {failures.HALTED}"
+    {_write_cause(failures.SKIPPED, failures.HALTED)}
     scancel --quiet --state=PENDING "$SLURM_ARRAY_JOB_ID"
     exit 0
 fi"""
@@ -69,7 +79,7 @@ fi"""
 
 @dataclass(frozen=True)
 class Array:
-    """`size` tasks. Task i runs `command` with i as one more argument, and logs to logs/i.log."""
+    """A job array of `size` tasks. Task i runs `command` followed by i, and logs to logs/i.log."""
 
     name: str
     command: Sequence[str]
@@ -78,47 +88,49 @@ class Array:
     """The tasks' working folder."""
     logs: Path
     settings: Settings
-    wall_minutes: int
+    """The partition, account and other options. The size of a task comes from `resources`."""
+    resources: Resources
+    """The cores, memory and wall time of each whole task."""
     after: Sequence[str] = ()
-    """The ids of arrays that must end first."""
+    """The job ids of the arrays that must end before this one starts."""
     cluster: str | None = None
-    """None stands for this machine's own."""
-    fuse: Fuse | None = None
+    """The cluster to submit to, or None for this machine's own."""
+    breaker: CircuitBreaker | None = None
 
     def script(self) -> str:
+        """Return the sbatch script. Raise RefusedError for a folder that SLURM would misread."""
         if re.search(r"[\\\n\r]", f"{self.folder}{self.logs}"):
             raise RefusedError(
                 f"SLURM cannot log to a path with a backslash or a line break: {str(self.logs)!r}."
                 " Choose another folder."
             )
-        settings, writer = self.settings, _Writer(self.folder)
-        uses_modules = re.search(r"\b(module|ml)\s", "\n".join(settings.setup))
-        threads = " ".join(f"{name}={settings.cpus}" for name in THREAD_VARIABLES)
+        cause_file = f'{shlex.quote(str(self.logs))}/"$SLURM_ARRAY_TASK_ID"{failures.CAUSE_SUFFIX}'
+        setup = [_WRITE_MARKS, f"cutsweep_cause={cause_file}", 'rm -f "$cutsweep_cause"']
+        if self.breaker:
+            setup.append(self.breaker.script())
+        if re.search(r"\b(module|ml)\s", "\n".join(self.settings.setup)):
+            setup.append(_FIND_MODULE)
+        threads = " ".join(f"{name}={self.resources.cores}" for name in THREAD_VARIABLES)
+        writer = _ScriptWriter(self.folder)
         writer.update_parameters(
             job_name=self.name,
-            time=self.wall_minutes,
-            wckey=None,  # or it sends one of its own
+            time=self.resources.wall_minutes,
+            wckey=None,  # submitit would otherwise send its own, which some sites refuse.
             stderr_to_stdout=True,
             use_srun=False,
             additional_parameters=self.options(),
-            setup=[
-                _FRAME,
-                *([self.fuse.script()] if self.fuse else []),
-                *([_FIND_MODULE] if uses_modules else []),
-                *settings.setup,
-                f"export {threads}",
-            ],
+            setup=[*setup, *self.settings.setup, f"export {threads}"],
             teardown=[_REQUEUE_IF_PREEMPTED],
         )
-        return writer.script(f'{self._step()} "$SLURM_ARRAY_TASK_ID" && exit')
+        return writer.script(f'{self._srun_command()} "$SLURM_ARRAY_TASK_ID" && exit')
 
     def options(self) -> dict[str, object]:
-        """sbatch's options, by their long names. True stands for one without a value."""
+        """Return sbatch's options by their long names. An option that takes no value is True."""
         settings = self.settings
         throttle = f"%{settings.max_parallel}" if settings.max_parallel else ""
         options = {
             "requeue": True,
-            # Or a "CPU" is a hardware thread, and two threads of a solve would share a core.
+            # Otherwise a "CPU" is a hardware thread, and two threads of a solve share a core.
             "threads-per-core": None if "hint" in settings.sbatch else 1,
             **settings.sbatch,
             **settings.model_dump(include={"account", "constraint", "partition", "qos", "wckey"}),
@@ -126,16 +138,16 @@ class Array:
             "chdir": self.folder,
             "cluster": None,
             "clusters": self.cluster,
-            "cpus-per-task": settings.cpus,
+            "cpus-per-task": self.resources.cores,
             "dependency": ":".join(["afterany", *self.after]) if self.after else None,
             "exclusive": settings.exclusive,
-            "mem": f"{settings.mem_mb}M" if settings.request_memory else None,
+            "mem": f"{self.resources.mem_mb}M" if settings.request_memory else None,
             "ntasks": 1,
             "output": f"{str(self.logs).replace('%', '%%')}/%a.log",
         }
         return {name: v for name, v in options.items() if v is not None and v is not False}
 
-    def _step(self) -> str:
+    def _srun_command(self) -> str:
         options = self.options() | {"cpu-bind": self.settings.cpu_bind}
         # Some versions of srun do not inherit the first two from the job.
         names = ("cpus-per-task", "threads-per-core", "cpu-bind")
@@ -143,19 +155,18 @@ class Array:
         return shlex.join(["srun", "--unbuffered", "--export=ALL", *flags, *self.command])
 
 
-class _Writer(SlurmExecutor):
-    """Writes the script for a command in place of a pickled function.
+class _ScriptWriter(SlurmExecutor):
+    """Has submitit write the sbatch script for a command, without submitting anything.
 
-    submitit puts the pickles in place only after sbatch returns, so a submitter killed in between
-    would leave jobs with nothing to run. Its task wrapper also ignores SIGTERM and turns a wall
-    time into an exception inside the task.
+    submitit has no public method for this, so `script` calls a private one, and pyproject.toml
+    pins submitit's minor version. docs/architecture.md explains why we do not submit through it.
     """
 
     @classmethod
     def affinity(cls) -> int:
-        return 1  # Writing a script needs no SLURM.
+        return 1  # submitit would insist on finding srun, which a dry run does not need.
 
     def script(self, command: str) -> str:
-        # The warning signal is for submitit's wrapper. It would end our task before its time.
         text = self._make_submission_file_text(command, uid="")
+        # submitit asks for a signal shortly before the wall time, which would end our task early.
         return re.sub(r"#SBATCH --signal=.*\n", "", text, count=1) + "\n"

@@ -1,4 +1,4 @@
-"""Calling SLURM's own commands, or whatever a site has put in their place."""
+"""Run SLURM's commands, or the wrappers that a site has put in their place."""
 
 import contextlib
 import os
@@ -12,9 +12,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 # SLURM's commands give up by themselves well before this, unless the network hangs.
-_PATIENCE_S = 120.0
-_QUIET_S = 5.0
-"""After this long, the user is told what we are waiting for."""
+_TIMEOUT_S = 120.0
+_NOTICE_AFTER_S = 5.0
+"""After this long, the user is told which command is slow."""
 _TICK_S = 0.2
 # Variables of a surrounding allocation, and personal defaults, would change a request or hide jobs
 # from a query. Those that say where the cluster is and how to log in to it must stay.
@@ -25,7 +25,7 @@ _OUTAGE = re.compile(
     r"|establish a configuration source|protocol authentication error",
     re.IGNORECASE,
 )
-# A site whose controller hands out slurm.conf fails in almost the same words while that is down.
+# A site whose controller hands out slurm.conf fails in almost the same text while that is down.
 _UNCONFIGURED = re.compile(r"res_nsearch error: (Unknown host|No address)")
 
 
@@ -34,46 +34,56 @@ class SchedulerError(RuntimeError):
 
 
 class OutageError(SchedulerError):
-    """The controller or its database is down or stalled. This passes."""
+    """The controller or its database is down or stalled, so a later try may succeed."""
 
 
-class OutOfReachError(SchedulerError):
-    """The cluster cannot be asked from this machine, now or later."""
+class UnreachableError(SchedulerError):
+    """This machine has no access to the cluster, so trying again later will not help."""
 
 
 class RefusedError(RuntimeError):
-    """The scheduler said no. The message gives the reason and the cure."""
+    """The scheduler refused a request. The message says why, and what to change."""
 
 
 class QuotaError(RefusedError):
-    """There is no room for this many jobs now."""
+    """The site's limit on queued jobs leaves no room for the request at present."""
 
 
 @dataclass(frozen=True)
 class Reply:
+    """What a command printed, and whether it succeeded."""
+
     ok: bool
     output: str
-    words: str
-    """Of both streams: sites explain themselves on either."""
+    """Standard output alone."""
+    text: str
+    """Standard output and standard error together. Sites explain refusals on either."""
 
 
-def call(*command: str, patience_s: float = _PATIENCE_S) -> str:
-    """The output of a command that has no reason to fail."""
-    reply = ask(*command, patience_s=patience_s)
+def call(*command: str, timeout_s: float = _TIMEOUT_S) -> str:
+    """Run a command and return its standard output. Raise SchedulerError if it fails."""
+    reply = ask(*command, timeout_s=timeout_s)
     if not reply.ok:
-        raise SchedulerError(_one_line(reply.words))
+        raise SchedulerError(_one_line(reply.text))
     return reply.output
 
 
 def ask(
-    *command: str, keep: Collection[str] = (), until: str = "", patience_s: float = _PATIENCE_S
+    *command: str, keep: Collection[str] = (), until: str = "", timeout_s: float = _TIMEOUT_S
 ) -> Reply:
-    """Raise SchedulerError if the command did not reach the scheduler.
+    """Run a command that the scheduler may refuse, and return its reply.
 
-    It sees the variables to `keep`, although they are SLURM's. It is ended if it says `until`.
+    Args:
+        command: The program and its arguments.
+        keep: SLURM environment variables to pass on. Most others are hidden from the command.
+        until: If the command prints this text, it is killed and counts as failed.
+        timeout_s: How long to wait before reporting an outage.
+
+    Raises:
+        SchedulerError: The command did not reach the scheduler.
     """
     if shutil.which(command[0]) is None:
-        raise OutOfReachError(f"this machine has no {command[0]} command")
+        raise UnreachableError(f"this machine has no {command[0]} command")
     environment = {
         name: value
         for name, value in os.environ.items()
@@ -81,50 +91,52 @@ def ask(
     }
     with subprocess.Popen(
         command,
-        env=environment | {"SLURM_BITSTR_LEN": "0"},  # or long lists of tasks are cut short
+        env=environment | {"SLURM_BITSTR_LEN": "0"},  # Never shorten a list of tasks.
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         process_group=0,
     ) as process:
         try:
-            reply = _listen(process, command[0], until, patience_s)
+            reply = _await_reply(process, command[0], until, timeout_s)
         finally:
             if process.returncode is None:
-                # The whole group, since a wrapper would leave the real command behind.
+                # Kill the whole group, or a wrapper would leave the real command behind.
                 with contextlib.suppress(OSError):
                     os.killpg(process.pid, signal.SIGKILL)
-    if not reply.ok and _UNCONFIGURED.search(reply.words):
-        raise OutOfReachError("SLURM is not configured on this machine")
-    if not reply.ok and _OUTAGE.search(reply.words):
-        raise OutageError(_one_line(reply.words))
+    if not reply.ok and _UNCONFIGURED.search(reply.text):
+        raise UnreachableError("SLURM is not configured on this machine")
+    if not reply.ok and _OUTAGE.search(reply.text):
+        raise OutageError(_one_line(reply.text))
     return reply
 
 
-def _listen(process: subprocess.Popen[bytes], name: str, until: str, patience_s: float) -> Reply:
+def _await_reply(
+    process: subprocess.Popen[bytes], name: str, until: str, timeout_s: float
+) -> Reply:
     started, told = time.monotonic(), False
     while True:
         try:
             output, errors = process.communicate(timeout=_TICK_S)
         except subprocess.TimeoutExpired as so_far:
-            words = _text(so_far.stdout, so_far.stderr)
+            text = _decode(so_far.stdout, so_far.stderr)
         else:
-            ok, words = process.returncode == 0, _text(output, errors)
-            silence = "" if ok else f"{name} failed with status {process.returncode}"
-            return Reply(ok, _text(output), words or silence)
+            ok, text = process.returncode == 0, _decode(output, errors)
+            fallback = "" if ok else f"{name} failed with status {process.returncode}"
+            return Reply(ok, _decode(output), text or fallback)
         waited = time.monotonic() - started
-        if until and until in words:
-            return Reply(False, "", words)
-        if waited > patience_s:
-            raise OutageError(_one_line(f"{name} gave no answer in {patience_s:g} s. {words}"))
-        if waited > _QUIET_S and not told:
+        if until and until in text:
+            return Reply(False, "", text)
+        if waited > timeout_s:
+            raise OutageError(_one_line(f"{name} gave no answer in {timeout_s:g} s. {text}"))
+        if waited > _NOTICE_AFTER_S and not told:
             print(f"SLURM is slow: still waiting for {name}.", file=sys.stderr, flush=True)
             told = True
 
 
-def _text(*streams: bytes | None) -> str:
+def _decode(*streams: bytes | None) -> str:
     return "\n".join(stream.decode(errors="replace").strip() for stream in streams if stream)
 
 
-def _one_line(words: str) -> str:
-    return " ".join(words.split())
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -1,18 +1,19 @@
-"""Whether a cluster has a node that suits a request."""
+"""Check a request against a cluster's nodes, to explain why sbatch refuses it."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from slurm.client import SchedulerError, call
-from slurm.refusals import SHORTER
+from slurm.refusals import LOWER_THE_WALL_TIME
+from slurm.resources import Resources
 from slurm.settings import Settings
 from slurm.site import Site
 
 
 @dataclass(frozen=True)
 class NodeKind:
-    """Like nodes of one partition, as sinfo reports them."""
+    """A group of identical nodes in one partition, as sinfo reports it."""
 
     partition: str
     default: bool
@@ -23,15 +24,16 @@ class NodeKind:
 
 
 def node_kinds(site: Site) -> list[NodeKind]:
+    """Ask sinfo for the cluster's nodes. The list is empty if the site hides them."""
     columns = "--format=%P|%X|%Y|%m|%l|%f"
     try:
         return parse_nodes(call("sinfo", *site.options, "--noheader", "--all", "--exact", columns))
     except SchedulerError:
-        return []  # Some sites hide their nodes. sbatch has the last word anyway.
+        return []
 
 
-def misfit(settings: Settings, wall_minutes: int, nodes: Sequence[NodeKind]) -> str | None:
-    """Why none of `nodes` suits the request, if that is so."""
+def why_no_node_fits(settings: Settings, task: Resources, nodes: Sequence[NodeKind]) -> str | None:
+    """Explain why none of `nodes` can run a task, or return None if one of them can."""
     if not (fitting := in_partition(settings.partition, nodes)):
         known = ", ".join(sorted({node.partition for node in nodes}))
         return f"Set partition to one of: {known}." if nodes else None
@@ -41,16 +43,16 @@ def misfit(settings: Settings, wall_minutes: int, nodes: Sequence[NodeKind]) -> 
         fitting = [node for node in fitting if node.features >= set(settings.constraint.split("&"))]
         if not fitting:
             return f"No node meets the constraint {settings.constraint!r}. Features here: {known}."
-    if (cores := max(node.cores for node in fitting)) < settings.cpus:
-        return f"The largest node has {cores} CPUs (whole cores). Lower cpus = {settings.cpus}."
-    mem_mb = max(node.mem_mb for node in fitting if node.cores >= settings.cpus)
-    if settings.request_memory and mem_mb < settings.mem_mb:
+    if (cores := max(node.cores for node in fitting)) < task.cores:
+        return f"The largest node has {cores} CPUs (whole cores). Lower cpus = {task.cores}."
+    mem_mb = max(node.mem_mb for node in fitting if node.cores >= task.cores)
+    if settings.request_memory and mem_mb < task.mem_mb:
         return (
-            f"mem_gb = {settings.mem_gb:g} asks for {settings.mem_mb} MB, but the largest node"
+            f"mem_gb = {task.mem_gb:g} asks for {task.mem_mb} MB, but the largest node"
             f" reports {mem_mb} MB: nodes offer less than their nominal size."
             f" Set mem_gb = {mem_mb * 10 // 1024 / 10:g} or less."
         )
-    return too_long(wall_minutes, fitting)
+    return why_too_long(task.wall_minutes, fitting)
 
 
 def parse_nodes(output: str) -> list[NodeKind]:
@@ -71,18 +73,20 @@ def parse_nodes(output: str) -> list[NodeKind]:
 
 
 def in_partition(names: str | None, nodes: Sequence[NodeKind]) -> list[NodeKind]:
+    """Select the nodes of comma-separated partitions, or of the default partition for None."""
     if names is None:
         return [node for node in nodes if node.default]
     return [node for node in nodes if node.partition in names.split(",")]
 
 
-def too_long(wall_minutes: int, nodes: Sequence[NodeKind]) -> str | None:
+def why_too_long(wall_minutes: int, nodes: Sequence[NodeKind]) -> str | None:
+    """Explain that no partition of `nodes` allows this wall time, or return None if one does."""
     longest = max((node.max_minutes for node in nodes), default=float("inf"))
     if wall_minutes <= longest:
         return None
     return (
         f"A task needs a wall time of {wall_minutes} minutes, but the partition allows {longest:g}."
-        f" Choose another partition, {SHORTER}"
+        f" Choose another partition, {LOWER_THE_WALL_TIME}"
     )
 
 

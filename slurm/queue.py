@@ -1,4 +1,4 @@
-"""What the scheduler knows about arrays.
+"""Query and cancel job arrays, through squeue, sacct and scancel.
 
 Arrays are found by name, which the caller makes unique. A job id is not enough: ids get reused, a
 site's sbatch may print anything, and a submitter that is killed may never learn the id.
@@ -19,13 +19,15 @@ _FINAL = {
 }  # fmt: skip
 _WAITING = {"PENDING", "REQUEUED", "REQUEUE_FED", "REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
 # Accounting only names the cause of an end, which is not worth a long wait.
-_ACCOUNTING_PATIENCE_S = 15
+_ACCOUNTING_TIMEOUT_S = 15
 
 
 @dataclass(frozen=True, slots=True)
 class Task:
+    """One task of a job array, as squeue or sacct lists it."""
+
     job_id: str
-    """Of the array."""
+    """The id of the whole array."""
     state: str
     reason: str = ""
     partition: str = ""
@@ -39,21 +41,24 @@ class Task:
         return self.state in _WAITING
 
     @property
-    def cure(self) -> str:
-        """What to change if it can never start, and else nothing."""
+    def hint(self) -> str:
+        """What the user must change if the task can never start, or "" if it can."""
         # The reason is about one partition, and the task may yet start in another.
-        return refusals.cure_for(self.reason) if self.waiting and "," not in self.partition else ""
+        if not self.waiting or "," in self.partition:
+            return ""
+        return refusals.hint_for_reason(self.reason)
 
 
 Tasks = dict[str, dict[int | None, Task]]
-"""By array name and index. The index None stands for the tasks that were cancelled together
+"""Tasks by array name and index. The index None stands for the tasks that were cancelled together
 before they started, which squeue does not list one by one."""
 
 
 def current(site: Site, names: Collection[str], users: Collection[int]) -> Tasks:
-    """The tasks that are waiting or running, or that ended in the last few minutes. One call.
+    """List the named arrays' tasks that wait, run or have just ended, with one call of squeue.
 
-    With the ids of their `users`, the controller need not send everybody's jobs.
+    `users` holds the user ids of the arrays' owners, or is empty if those are unknown. It saves
+    the controller from sending every user's jobs.
     """
     output = call(
         "squeue",
@@ -70,15 +75,16 @@ def current(site: Site, names: Collection[str], users: Collection[int]) -> Tasks
 
 
 def is_idle(site: Site) -> bool:
-    """Whether this user has no job at all that waits or runs."""
+    """Tell whether this user has no waiting or running job at all, of any sweep or program."""
     mine = f"--user={os.getuid()}"
     return "|job|" not in call("squeue", *site.options, mine, "--noheader", "--all", "-o|job|%i")
 
 
 def history(site: Site, job_ids: Mapping[str, str]) -> Tasks:
-    """The accounting of arrays, given their ids by name. One call.
+    """Look up arrays in SLURM's accounting, with one call of sacct.
 
-    It is empty where the site keeps none, or keeps it to itself. An outage is an OutageError.
+    `job_ids` maps each array's name to its id. The result is empty if the site keeps no accounting
+    or hides it from users. Raise OutageError if the accounting is down.
     """
     try:
         output = call(
@@ -89,7 +95,7 @@ def history(site: Site, job_ids: Mapping[str, str]) -> Tasks:
             "--parsable2",
             f"--jobs={','.join(job_ids.values())}",
             "--format=JobName,JobID,State,Reason,Partition",
-            patience_s=_ACCOUNTING_PATIENCE_S,
+            timeout_s=_ACCOUNTING_TIMEOUT_S,
         )
     except OutageError:
         raise
@@ -99,7 +105,10 @@ def history(site: Site, job_ids: Mapping[str, str]) -> Tasks:
 
 
 def cancel(site: Site, job_ids: Collection[str], spare_running: bool = False) -> None:
-    """Cancel whole arrays. Take the ids from `current`, never from storage."""
+    """Cancel whole arrays, or with `spare_running` only their waiting tasks.
+
+    Pass only ids that `current` has just listed: a stored id may since belong to another job.
+    """
     states = ["--state=PENDING"] if spare_running else []
     call("scancel", *site.options, "--quiet", *states, *job_ids)
 
@@ -117,7 +126,7 @@ def parse(output: str, names: Collection[str]) -> Tasks:
 
 
 def _indices(text: str) -> Iterator[int | None]:
-    """Expand "7" or "[0-3,8-12:2%4]"."""
+    """Expand SLURM's notation for task indices, such as "7" or "[0-3,8-12:2%4]"."""
     if text in ("", "N/A"):
         yield None
         return

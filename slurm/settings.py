@@ -53,7 +53,7 @@ def _sbatch_options(options: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"set {_OWN_OPTIONS[name]} in [slurm] instead of the option {name}")
         # sbatch also takes the start of an option's name.
         if any(option.startswith(name) for option in _MANAGED_OPTIONS):
-            raise ValueError(f"the option {name} cannot be changed: jobs are tracked through it")
+            raise ValueError(f"the option {name} cannot be changed: cutsweep relies on it")
         checked[name] = _one_line(value) if isinstance(value, str) else value
     return checked
 
@@ -62,7 +62,7 @@ Line = Annotated[str, AfterValidator(_one_line)]
 
 
 class Settings(BaseModel):
-    """The resources of one task, and the rules of the site."""
+    """The `[slurm]` table: what each run asks for, and how jobs are submitted and retried."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
@@ -77,56 +77,66 @@ class Settings(BaseModel):
         description="Wall time per run. Unset: the time limit plus 10% plus 10 minutes.",
     )
     clusters: Line | None = Field(
-        default=None, description="The cluster to run on. Of several, the first gets all runs."
+        default=None,
+        description="The cluster to submit to. If several are listed, only the first is used.",
     )
-    partition: Line | None = Field(default=None, description="`--partition`.")
-    account: Line | None = Field(default=None, description="`--account`.")
-    qos: Line | None = Field(default=None, description="`--qos`.")
+    partition: Line | None = Field(default=None, description="The partition to submit to.")
+    account: Line | None = Field(default=None, description="The account to charge.")
+    qos: Line | None = Field(default=None, description="The quality of service to ask for.")
     constraint: Line | None = Field(
-        default=None, description="`--constraint`: pins the runs to one kind of node."
+        default=None,
+        description="The features that a node must have. This pins runs to one kind of node.",
     )
     exclusive: bool = Field(default=False, description="Give each run a node of its own.")
     cpu_bind: Line = Field(
-        default="cores", description='`--cpu-bind` of the srun step; `"none"` turns it off.'
+        default="cores", description='How srun binds a run to CPUs. `"none"` turns binding off.'
     )
-    wckey: Line | None = Field(default=None, description="`--wckey`. Unset: none is sent.")
+    wckey: Line | None = Field(
+        default=None, description="The workload characterisation key, for sites that require one."
+    )
     request_memory: bool = Field(
-        default=True, description="`false` sends no `--mem`, for sites that refuse it."
+        default=True,
+        description="Whether to pass `--mem` to sbatch. Some sites refuse that option.",
     )
     runs_per_task: int = Field(
-        default=1, ge=1, le=10**5, description="How many runs a task makes, one after another."
+        default=1,
+        ge=1,
+        le=10**5,
+        description="How many runs share one SLURM task, one after another.",
     )
     max_parallel: int | None = Field(
-        default=None, ge=1, description="The most runs at once, over all of the sweep's arrays."
+        default=None,
+        ge=1,
+        description="The most runs that may run at once, across all of the sweep's job arrays.",
     )
     max_array_size: int | None = Field(
         default=None, ge=1, description="The most tasks in one array. Unset: the site's limit."
     )
     max_attempts: int = Field(
-        default=3, ge=1, description="How often a run may meet a passing fault before it is left."
+        default=3,
+        ge=1,
+        description="How many times to try a run after temporary failures such as pre-emption.",
     )
     max_failures: int | None = Field(
-        default=None, ge=1, description="After this many failed runs in a row, no more start."
+        default=None, ge=1, description="Start no more runs once this many in a row have failed."
     )
     setup: Annotated[list[str], BeforeValidator(_as_lines)] = Field(
         default=[], description="Shell lines that run before each task, such as `module load`."
     )
     python: Annotated[list[Line], BeforeValidator(_as_words)] = Field(
-        default=[], description="The command that is Python on the nodes. Empty: the launcher's."
+        default=[],
+        description="The command that starts Python on the nodes. Unset: the Python that submits.",
     )
     sbatch: Annotated[dict[str, str | int | bool], AfterValidator(_sbatch_options)] = Field(
         default={}, description='More sbatch options, such as `{ mail-type = "FAIL" }`.'
     )
 
     @property
-    def mem_mb(self) -> int:
-        return round(self.mem_gb * 1024)
-
-    @property
     def cluster(self) -> str | None:
-        """Where jobs go, or None for this machine's own cluster.
+        """The name of the cluster to submit to, or None for this machine's own.
 
-        Given several, sbatch would choose anew for each array, and times would not be comparable.
+        Only the first of several is used. sbatch would choose anew for each array, and the runs'
+        times would not be comparable.
         """
         variables = map(os.environ.get, ("SBATCH_CLUSTERS", "SLURM_CLUSTERS"))
         named = next(filter(None, (self.clusters, self.sbatch.get("cluster"), *variables)), "all")
@@ -135,8 +145,11 @@ class Settings(BaseModel):
 
     @property
     def digest(self) -> str:
-        """Changes with whatever shapes a job, its size aside."""
-        aside = {
+        """A hash of the keys that affect a job, other than those that `Resources` holds.
+
+        The ledger stores it, to detect that `[slurm]` was edited after a job was submitted.
+        """
+        excluded = {
             "cpus",
             "mem_gb",
             "wall_minutes",
@@ -144,5 +157,5 @@ class Settings(BaseModel):
             "max_array_size",
             "max_attempts",
         }
-        shape = json.dumps(self.model_dump(exclude=aside, exclude_defaults=True), sort_keys=True)
-        return hashlib.sha256(shape.encode()).hexdigest()[:12]
+        keys = self.model_dump(exclude=excluded, exclude_defaults=True)
+        return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]

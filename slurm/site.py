@@ -4,7 +4,7 @@ import getpass
 import re
 from dataclasses import dataclass
 
-from slurm.client import OutageError, OutOfReachError, RefusedError, SchedulerError, call
+from slurm.client import OutageError, RefusedError, SchedulerError, UnreachableError, call
 from slurm.settings import Settings
 
 DEFAULT_ARRAY_SIZE = 1001
@@ -13,14 +13,16 @@ DEFAULT_ARRAY_SIZE = 1001
 
 @dataclass(frozen=True)
 class Site:
+    """One SLURM cluster."""
+
     config: str
     """What `scontrol show config` prints."""
     remote: str | None = None
-    """Its name, unless it is this machine's own cluster."""
+    """The cluster's name, or None if it is this machine's own cluster."""
 
     @property
     def options(self) -> list[str]:
-        """What directs one of SLURM's commands here."""
+        """The options that direct a SLURM command to this cluster."""
         return [f"--clusters={self.remote}"] if self.remote else []
 
     @property
@@ -29,9 +31,10 @@ class Site:
 
     @property
     def identity(self) -> str:
-        """Whose jobs can be seen here: the cluster's, or only one user's where they are private.
+        """Names the jobs that are visible here: CLUSTER, or USER@CLUSTER where jobs are private.
 
-        Clusters often share a file system, and a job that is out of sight would pass for lost.
+        Clusters often share a file system. A job that was submitted under another identity is
+        missing from squeue, and must not be mistaken for a lost one.
         """
         private = "jobs" in self._setting("PrivateData")
         return f"{getpass.getuser()}@{self.name}" if private else self.name
@@ -41,7 +44,7 @@ class Site:
         return "slurmdbd" in self._setting("AccountingStorageType")
 
     def max_array_size(self, settings: Settings) -> int:
-        """The most tasks in one array. MaxArraySize bounds the index, and ours start at 0."""
+        """Return the most tasks that one array may have, by the site's limits and the user's."""
         limits = r"\b(?:MaxArraySize|MaxJobCount|max_array_tasks)\s*=\s*(\d+)"
         limit = min(map(int, re.findall(limits, self.config)), default=DEFAULT_ARRAY_SIZE)
         if limit == 0:
@@ -53,26 +56,26 @@ class Site:
 
 
 class Sites:
-    """Asks each cluster for its configuration only once."""
+    """Finds clusters, and asks each one for its configuration only once."""
 
     def __init__(self) -> None:
         self._known: dict[str | None, Site] = {}
 
     def named(self, name: str | None) -> Site:
-        """None stands for this machine's own cluster."""
+        """Return the cluster of this name, or this machine's own for None."""
         if name not in self._known:
             self._known[name] = self._find(name) if name else Site(_config())
         return self._known[name]
 
-    def seeing(self, identity: str | None) -> Site:
-        """The site that shows the jobs which were submitted under an `identity`."""
+    def with_identity(self, identity: str | None) -> Site:
+        """Return the cluster with this `Site.identity`, or raise UnreachableError."""
         here = self.named(None)
         try:
             site = self.named(identity and identity.rpartition("@")[2])
         except RefusedError:
             site = here
         if identity not in (None, site.identity):
-            raise OutOfReachError(
+            raise UnreachableError(
                 f"this cluster is {here.identity}, and the jobs went to {identity}"
             )
         return site
@@ -82,14 +85,14 @@ class Sites:
         if name == here.name:
             return here
         try:
-            if here.has_database:  # Clusters know of each other only through it.
+            if here.has_database:  # Clusters know of each other only through slurmdbd.
                 return Site(_config(f"--clusters={name}"), name)
         except SchedulerError as error:
             if isinstance(error, OutageError) or "known by database" not in str(error):
                 raise
         raise RefusedError(
-            f"This cluster is {here.name}, and it knows none named {name!r}. Set clusters to one"
-            " that `sacctmgr list clusters` shows."
+            f"This cluster is {here.name}, and it knows none named {name!r}. Set clusters in"
+            " [slurm] to a name that `sacctmgr list clusters` shows."
         )
 
 

@@ -1,4 +1,4 @@
-"""Handing an array to sbatch, which is a site's own program and may say or do anything."""
+"""Submit an array through sbatch. Sites often wrap sbatch, so its output is not relied on."""
 
 import os
 import re
@@ -20,65 +20,69 @@ _SITE_DEFAULTS = ("account", "partition", "qos", "reservation", "wckey")
 # reservation begins. A real job would wait.
 _NOT_YET = re.compile(r"allocation failure: .*(not available|busy|not usable|time specified)")
 _RECEIPT = re.compile(r"Submitted batch job \d+( on cluster \S+)?|\d+(;\S+)?")
-_LOOK_AGAIN_S = (1, 2, 4, 8, 16, 32)
+_RETRY_PAUSES_S = (1, 2, 4, 8, 16, 32)
 """Some sites answer squeue from a cache, in which a new job takes a while to appear."""
 
 
 @dataclass(frozen=True)
 class Job:
-    first: queue.Task
+    """An array that has reached the queue."""
+
+    first_task: queue.Task
     notices: list[str]
     """What sbatch said besides the job's id."""
 
 
 def check(site: Site, array: Array) -> None:
-    """Raise RefusedError, with the cure, if a task of `array` could never start."""
+    """Raise RefusedError, saying what to change, if a task of `array` could never start."""
     settings, kinds = array.settings, nodes.node_kinds(site)
     reply = _sbatch(replace(array, size=1, after=()), "--test-only")
     if not reply.ok:
-        cure = nodes.misfit(settings, array.wall_minutes, kinds)
-        error = refusal(reply.words, cure)
-        if not isinstance(error, QuotaError) and (cure or not _NOT_YET.search(reply.words)):
+        hint = nodes.why_no_node_fits(settings, array.resources, kinds)
+        error = refusal(reply.text, hint)
+        if not isinstance(error, QuotaError) and (hint or not _NOT_YET.search(reply.text)):
             raise error
     # Many sites accept a job that is too long for its partition, and then never start it. A QOS
     # can lift that limit. The reply names the partition, which the site may have chosen itself.
-    chosen = re.findall(r"to start at .* in partition (\S+)", reply.words)
+    chosen = re.findall(r"to start at .* in partition (\S+)", reply.text)
     if (names := ",".join(filter(None, [settings.partition, *chosen]))) and not settings.qos:
         allowed = nodes.in_partition(names, kinds)
-        if reason := nodes.too_long(array.wall_minutes, allowed):
+        if reason := nodes.why_too_long(array.resources.wall_minutes, allowed):
             raise RefusedError(reason)
 
 
 def require_room(array: Array) -> None:
     """Raise QuotaError if the queue has no room for `array` now."""
     reply = _sbatch(array, "--test-only")
-    if not reply.ok and isinstance(error := refusal(reply.words), QuotaError):
+    if not reply.ok and isinstance(error := refusal(reply.text), QuotaError):
         raise error
 
 
 def submit(site: Site, array: Array) -> Job:
-    """After a RefusedError no job was found; after a SchedulerError there may be one.
+    """Run sbatch, and then look in the queue to learn whether the job exists and what its id is.
 
-    Only the queue is believed about whether there is a job, and what its id is.
+    Raises:
+        RefusedError: The queue has no such job.
+        SchedulerError: The scheduler did not answer, so the job may exist.
     """
     array.logs.mkdir(parents=True, exist_ok=True)
     reply = _sbatch(array)
-    lines = reply.words.splitlines()
+    lines = reply.text.splitlines()
     notices = [line for line in lines if not _RECEIPT.fullmatch(line.strip())]
-    for pause in (0, *(_LOOK_AGAIN_S if reply.ok and notices != lines else ())):
+    for pause in (0, *(_RETRY_PAUSES_S if reply.ok and notices != lines else ())):
         time.sleep(pause)
         try:
             found = queue.current(site, [array.name], [os.getuid()])
         except client.SchedulerError as error:
-            raise type(error)(f"{error}\nsbatch had said: {reply.words}") from None
+            raise type(error)(f"{error}\nsbatch had said: {reply.text}") from None
         if found:
             return Job(next(iter(found[array.name].values())), notices)
-    absent = f"It reported no error, but {site.name} has no job named {array.name}."
-    raise refusal(reply.words, absent if reply.ok else None)
+    absent = f"sbatch reported no error, but {site.name} has no job named {array.name}."
+    raise refusal(reply.text, absent if reply.ok else None)
 
 
 def prerequisites(active: Sequence[tuple[str, int]], size: int, max_parallel: int) -> list[str]:
-    """The arrays that a new one must wait for, so that at most `max_parallel` tasks run at once.
+    """Return the arrays that a new one must wait for, so that `max_parallel` holds across arrays.
 
     `active` gives each array's id and its number of unfinished tasks, oldest first. SLURM throttles
     only within an array, so the new one may overlap with as many of the newest as fit the limit.

@@ -1,1 +1,1 @@
-"""One function per command. Each imports what is heavy only when it is called."""
+"""One function for each command. Slow imports are inside the functions, to keep `--help` fast."""

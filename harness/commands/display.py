@@ -1,4 +1,4 @@
-"""What `cutsweep solve` shows."""
+"""The progress line and the result that `cutsweep solve` prints."""
 
 import contextlib
 import ctypes
@@ -23,7 +23,7 @@ _LINE_INTERVAL_S = 5.0
 
 @contextlib.contextmanager
 def stdout_to_stderr() -> Iterator[None]:
-    """Divert all output, also that of C libraries: Gurobi prints a licence banner."""
+    """Send standard output to standard error, including that of C libraries such as Gurobi."""
     sys.stdout.flush()
     original = os.dup(1)
     os.dup2(2, 1)
@@ -38,7 +38,10 @@ def stdout_to_stderr() -> Iterator[None]:
 
 @contextlib.contextmanager
 def live_progress(title: str) -> Iterator[Callable[[Iteration], None]]:
-    """On stderr: one changing line in a terminal, or else a line every few seconds."""
+    """Yield a function that shows an iteration on standard error.
+
+    A terminal shows one changing line. A file or pipe gets a new line every few seconds.
+    """
     console = Console(stderr=True)
     columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     progress = Progress(*columns, console=console, transient=True)
@@ -62,6 +65,7 @@ def live_progress(title: str) -> Iterator[Callable[[Iteration], None]]:
 
 
 def describe(result: Result, plan: list[tuple[str, str]]) -> str:
+    """Format a result as labelled lines. `plan` holds the lines that describe its solution."""
     lines = [("status", result.status + (f": {result.message}" if result.message else ""))]
     if result.objective is not None:
         lines.append(("objective", _number(result.objective)))
@@ -89,7 +93,7 @@ def describe(result: Result, plan: list[tuple[str, str]]) -> str:
 
 
 def as_json(record: Mapping[str, Any]) -> str:
-    """Strict JSON, which has no infinity: such a bound becomes null."""
+    """Format a record as strict JSON, in which an infinite or undefined number becomes null."""
     finite = {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in record.items()

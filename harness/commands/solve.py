@@ -1,4 +1,4 @@
-"""`cutsweep solve`"""
+"""The command that solves one instance outside any sweep: `solve`."""
 
 import contextlib
 from pathlib import Path
@@ -8,7 +8,7 @@ import typer
 
 from solver.errors import InputError
 
-_SETTLED = ("optimal", "infeasible", "unbounded", "time_limit", "work_limit")
+_SUCCESS_STATUSES = ("optimal", "infeasible", "unbounded", "time_limit", "work_limit")
 
 
 def solve(
@@ -22,23 +22,27 @@ def solve(
     strategy: Annotated[
         str,
         typer.Option(
-            help="default, random, violation, diversity, hybrid, score or `module:function`. "
-            "Add + for the aggregate."
+            help="The cut filter: default, random, violation, diversity, hybrid, score, or your "
+            "`module:function`. Append + to add one cut that aggregates the rejected cuts."
         ),
     ] = "hybrid",
     settings: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="KEY=VALUE", help="A parameter, such as `time_limit=60`. Repeatable."
+            "--set",
+            metavar="KEY=VALUE",
+            help="Set a parameter, such as `time_limit=60`. May be repeated.",
         ),
     ] = None,
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print the record as one object, and nothing else.")
+        bool, typer.Option("--json", help="Print only the run's record, as one JSON object.")
     ] = False,
     picture: Annotated[
         Path | None,
         typer.Option(
-            "--draw", metavar="FILE", help="Draw the plan, or why there is none: .png, .pdf, .svg."
+            "--draw",
+            metavar="FILE",
+            help="Draw the solution, or the cause of infeasibility, to a .png, .pdf or .svg file.",
         ),
     ] = None,
     mps: Annotated[
@@ -48,7 +52,8 @@ def solve(
     problem: Annotated[
         str | None,
         typer.Option(
-            metavar="MODULE:NAME", help="Your function from the file to a two-stage problem."
+            metavar="MODULE:NAME",
+            help="Your function that reads the file and returns a two-stage problem.",
         ),
     ] = None,
 ) -> None:
@@ -76,9 +81,9 @@ def solve(
         with display.stdout_to_stderr(), display.live_progress(single.title) as show:
             result = single.solve(show)
     except Exception as error:
-        if not (account := own_traceback(error, single.sources)):
+        if not (frames := own_traceback(error, single.sources)):
             raise
-        typer.echo(account, err=True, nl=False)
+        typer.echo(frames, err=True, nl=False)
         raise typer.Exit(1) from None
     finally:
         if as_json and single.record:
@@ -90,7 +95,7 @@ def solve(
     if picture:
         single.model.draw(result, picture)
         typer.echo(f"Wrote {picture}", err=as_json)
-    if result.status not in _SETTLED:
+    if result.status not in _SUCCESS_STATUSES:
         raise typer.Exit(130 if result.status == "interrupted" else 1)
 
 

@@ -1,1 +1,1 @@
-"""Launching runs, here or on a cluster, and knowing what became of them."""
+"""Code that runs where the user types a command: it plans, launches and cancels batches."""

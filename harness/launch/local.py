@@ -1,61 +1,113 @@
-"""Launch what a sweep lacks on this machine."""
+"""Launch a sweep's missing runs on this machine, and show their progress."""
 
+import os
+import select
+import subprocess
+import sys
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import IO
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from harness.launch import runner
-from harness.launch.idle import why_idle
-from harness.launch.machine import Share
-from harness.launch.plan import Request, plan
-from harness.launch.state import pulse
-from harness.launch.state.fairness import cautions
-from harness.launch.state.ledger import Batch, Ledger, OvertakenError
-from harness.launch.state.overview import retired_lines
-from harness.launch.state.survey import look
+from harness.folder.sweep_folder import SweepFolder
+from harness.launch.fairness import fairness_warnings
+from harness.launch.plan import RetryOptions, explain_empty_plan, plan
+from harness.launch.policies import LocalPolicy
+from harness.state import heartbeat
+from harness.state.attempts import Attempt
+from harness.state.ledger import Batch, ConcurrentUpdateError, Ledger
+from harness.state.status import retired_lines
+from harness.state.sweep_state import read_state_for_launch
 from harness.support import provenance
 from harness.support.terminal import console, count, say
 from slurm import failures
+from slurm.resources import THREAD_VARIABLES
 
 
-def launch(path: Path, share: Share, request: Request) -> None:
-    """Return when the runs have ended."""
+def launch(path: Path, policy: LocalPolicy, options: RetryOptions) -> None:
+    """Run what the sweep folder at `path` lacks, and return when the runs have ended."""
     ledger = Ledger(path)
-    cancelled = ledger.cancellation()
+    last_cancellation = ledger.last_cancellation()
     with ExitStack() as stack:
         while True:
-            state = look(path)
+            state = read_state_for_launch(path)
             folder = state.folder
-            entries = plan(state.runs, share.offer, request, folder.slurm.max_attempts)
-            if not entries:
-                say(why_idle(state, request))
+            planned = plan(state.runs, policy, options, folder.slurm.max_attempts)
+            if not planned:
+                say(explain_empty_plan(state, options))
                 return
             retired = retired_lines(state.retired_counts(), path)
-            remarks = [*cautions(state, entries), *retired]
+            warnings = [*fairness_warnings(state, planned), *retired]
             revision = provenance.code_revision()
-            batch = Batch.draft(state.next_number, "local", folder.name, revision, entries)
-            lock = stack.enter_context(pulse.hold(ledger.pulse(batch)))
-            with suppress(OvertakenError):
-                ledger.enter(batch)
+            batch = Batch.create(state.next_number, "local", folder.name, revision, planned)
+            lock = stack.enter_context(heartbeat.hold(ledger.heartbeat_file(batch)))
+            with suppress(ConcurrentUpdateError):
+                ledger.add(batch)
                 break
 
-        ledger.streak(None).end()
-        for remark in remarks:
-            say(remark)
+        ledger.failure_counter(None).reset()
+        for warning in warnings:
+            say(warning)
         threads = " or ".join(map(str, sorted({given.cores for given in batch.resources})))
-        at_once = min(share.jobs, len(entries))
-        say(f"{count(len(entries), 'run')} in {path}: {at_once} at once, threads = {threads}.")
-        runs = {run.run_id: run for run in folder.runs}
-        columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-        screen = console()
-        bar = Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
-        stack.enter_context(bar)
-        work = runner.work(ledger, batch, share.jobs, share.cores, lock, cancelled)
-        ended = stack.enter_context(closing(work))
-        for position, attempt in enumerate(bar.track(ended, total=len(entries)), start=1):
-            run, stored = runs[attempt.run_id], folder.store.get(attempt.run_id, attempt.number)
-            outcome = f"{stored.status} in {stored.time_s:.2f} s" if stored else "no record"
-            if not stored and failures.was_withdrawn(failures.tail(attempt.log)):
-                outcome = failures.WITHDRAWN
-            say(f"[{position}/{len(entries)}] {run.instance}, {run.config}: {outcome}")
+        at_once = min(policy.jobs, len(planned))
+        say(f"{count(len(planned), 'run')} in {path}: {at_once} at once, threads = {threads}.")
+        ended = _run_in_background(ledger, batch, policy, lock, last_cancellation)
+        _show_progress(folder, stack.enter_context(closing(ended)), total=len(planned))
+
+
+def _show_progress(folder: SweepFolder, ended: Iterator[Attempt], total: int) -> None:
+    runs, screen = {run.run_id: run for run in folder.runs}, console()
+    columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        for position, attempt in enumerate(bar.track(ended, total=total), start=1):
+            run = runs[attempt.run_id]
+            say(f"[{position}/{total}] {run.instance}, {run.config}: {_outcome(folder, attempt)}")
+
+
+def _outcome(folder: SweepFolder, attempt: Attempt) -> str:
+    if stored := folder.store.get(attempt.run_id, attempt.number):
+        return f"{stored.status} in {stored.time_s:.2f} s"
+    failure = attempt.diagnose()
+    if failure.cause is failures.SKIPPED:
+        return f"skipped, since {failure.evidence}"
+    return f"no record ({failure.cause.name})"
+
+
+def _run_in_background(
+    ledger: Ledger, batch: Batch, policy: LocalPolicy, lock: int, last_cancellation: str
+) -> Generator[Attempt, None, None]:
+    """Start the batch's supervisor in a process of its own, and yield each attempt as it ends.
+
+    The workers inherit the heartbeat's `lock`, so the batch is alive as long as one of them is.
+    """
+    arguments = map(str, (ledger.folder, batch.key, policy.jobs, policy.cores, last_cancellation))
+    threads = max(given.cores for given in batch.resources)
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", "harness.worker.local_batch", *arguments],
+        env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        bufsize=0,
+        pass_fds=[lock],
+        start_new_session=True,  # Ctrl-C and Ctrl-Z are for the launcher, not for a timed solve.
+    ) as supervisor:
+        assert supervisor.stdin and supervisor.stdout
+        try:
+            yield from (Attempt(ledger, batch, index) for index in _read_indices(supervisor.stdout))
+        finally:
+            supervisor.stdin.close()
+            supervisor.wait()
+    if supervisor.returncode:
+        raise OSError(
+            f"The process that starts the runs ended with status {supervisor.returncode}. All"
+            " records are kept. To continue, use `resume --local`."
+        )
+
+
+def _read_indices(pipe: IO[bytes]) -> Iterator[int]:
+    # After Gurobi has run in this process, Ctrl-C no longer interrupts a plain read.
+    while select.select([pipe], [], []) and (line := pipe.readline()):
+        if line.strip().isdigit():
+            yield int(line)

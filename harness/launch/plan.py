@@ -1,104 +1,134 @@
-"""Which runs to launch, in which order, and with which resources."""
+"""Decide which runs to launch, in which order, and with which resources."""
 
-import math
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from harness.folder.store import Stored
-from harness.launch.state.ledger import START_MINUTES, Entry, Resources
-from harness.launch.state.survey import RunState
-from harness.sweep.runs import Run
-from slurm import failures
+from harness.launch.policies import ResourcePolicy
+from harness.state.ledger import PlannedAttempt
+from harness.state.sweep_state import RunState, SweepState
+from harness.support.terminal import count
+from slurm.failures import OUT_OF_MEMORY, WALL_TIME, Cause, Retry
+from slurm.resources import Resources
 
-Offer = Callable[[Run], Resources]
-"""What a run gets unless more is asked for."""
+_OPTION_FOR_MORE = {OUT_OF_MEMORY: "--mem-gb", WALL_TIME: "--wall-minutes"}
 
 
 @dataclass(frozen=True)
-class Request:
-    """What the user asks for beyond the runs that are missing or met a passing fault."""
+class RetryOptions:
+    """The options of `resume` that select runs beyond the unsubmitted and temporarily failed."""
 
     everything: bool = False
     mem_gb: float = 0.0
     wall_minutes: int = 0
     outdated: bool = False
     time_limit: float | None = None
-    """The folder keeps this one, so that it also holds for what is launched later."""
-
-    def repeats(self, result: Stored) -> bool:
-        """Whether a run that has this result is to be made again."""
-        return self.outdated and result.is_outdated
-
-
-def wall_minutes(run: Run) -> int:
-    """Room past the time limit to start up, let the solver stop, and write the record."""
-    return math.ceil(run.value("time_limit") * 11 / 600) + START_MINUTES
-
-
-def slot_s(run: Run) -> int:
-    """The same for a run in a pack, which has started up already."""
-    return math.ceil(run.value("time_limit") * 11 / 10) + 10
+    """Unlike the others, this one is stored in the sweep folder and applies to later launches."""
 
 
 def plan(
-    runs: Iterable[RunState],
-    offer: Offer,
-    request: Request,
-    max_attempts: int,
-    shape: Callable[[Run], str] | None = None,
-) -> list[Entry]:
-    """Instances keep their order, so that a half-done sweep can be compared. Within one, runs go by
-    id, which is a hash: no strategy is always first on a cold node or last on a busy one.
+    runs: Iterable[RunState], policy: ResourcePolicy, options: RetryOptions, max_attempts: int
+) -> list[PlannedAttempt]:
+    """Return the attempts to launch now, in the order in which they should start.
 
-    `shape` is the `Settings.digest` that a run's job would have.
+    Instances keep their order, so that a half-done sweep can be compared. The runs of one instance
+    are sorted by id, which is a hash, so no strategy is always first on a cold node.
     """
-    places: dict[str, int] = {}
+    instance_order: dict[str, int] = {}
     ranked = []
     for each in runs:
-        place = places.setdefault(each.run.instance_hash, len(places))
-        again = each.result is not None and request.repeats(each.result)
-        if not again and each.state not in ("unsubmitted", "failed"):
+        position = instance_order.setdefault(each.run.instance_hash, len(instance_order))
+        is_repeated = options.outdated and each.result is not None and each.result.is_outdated
+        if not is_repeated and each.state not in ("unsubmitted", "failed"):
             continue
-        resources = _resources(each, offer(each.run), request)
-        is_mended = _is_remedied(each, resources) or (shape and _is_reshaped(each, shape))
-        if request.everything or each.is_due(max_attempts) or is_mended:
-            entry = Entry(each.run.run_id, each.next_attempt, resources, each.supersedes)
-            ranked.append((place, entry))
-    return [entry for _, entry in sorted(ranked, key=lambda pair: (pair[0], pair[1].run_id))]
+        resources = _resources(each, policy.resources(each.run), options)
+        may_work_now = _gets_what_it_lacked(each, resources) or _settings_were_edited(each, policy)
+        if options.everything or each.is_due(max_attempts) or may_work_now:
+            attempt = PlannedAttempt(each.run.run_id, each.next_attempt, resources, each.supersedes)
+            ranked.append((position, attempt))
+    return [attempt for _, attempt in sorted(ranked, key=lambda pair: (pair[0], pair[1].run_id))]
 
 
-def _resources(each: RunState, offered: Resources, request: Request) -> Resources:
-    """More only for a run that needs it. A raise outlasts later faults of other kinds."""
+def _resources(each: RunState, usual: Resources, options: RetryOptions) -> Resources:
+    """Raise the usual memory or wall time only for a run that ran out of it.
+
+    A run keeps what was once raised, even if its next attempt fails for another reason.
+    """
     if each.failure is None:
-        return offered
-    mem_gb, minutes = offered.mem_gb, offered.wall_minutes
+        return usual
+    mem_gb, minutes = usual.mem_gb, usual.wall_minutes
     if each.last and each.last.resources.raised:
         mem_gb = max(mem_gb, each.last.resources.mem_gb)
         minutes = max(minutes, each.last.resources.wall_minutes)
-    if each.failure.cause is failures.OUT_OF_MEMORY:
-        mem_gb = max(offered.mem_gb, request.mem_gb) if request.mem_gb else mem_gb
-    if each.failure.cause is failures.WALL_TIME:
-        minutes = max(offered.wall_minutes, request.wall_minutes or minutes)
-    given = offered.model_copy(update={"mem_gb": mem_gb, "wall_minutes": minutes})
-    if given == offered and not _is_remedied(each, given):
-        return offered
-    # In a task of its own, so that all of it is the run's.
-    return given.model_copy(update={"raised": True, "pack": 1, "slot_s": 0})
+    if each.failure.cause is OUT_OF_MEMORY:
+        mem_gb = max(usual.mem_gb, options.mem_gb or mem_gb)
+    if each.failure.cause is WALL_TIME:
+        minutes = max(usual.wall_minutes, options.wall_minutes or minutes)
+    given = usual.replace(mem_gb=mem_gb, wall_minutes=minutes)
+    if given == usual and not _gets_what_it_lacked(each, given):
+        return usual
+    # The run gets a task of its own, so that it need not share the extra memory or time.
+    return given.replace(raised=True, pack=1, slot_s=0)
 
 
-def _is_reshaped(each: RunState, shape: Callable[[Run], str]) -> bool:
-    """Whether `[slurm]` has been edited since the run failed, as by a corrected `setup` line."""
-    if each.failure is None or each.last is None:
+def _settings_were_edited(each: RunState, policy: ResourcePolicy) -> bool:
+    """Tell whether `[slurm]` has changed since the run failed, as when `setup` was corrected."""
+    if each.failure is None or each.last is None or each.failure.cause in _OPTION_FOR_MORE:
         return False
-    needs_more = each.failure.cause in (failures.OUT_OF_MEMORY, failures.WALL_TIME)
-    return not needs_more and each.last.batch.settings not in (None, shape(each.run))
+    before, now = each.last.batch.settings, policy.settings_digest(each.run)
+    return None not in (before, now) and before != now
 
 
-def _is_remedied(each: RunState, given: Resources) -> bool:
-    """Whether the run would now get more of what it ran out of, be it by an edit of the sweep."""
+def _gets_what_it_lacked(each: RunState, given: Resources) -> bool:
+    """Tell whether a run that ran out of memory or wall time would now get more of it."""
     if each.failure is None or each.last is None:
         return False
     had, cause = each.last.resources, each.failure.cause
-    if cause is failures.OUT_OF_MEMORY:
+    if cause is OUT_OF_MEMORY:
         return given.mem_gb > had.mem_gb
-    return cause is failures.WALL_TIME and given.wall_minutes > had.wall_minutes
+    return cause is WALL_TIME and given.wall_minutes > had.wall_minutes
+
+
+def explain_empty_plan(state: SweepState, options: RetryOptions) -> str:
+    """Tell the user why there is nothing to launch, and which option would change that."""
+    return "\n  ".join(["Nothing was launched:", *_reasons(state, options)])
+
+
+def _reasons(state: SweepState, options: RetryOptions) -> Iterator[str]:
+    counts = state.counts()
+    if counts["done"]:
+        yield f"{count(counts['done'], 'run')} done. A run that has a result is not repeated."
+    if active := counts["queued"] + counts["running"]:
+        yield f"{count(active, 'run')} already queued or running."
+    causes = Counter(each.failure.cause for each in state.runs if each.failure)
+    for cause, number in causes.items():
+        yield f"{count(number, 'run')} failed ({cause.name}). {_how_to_retry(cause)}"
+    limits = [
+        each.run.value("time_limit")
+        for each in state.runs
+        if each.result and each.result.status == "time_limit"
+    ]
+    if options.time_limit and not limits:
+        yield "No run has reached its time limit, so none needs a longer one."
+    elif options.time_limit and min(limits) < options.time_limit:
+        yield (
+            f"The runs that reached their time limit had {min(limits):g} s or more. Where a sweep"
+            f" compares several limits, only the longest is raised to {options.time_limit:g} s."
+        )
+    elif options.time_limit:
+        yield f"The runs that reached their time limit already had {min(limits):g} s or more."
+    elif limits:
+        yield (
+            f"{count(len(limits), 'run')} reached the time limit. `resume --time-limit S` repeats"
+            " such runs with a limit of S seconds."
+        )
+    if options.outdated:
+        yield "No result is outdated."
+
+
+def _how_to_retry(cause: Cause) -> str:
+    if cause in _OPTION_FOR_MORE:
+        return f"To try again with more than before, use `resume {_OPTION_FOR_MORE[cause]} N`."
+    if cause.retry is Retry.CAPPED:
+        return "max_attempts has been reached. To try again anyway, use `resume --all`."
+    return "That would happen again, so fix the cause and then use `resume --all`."

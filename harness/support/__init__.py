@@ -1,1 +1,1 @@
-"""Small tools that every room uses: safe writes, printing and provenance."""
+"""Tools that the whole harness uses: atomic writes, printing and provenance."""

@@ -11,15 +11,15 @@ _NO_HARD_LINKS = {errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EXDEV}
 
 
 def replace_file(path: Path, data: bytes) -> None:
-    """Readers see either the old content or the new, whole."""
+    """Write a file atomically, so that a reader sees all of the old content or all of the new."""
     with _staged(path, data) as staged:
         staged.replace(path)
 
 
 def create_file(path: Path, data: bytes) -> None:
-    """Like `replace_file`, but raise FileExistsError if `path` holds anything else.
+    """Create a file atomically. Raise FileExistsError if it exists with other content.
 
-    Of several writers, also on several machines, the file system lets exactly one win.
+    If several processes try at once, even on different machines, exactly one of them succeeds.
     """
     with _staged(path, data) as staged:
         try:
@@ -34,15 +34,16 @@ def create_file(path: Path, data: bytes) -> None:
 
 
 def is_staged(path: Path) -> bool:
-    """Whether this is a file on its way to another name."""
+    """Tell whether this is the temporary file of a write that has not finished."""
     return path.name.startswith(".") and path.suffix == ".tmp"
 
 
 @contextlib.contextmanager
 def lease(marker: Path, timeout: float = 60.0) -> Iterator[None]:
-    """Take turns by creating a file, since locks may be missing or local to one machine.
+    """Hold a lock that works on any shared file system, by creating the file `marker`.
 
-    The turn of a holder that has died ends by itself. Raise TimeoutError if ours does not come.
+    The lock of a process that has died expires by itself. Raise TimeoutError if the lock is still
+    taken after `timeout` seconds.
     """
     from filelock import SoftFileLease
 
@@ -52,7 +53,7 @@ def lease(marker: Path, timeout: float = 60.0) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _staged(path: Path, data: bytes) -> Iterator[Path]:
-    """A hidden file beside `path` that holds `data` on disk, for the caller to put in place."""
+    """Write `data` to disk in a hidden file beside `path`, for the caller to link or rename."""
     path.parent.mkdir(parents=True, exist_ok=True)
     staged = path.with_name(f".{secrets.token_hex(8)}.tmp")
     try:

@@ -1,4 +1,4 @@
-"""Which code ran, and on what."""
+"""Identify the code, the CPU and the SLURM job, and measure peak memory, for records."""
 
 import contextlib
 import hashlib
@@ -24,10 +24,10 @@ def package_version() -> str:
 
 
 def code_revision(root: Path = _ROOT) -> str:
-    """A hash of the source as it is on disk now.
+    """Hash the source code as it is on disk now.
 
     A commit id would miss uncommitted edits and edits to an installed copy, and it would change
-    with the docs. This is equal for a checkout and the wheel built from it.
+    with the docs. The hash is equal for a checkout and the wheel built from it.
     """
     digest = hashlib.sha256()
     for package in _PACKAGES:
@@ -51,7 +51,7 @@ def cpu_model() -> str:
 
 
 def slurm_job() -> str | None:
-    """The job that this process runs in, as squeue and sacct name it."""
+    """Return the id of the job that this process runs in, as squeue writes it, or None."""
     array, task = os.environ.get("SLURM_ARRAY_JOB_ID"), os.environ.get("SLURM_ARRAY_TASK_ID")
     return f"{array}_{task}" if array and task else os.environ.get("SLURM_JOB_ID")
 

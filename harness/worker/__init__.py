@@ -1,1 +1,1 @@
-"""One attempt of one run."""
+"""Code that runs on a compute node or in a laptop's background: supervisors and their workers."""

@@ -1,4 +1,4 @@
-"""One attempt of one run, from the sweep folder to its record. Every launcher uses this."""
+"""Make one attempt at a run: read its inputs, solve it, and store its record and trace."""
 
 import contextlib
 import random
@@ -13,8 +13,11 @@ from pathlib import Path
 from harness.folder.store import Stored, encode
 from harness.folder.sweep_folder import SweepFolder
 from harness.sweep.runs import Run
-from harness.worker.record import Allocation, begin_record, error_result, finish_record, software
-from harness.worker.signals import Disturbance, RunInterruptedError, watching
+from harness.worker.record import begin_record, error_result, finish_record, software
+from harness.worker.signals import RunInterruptedError, SignalState, record_signals
+from slurm import failures
+from slurm.logs import WORKING
+from slurm.resources import Resources
 from solver.errors import (
     LicenceBusyError,
     LicenceInvalidError,
@@ -27,7 +30,7 @@ _LOG_INTERVAL_S = 30.0
 _LICENCE_WAIT_S = 360.0
 """Gurobi's web licence holds a token for five minutes after its run has ended."""
 WALL_RESERVE_MINUTES = 3
-"""Of the wall time past the time limit, this much is never spent on waiting for a licence."""
+"""A run stops waiting for a licence when only its time limit plus this much wall time is left."""
 
 
 class RecordWriteError(RuntimeError):
@@ -38,29 +41,32 @@ class SuspendedError(RuntimeError):
     """The run spent part of its time limit suspended."""
 
 
-_CAUSES: dict[type[Exception], str] = {
-    LicenceInvalidError: "licence_invalid",
-    LicenceUnavailableError: "licence_unavailable",
-    ModelTooLargeError: "model_too_large",
-    MemoryError: "out_of_memory",
-    SuspendedError: "preempted",
-    Exception: "crash",
+_CAUSES: dict[type[Exception], failures.Cause] = {
+    LicenceInvalidError: failures.LICENCE_INVALID,
+    LicenceUnavailableError: failures.LICENCE_UNAVAILABLE,
+    ModelTooLargeError: failures.MODEL_TOO_LARGE,
+    MemoryError: failures.OUT_OF_MEMORY,
+    SuspendedError: failures.PREEMPTED,
+    Exception: failures.CRASH,
 }
 
 
 def cause_of(error: Exception) -> str:
-    """The `cause` of the record that this exception leads to."""
-    return next(cause for kind, cause in _CAUSES.items() if isinstance(error, kind))
+    """Return the value of a record's `cause` column for a solve that raised this exception."""
+    return next(cause.key for kind, cause in _CAUSES.items() if isinstance(error, kind))
 
 
 def preload() -> None:
-    """Do once what every attempt of a fork would. Whatever fails here fails there, on record."""
+    """Do the slow imports and set-up once, so that forked workers need not repeat them.
+
+    Errors are ignored here. The worker meets the same error again, and records it.
+    """
     with contextlib.suppress(Exception):
         software()
         from harness.folder.schema import TRACE
 
         encode([{"attempt": 1}], TRACE, {})
-        import_module("harness.worker.external")
+        import_module("harness.worker.external.process")
         import_module("analysis.reading.statuses")
         from solver import api
 
@@ -71,34 +77,51 @@ def execute(
     folder_path: str | Path,
     run_id: str,
     attempt: int,
-    allocation: Allocation,
+    limits: Resources,
+    *,
+    granted: Resources | None = None,
     supersedes: Sequence[str] = (),
 ) -> Stored:
-    """Solve, and store the record and the trace. An exception becomes an `error` record.
+    """Solve a run, and store and return its record. An exception becomes an `error` record.
 
-    If this attempt already has a sound record, as after a requeue, nothing is solved again.
+    If this attempt already has an intact record, as after a requeue, nothing is solved again.
+
+    Args:
+        folder_path: The sweep folder.
+        run_id: The run to solve.
+        attempt: The number of this attempt, starting at 1.
+        limits: The threads, memory and wall time that the solver may use.
+        granted: The resources that the record states, if they differ from `limits`.
+        supersedes: The tokens of the run's earlier results that this attempt replaces.
+
+    Raises:
+        RunInterruptedError: A signal stopped the run, and no record was written.
+        RecordWriteError: The record could not be stored.
     """
+    granted = granted or limits
     folder = SweepFolder.open(folder_path)
-    run = replace(folder.run(run_id), longer_limit=allocation.longer_limit)
+    run = replace(folder.run(run_id), longer_limit=limits.longer_limit)
     if existing := folder.store.get(run_id, attempt):
         if not existing.sound:
             raise _write_failed(f"{existing.path} exists, but {existing.message}")
         log(f"run {run_id} attempt {attempt} already has a record")
         return existing
 
-    record = begin_record(run, attempt, allocation)
-    log(
-        f"run {run_id} attempt {attempt}: {run.config} on {run.instance}, "
-        f"{allocation.cores} cores of {record['host']}"
+    record = begin_record(run, attempt, granted)
+    print(
+        f"{WORKING}{run_id} attempt {attempt}: {run.config} on {run.instance}, "
+        f"{granted.cores} cores of {record['host']}",
+        file=sys.stderr,
+        flush=True,
     )
-    threads = run.value("threads") or allocation.threads or allocation.cores
+    threads = run.value("threads") or limits.cores
     progress = _Progress()
-    with watching() as disturbance:
+    with record_signals() as signals:
         try:
-            result = _solve(folder, run, threads, allocation, progress, disturbance)
-            _check_time_limit(result, run, disturbance)
+            result = _solve(folder, run, threads, limits, progress, signals)
+            _check_time_limit(result, run, signals)
         except Exception as error:
-            if stop := error.signal if isinstance(error, RunInterruptedError) else disturbance.stop:
+            if stop := error.signal if isinstance(error, RunInterruptedError) else signals.stop:
                 log(f"interrupted by {stop.name}; no record is written")
                 raise RunInterruptedError(stop) from error
             traceback.print_exc()
@@ -106,7 +129,7 @@ def execute(
             result = progress.failure(error, threads)
             log(f"error ({record['cause']}): {result.message}")
 
-    record = finish_record(record | {"suspended": disturbance.suspended}, result)
+    record = finish_record(record | {"suspended": signals.suspended}, result)
     try:
         trace = [asdict(row) for row in result.trace]
         stored = folder.store.write(record, trace, supersedes, run.longer_limit)
@@ -143,48 +166,50 @@ def _solve(
     folder: SweepFolder,
     run: Run,
     threads: int,
-    allocation: Allocation,
+    limits: Resources,
     progress: _Progress,
-    disturbance: Disturbance,
+    signals: SignalState,
 ) -> Result:
-    """Wait a while for a licence server, off the clock, but never start a solve over."""
-    parameters = run.parameters.model_copy(update={"threads": threads})
-    mem_gb = allocation.solver_mem_gb or allocation.mem_gb
-    if run.external:
-        from harness.worker import external
+    """Solve the run. If the licence server is busy at the start, wait for it and try again.
 
-        return external.solve(
-            folder.inputs.solver(run), folder.inputs.file(run), parameters, mem_gb
+    The wait is not part of the run's time. A solve that has made progress is never restarted.
+    """
+    parameters = run.parameters.model_copy(update={"threads": threads})
+    if run.external:
+        from harness.worker.external import process
+
+        return process.solve(
+            folder.inputs.solver(run), folder.inputs.file(run), parameters, limits.mem_gb
         )
     from solver import api
 
     instance, strategy = folder.inputs.instance(run), folder.inputs.strategy(run)
-    spare_s = allocation.wall_s - parameters.time_limit - 60 * WALL_RESERVE_MINUTES
+    spare_s = 60 * (limits.wall_minutes - WALL_RESERVE_MINUTES) - parameters.time_limit
     deadline, pause_s = time.monotonic() + min(_LICENCE_WAIT_S, spare_s), 2.0
     while True:
         try:
             return api.solve(
-                instance, strategy, parameters, on_iteration=progress, memory_gb=mem_gb
+                instance, strategy, parameters, on_iteration=progress, memory_gb=limits.mem_gb
             )
         except LicenceBusyError as error:
             left_s = deadline - time.monotonic()
             if progress.trace or left_s <= 0:
                 raise
             log(f"waiting up to {left_s:.0f} s for a licence: {error}")
-        # At random, or an array's tasks would all ask at the same moment.
+        # The pause is random, or an array's tasks would all ask at the same moment.
         time.sleep(min(random.SystemRandom().uniform(pause_s / 2, pause_s), left_s))
         pause_s = min(2 * pause_s, 30)
-        progress.started, disturbance.suspended = time.perf_counter(), False
+        progress.started, signals.suspended = time.perf_counter(), False
 
 
-def _check_time_limit(result: Result, run: Run, disturbance: Disturbance) -> None:
-    """`time_limit` must mean that the solver worked for all of that time."""
+def _check_time_limit(result: Result, run: Run, signals: SignalState) -> None:
+    """Raise an error if a `time_limit` result is due to a suspension or a signal."""
     if result.status != "time_limit":
         return
-    if disturbance.suspended:
+    if signals.suspended:
         raise SuspendedError("the run was suspended, so it did not get its full time limit")
-    if disturbance.stop and result.time_s < run.value("time_limit"):
-        raise RunInterruptedError(disturbance.stop)
+    if signals.stop and result.time_s < run.value("time_limit"):
+        raise RunInterruptedError(signals.stop)
 
 
 def _write_failed(reason: str) -> RecordWriteError:
@@ -193,4 +218,5 @@ def _write_failed(reason: str) -> RecordWriteError:
 
 
 def log(text: str) -> None:
+    """Write a line to the run's log, which is standard error."""
     print(f"cutsweep: {text}", file=sys.stderr, flush=True)

@@ -1,9 +1,8 @@
-"""From a run and its result to the fields of a record."""
+"""Build the fields of a record from a run, its resources and its result."""
 
-import math
 import socket
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
@@ -11,29 +10,14 @@ from typing import Any
 from harness.folder.manifest import FORMAT_VERSION
 from harness.support import provenance
 from harness.sweep.runs import Run
+from slurm.resources import Resources
 from solver.result import Iteration, Result
-
-
-@dataclass(frozen=True)
-class Allocation:
-    """What one attempt was given."""
-
-    cores: int
-    mem_gb: float | None = None
-    resources_raised: bool = False
-    """It has more memory or wall time than the sweep asks for."""
-    threads: int | None = None
-    """For a run that does not set its own. Unset: one for each core."""
-    solver_mem_gb: float | None = None
-    """The solver's own limit. Unset: all of `mem_gb`."""
-    wall_s: float = math.inf
-    longer_limit: float = 0.0
-    """As in `Run`. It comes with the attempt, since its wall time must match."""
+from solver.support.cores import available_cores
 
 
 @cache
 def software() -> dict[str, str]:
-    """As this process first found it, since that is the code that it and its forks run."""
+    """Describe the CPU and the code. It is cached, since forks run the code loaded at the start."""
     return {
         "cpu_model": provenance.cpu_model(),
         "package_version": provenance.package_version(),
@@ -41,8 +25,11 @@ def software() -> dict[str, str]:
     }
 
 
-def begin_record(run: Run, attempt: int, allocation: Allocation) -> dict[str, Any]:
-    """The fields to take before the solve: the source on disk may change while it runs."""
+def begin_record(run: Run, attempt: int, granted: Resources | None) -> dict[str, Any]:
+    """Collect the fields that are known before the solve, during which the source may be edited.
+
+    `granted` is None for a solve outside a sweep, which has the whole machine.
+    """
     from harness.folder.schema import run_row
 
     return run_row(run) | {
@@ -50,9 +37,9 @@ def begin_record(run: Run, attempt: int, allocation: Allocation) -> dict[str, An
         "cause": None,
         "host": socket.gethostname(),
         **software(),
-        "cores": allocation.cores,
-        "mem_gb": allocation.mem_gb,
-        "resources_raised": allocation.resources_raised,
+        "cores": granted.cores if granted else available_cores(),
+        "mem_gb": granted.mem_gb if granted else None,
+        "resources_raised": granted.raised if granted else False,
         "suspended": False,
         "slurm_job": provenance.slurm_job(),
         "started_at": datetime.now(UTC),
@@ -63,7 +50,7 @@ def begin_record(run: Run, attempt: int, allocation: Allocation) -> dict[str, An
 def error_result(
     error: Exception, time_s: float, threads: int, trace: Sequence[Iteration]
 ) -> Result:
-    """What is known of a solve that ended in an exception."""
+    """Make the result, with status `error`, of a solve that ended in an exception."""
     return Result(
         status="error",
         message=" ".join(f"{type(error).__name__}: {error}".split()),
@@ -75,6 +62,7 @@ def error_result(
 
 
 def finish_record(begun: Mapping[str, Any], result: Result) -> dict[str, Any]:
+    """Add the result and the peak memory to the fields from `begin_record`."""
     outcome = {field.name: getattr(result, field.name) for field in fields(result)}
     del outcome["trace"]
     # A file name that is not UTF-8 may have found its way into the message.

@@ -1,4 +1,4 @@
-"""Notice when the outside world stops or pauses a solve."""
+"""Detect the signals that stop or suspend a solve."""
 
 import contextlib
 import signal
@@ -11,7 +11,7 @@ _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)
 
 
 class RunInterruptedError(RuntimeError):
-    """A signal cut the run short. It has no record, and the launcher knows why."""
+    """A signal stopped the run. No record is written, and SLURM or the log gives the cause."""
 
     def __init__(self, number: signal.Signals) -> None:
         super().__init__(number.name)
@@ -19,16 +19,18 @@ class RunInterruptedError(RuntimeError):
 
 
 @dataclass
-class Disturbance:
+class SignalState:
+    """The signals that have arrived during a solve."""
+
     stop: signal.Signals | None = None
-    """A signal that asked us to end, and that some Python handler dealt with."""
+    """The last signal that asked the process to stop, and that a Python handler caught."""
     suspended: bool = False
 
 
 @contextlib.contextmanager
-def watching() -> Iterator[Disturbance]:
-    """Note signals without changing what they do."""
-    seen = Disturbance()
+def record_signals() -> Iterator[SignalState]:
+    """Record the signals that arrive in the `with` block, without changing their effect."""
+    seen = SignalState()
     if threading.current_thread() is not threading.main_thread():
         yield seen
         return

@@ -11,15 +11,16 @@ from harness.sweep.instances import File
 from harness.sweep.labels import labelled
 from harness.sweep.matrix import Cell
 from harness.worker.attempt import cause_of
-from harness.worker.record import Allocation, begin_record, error_result, finish_record
+from harness.worker.record import begin_record, error_result, finish_record
 from solver import api
 from solver.filters.strategy import Strategy
 from solver.plugins.source import Source, find_source
 from solver.result import Iteration, Result
-from solver.support.cores import available_cores
 
 
 class SingleRun:
+    """The run that `cutsweep solve` makes from its arguments."""
+
     def __init__(
         self, instance: str, strategy: str, values: Mapping[str, Any], problem: str | None = None
     ) -> None:
@@ -36,10 +37,11 @@ class SingleRun:
         self.sources = [each for each in (self.strategy.source, source) if each]
         self.title = f"{self.run.instance} ({problem or self.instance.summary}), {self.run.config}"
         self.record: dict[str, Any] = {}
-        """Set by `solve`, also if that raises an exception."""
+        """The run's record. `solve` sets it, even when it raises an exception."""
 
     def solve(self, show: Callable[[Iteration], None]) -> Result:
-        begun = begin_record(self.run, 1, Allocation(available_cores()))
+        """Solve the run, calling `show` with each iteration, and return the result."""
+        begun = begin_record(self.run, 1, granted=None)
         trace: list[Iteration] = []
         started = time.perf_counter()
 
@@ -63,7 +65,7 @@ class SingleRun:
 
 
 def own_traceback(error: Exception, sources: Iterable[Source]) -> str:
-    """The frames in a user's own files, or nothing if the exception passed through none."""
+    """Format the part of a traceback that is in the user's files, or return "" if none is."""
     stack = traceback.extract_tb(error.__traceback__)
     for source in sources:
         own = {file.resolve() for file in source.files.values()}

@@ -6,13 +6,17 @@ import sys
 from dataclasses import asdict
 
 from harness.folder.sweep_folder import SweepFolder
+from harness.launch.plan import RetryOptions, plan
+from harness.launch.policies import SlurmPolicy
+from harness.state.sweep_state import RunState
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from harness.worker import attempt as worker
-from harness.worker.record import Allocation, begin_record, finish_record
+from harness.worker.record import begin_record, finish_record
+from slurm.resources import Resources
 from solver.result import Iteration, Result
 
-ONE_CORE = Allocation(1)
+ONE_CORE = Resources(cores=1, mem_gb=16, wall_minutes=10**6)
 
 
 def write_case(path, demand=50):
@@ -65,9 +69,9 @@ def store_record(folder, run, attempt=1, status="optimal", **fields):
     return folder.store.write(record, [asdict(Iteration(1, record["time_s"], 0.0, None, 3, 2))])
 
 
-def execute(folder, allocation=ONE_CORE):
+def execute(folder, limits=ONE_CORE):
     """Make the first attempt at the first run, in this process."""
-    return worker.execute(folder.path, folder.runs[0].run_id, 1, allocation)
+    return worker.execute(folder.path, folder.runs[0].run_id, 1, limits)
 
 
 def cutsweep(*arguments, **options):
@@ -90,8 +94,5 @@ def call(capfd, *arguments):
 
 def plan_for_slurm(settings, runs):
     """The attempts that `submit` would launch for runs that have never been launched."""
-    from harness.launch.plan import Request
-    from harness.launch.state.survey import RunState
-    from harness.launch.terms import Terms
-
-    return Terms(settings).plan([RunState(run, "unsubmitted") for run in runs], Request())
+    states = [RunState(run, "unsubmitted") for run in runs]
+    return plan(states, SlurmPolicy(settings), RetryOptions(), settings.max_attempts)

@@ -24,6 +24,8 @@
 # setup
 echo "== task started at $(date -u +%FT%TZ)"
 trap 'printf "\n== task exited with status %d\n" $?' EXIT
+cutsweep_cause='/data/it'"'"'s 5% $x/logs'/"$SLURM_ARRAY_TASK_ID".cause
+rm -f "$cutsweep_cause"
 # Only a login shell defines `module`, and cron starts none.
 for profile in /etc/profile ~/.bash_profile ~/.profile; do
     if ! type module &> /dev/null && [[ -r $profile ]]; then
@@ -40,10 +42,11 @@ srun --unbuffered --export=ALL --cpus-per-task=8 --threads-per-core=1 --cpu-bind
 
 # teardown
 status=$?
-# Pre-emption with a grace time ends only the step, and the job would pass for a failed one.
+# Pre-emption with a grace time ends only the step, so SLURM would report the job as FAILED.
 task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
 if ((status > 128)) && [[ $(squeue -h -j "$task" -O PreemptTime) =~ [0-9]:[0-9] ]]; then
-    echo "task stopped DUE TO PREEMPTION"
+    echo "cutsweep: the job was pre-empted, and asks to be requeued"
+    echo '{"cause": "preempted", "evidence": "squeue showed a PreemptTime for the job"}' > "$cutsweep_cause"
     scontrol requeue "$task"
 fi
 exit $status

@@ -20,7 +20,7 @@ import psutil
 SEARCH_PATH = os.environ.get("PATH", "") + ":/usr/sbin:/sbin"
 PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "srun", "squeue", "scontrol", "setpriv")
 ACCOUNTING_PROGRAMS = ("slurmdbd", "sacctmgr", "mariadbd", "mariadb-install-db")
-PATIENCE_S = 180
+TIMEOUT_S = 180
 """Only a broken test waits this long, so it is generous enough for a heavily loaded machine."""
 SITE_RULES = """
 function slurm_job_submit(job, partitions, uid)
@@ -44,11 +44,13 @@ def why_unavailable(accounting):
 
 def wait_until(condition, what):
     """Poll until `condition()` is true, and return its value."""
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
+    pause_s = 0.02
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited in vain for {what}")
-        time.sleep(0.2)
+        time.sleep(pause_s)
+        pause_s = min(1.5 * pause_s, 0.2)
     return value
 
 
@@ -136,6 +138,23 @@ class Loopback:
         self.call("scontrol", "update", "NodeName=n1", "State=DOWN", "Reason=test")
         # The node may already have returned by itself.
         self.call("scontrol", "update", "NodeName=n1", "State=RESUME", check=False)
+
+    def hurry_requeued_job(self):
+        """Wait for a job to be requeued, and spare it the half minute that SLURM would delay it."""
+
+        def requeued():
+            lines = self.call("squeue", "-h", "-r", "-tPENDING", "-o%i %r").splitlines()
+            return [line.split()[0] for line in lines if line.endswith("BeginTime")]
+
+        (job,) = wait_until(requeued, "a requeued job")
+        # The node refuses a new credential from the same second in which it revoked the old one.
+        self.call("scontrol", "update", f"JobId={job}", "StartTime=now+2")
+
+    def impatient_conf(self):
+        """A slurm.conf with which commands give up on the controller after 2 s instead of 10."""
+        path = self.folder / "impatient.conf"
+        path.write_text(f"{self.conf.read_text()}MessageTimeout=2\n")
+        return str(path)
 
     def start_controller(self):
         self._start("slurmctld", "-D")

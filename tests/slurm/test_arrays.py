@@ -4,14 +4,16 @@ import pytest
 
 from slurm.arrays import Array
 from slurm.client import RefusedError
+from slurm.resources import Resources
 from slurm.settings import Settings
 
 
 def array(folder="/data/it's 5% $x", after=(), **settings):
     path = Path(folder)
+    resources = Resources(cores=8, mem_gb=16, wall_minutes=208)
     command = ["work", folder]
     return Array(
-        "paper-0123456789", command, 10, path, path / "logs", Settings(**settings), 208, after
+        "paper-0123456789", command, 10, path, path / "logs", Settings(**settings), resources, after
     )
 
 

@@ -1,9 +1,23 @@
 import pytest
 
-from slurm.failures import EXITED, STARTED, UNACCOUNTED, WORKING, diagnose, has_exited, tail
+from slurm import failures
+from slurm.failures import UNACCOUNTED, Failure, diagnose, has_exited, write_cause
+from slurm.logs import EXITED, STARTED, WORKING, tail
 
 STOPPED = "slurmstepd: error: *** JOB 3 ON n1 CANCELLED AT 2026-01-02T03:04:05"
 START = f"{STARTED} 2026-01-02T03:00:00Z\n{WORKING}1\n"
+SURVIVED = "MemoryError\ncaught std::bad_alloc, trying a smaller model\n"
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, cause=None, name="0.log"):
+        (tmp_path / name).write_text(text)
+        if cause:
+            write_cause(tmp_path / name, Failure(cause, "seen at first hand"))
+        return tmp_path / name
+
+    return write
 
 
 @pytest.mark.parametrize(
@@ -16,6 +30,14 @@ START = f"{STARTED} 2026-01-02T03:00:00Z\n{WORKING}1\n"
         ("TIMEOUT", f"{STOPPED} ***", "wall time", "TIMEOUT"),
         ("", f"{STOPPED} DUE TO PREEMPTION ***", "pre-empted", "PREEMPTION"),
         ("", f"{STOPPED} DUE TO JOB REQUEUE ***", "pre-empted", "REQUEUE"),
+        ("TIMEOUT", f"{SURVIVED}Detected 1 oom_kill event", "wall time", "TIMEOUT"),
+        ("", f"{SURVIVED}{STOPPED} DUE TO TIME LIMIT ***", "wall time", "TIME LIMIT"),
+        ("FAILED", f"{SURVIVED}{EXITED} 137", "lost", "signal 9"),
+        ("FAILED", f"{SURVIVED}KeyError: 1\n{EXITED} 1", "crash", "KeyError"),
+        ("FAILED", f"Traceback\nMemoryError\n{EXITED} 1", "out of memory", "MemoryError"),
+        ("FAILED", f"what():  std::bad_alloc\n{EXITED} 134", "out of memory", "bad_alloc"),
+        ("CANCELLED", f"3.0 exceeded memory limit\n{STOPPED} ***", "out of memory", "3.0"),
+        ("CANCELLED", "No space left on device", "cancelled", "CANCELLED"),
         ("NODE_FAIL", "working", "node failure", "NODE_FAIL"),
         ("", f"{STOPPED} ***", "cancelled", "CANCELLED AT"),
         ("FAILED", f"KeyError: 'x'\nsrun: error: task 0\n{EXITED} 1", "crash", "1 after: KeyError"),
@@ -29,8 +51,8 @@ START = f"{STARTED} 2026-01-02T03:00:00Z\n{WORKING}1\n"
         ("", f"{STOPPED} DUE TO JOB REQUEUE ***\n{START}{EXITED} 1", "crash", "exit status 1"),
     ],
 )  # fmt: skip
-def test_each_ending_has_its_cause_and_its_telling_line(state, log, cause, evidence):
-    failure = diagnose(state, START + log)
+def test_each_ending_has_its_cause_and_its_telling_line(write, state, log, cause, evidence):
+    failure = diagnose(state, write(START + log))
     assert failure.cause.name == cause
     assert evidence in failure.evidence
 
@@ -40,22 +62,52 @@ def test_each_ending_has_its_cause_and_its_telling_line(state, log, cause, evide
     [
         ("FAILED", f"{STARTED}\nsrun: error: timed out\n{EXITED} 1", "failed to start", "srun: "),
         ("FAILED", "", "failed to start", "FAILED"),
-        ("", "", "lost", "no trace"),
+        ("", "", "lost", "no log"),
     ],
 )
-def test_an_ending_before_the_workers_first_line(state, log, cause, evidence):
-    failure = diagnose(state, log)
+def test_an_ending_before_the_workers_first_line(write, state, log, cause, evidence):
+    failure = diagnose(state, write(log))
     assert (failure.cause.name, evidence in failure.evidence) == (cause, True)
 
 
-def test_an_exit_before_a_requeue_is_not_the_end():
-    assert has_exited(f"{START}{EXITED} 0")
-    assert not has_exited(f"{START}{EXITED} 0\n{START}")
-    assert not has_exited(f"{START}{STOPPED} DUE TO JOB REQUEUE ***\n{EXITED} 0")
+@pytest.mark.parametrize(("state", "cause"), [("FAILED", "pre-empted"), ("TIMEOUT", "wall time")])
+def test_a_cause_file_beats_the_log_and_the_final_state_beats_both(write, state, cause):
+    log = write(f"{START}oom-kill\n{EXITED} 143", failures.PREEMPTED)
+    assert diagnose(state, log).cause.name == cause
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"cause": "lost"', '{"cause": []}'])
+def test_a_damaged_cause_file_is_ignored(write, text):
+    write(text, name="0.cause")
+    assert diagnose("", write(f"{START}{EXITED} 139")).cause.name == "crash"
+
+
+@pytest.mark.parametrize(
+    ("state", "of_task", "status", "reported", "cause"),
+    [
+        ("OUT_OF_MEMORY", "", 137, None, "out of memory"),
+        ("", "Detected 1 oom_kill event in StepId=3.0", 137, None, "out of memory"),
+        ("OUT_OF_MEMORY", "", 137, failures.WALL_TIME, "wall time"),
+        ("OUT_OF_MEMORY", "", 139, None, "crash"),
+        ("TIMEOUT", "", 137, None, "lost"),
+    ],
+)
+def test_a_packed_run_that_exited_shares_only_a_memory_kill_with_its_task(
+    write, state, of_task, status, reported, cause
+):
+    own = write(f"{START}{EXITED} {status}", reported, name="5.log")
+    assert diagnose(state, own, write(f"{STARTED}\n{of_task}")).cause.name == cause
+
+
+def test_an_exit_before_a_requeue_is_not_the_end(write):
+    assert has_exited(write(f"{START}{EXITED} 0"))
+    assert not has_exited(write(f"{START}{EXITED} 0\n{START}"))
+    assert not has_exited(write(f"{START}{STOPPED} DUE TO JOB REQUEUE ***\n{EXITED} 0"))
+    assert not has_exited(write(f"{START}{EXITED} 143", failures.PREEMPTED))
 
 
 def test_only_the_end_of_a_huge_binary_log_is_read(tmp_path):
     log = tmp_path / "0.log"
     log.write_bytes(b"\xff" * 10**6 + f"\n{EXITED} 3\n".encode())
     assert len(tail(log)) < 10**5
-    assert diagnose("", tail(log)).cause.name == "crash"
+    assert diagnose("", log).cause.name == "crash"

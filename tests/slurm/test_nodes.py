@@ -1,6 +1,7 @@
 import pytest
 
 from slurm import nodes
+from slurm.resources import Resources
 from slurm.settings import Settings
 
 NODES = nodes.parse_nodes(
@@ -8,8 +9,14 @@ NODES = nodes.parse_nodes(
 )
 
 
+def complaint(wall_minutes, **keys):
+    settings = Settings(**keys)
+    task = Resources(cores=settings.cpus, mem_gb=settings.mem_gb, wall_minutes=wall_minutes)
+    return nodes.why_no_node_fits(settings, task, NODES)
+
+
 def test_a_16_gb_node_that_reports_15900_mb():
-    reason = nodes.misfit(Settings(), 208, NODES)
+    reason = complaint(208)
     assert "16384 MB" in reason
     assert "15900 MB" in reason
     assert "mem_gb = 15.5 " in reason
@@ -19,9 +26,9 @@ def test_a_16_gb_node_that_reports_15900_mb():
     "settings",
     [{"mem_gb": 15.5}, {"request_memory": False}, {"cpus": 4}, {"cpus": 4, "constraint": "a|b"}],
 )
-def test_a_request_that_fits_has_no_misfit(settings):
-    assert nodes.misfit(Settings(**settings), 24 * 60, NODES) is None
+def test_a_request_that_fits_draws_no_complaint(settings):
+    assert complaint(24 * 60, **settings) is None
 
 
 def test_a_wall_time_past_the_partitions():
-    assert "allows 1440" in nodes.misfit(Settings(cpus=4), 24 * 60 + 1, NODES)
+    assert "allows 1440" in complaint(24 * 60 + 1, cpus=4)

@@ -36,8 +36,8 @@ def test_refusals_are_told_apart_and_keep_their_words(words, kind, own):
     ],
 )
 def test_a_hopeless_wait_names_its_key_unless_another_partition_may_do(reason, key):
-    assert key in Task("1", "PENDING", reason, "main").cure
-    assert not Task("1", "PENDING", reason, "main,long").cure
+    assert key in Task("1", "PENDING", reason, "main").hint
+    assert not Task("1", "PENDING", reason, "main,long").hint
 
 
 @pytest.mark.parametrize(
@@ -45,4 +45,4 @@ def test_a_hopeless_wait_names_its_key_unless_another_partition_may_do(reason, k
     ["Priority", "QOSMaxCpuPerUserLimit", "QOSMaxNodePerUserLimit", "AssocGrpCpuLimit", "None"],
 )
 def test_other_waits_end_by_themselves(reason):
-    assert not Task("1", "PENDING", reason).cure
+    assert not Task("1", "PENDING", reason).hint

@@ -5,7 +5,7 @@ from slurm.settings import Settings
 
 
 def test_the_default_is_8_cores_and_16_gb():
-    assert (Settings().cpus, Settings().mem_mb) == (8, 16384)
+    assert (Settings().cpus, Settings().mem_gb) == (8, 16)
 
 
 @pytest.mark.parametrize(

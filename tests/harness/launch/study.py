@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 from harness.folder.sweep_folder import SweepFolder
-from harness.launch import machine
-from harness.launch.state.ledger import Ledger
+from harness.launch import policies
+from harness.state.ledger import Ledger
 from tests.harness.support import call
 from tests.slurm.loopback import wait_until
 
@@ -27,8 +27,8 @@ solvers.other.files = ["gate.sh"]"""
 
 
 def with_cores(monkeypatch, cores, threads_per_core=1):
-    monkeypatch.setattr(machine, "_usable_cores", lambda: cores * threads_per_core)
-    monkeypatch.setattr(machine, "_physical_cores", lambda: cores)
+    monkeypatch.setattr(policies, "_usable_cores", lambda: cores * threads_per_core)
+    monkeypatch.setattr(policies, "_physical_cores", lambda: cores)
 
 
 def _toml(value):

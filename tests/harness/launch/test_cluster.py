@@ -11,7 +11,7 @@ import pytest
 
 import cutsweep
 from harness.folder.sweep_folder import SweepFolder
-from harness.launch.state.ledger import Ledger
+from harness.state.ledger import Ledger
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from tests.harness.launch.study import GATED

@@ -1,4 +1,4 @@
-from harness.launch.preview import preview
+from harness.launch.dry_run import preview
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from tests.harness.launch.study import GATED
@@ -51,10 +51,10 @@ def test_a_filter_is_called_even_if_no_pool_exceeds_the_budget(study):
     study.write([GATED], parameters="budget = 1000")
     assert "budget=1: crash: ZeroDivisionError" in study.type("dry-run", code=1)
     study.set("raise", False)
-    assert "The rehearsal passed" in study.type("dry-run")
+    assert "The dry run passed" in study.type("dry-run")
 
 
-def test_a_rehearsal_that_cannot_call_a_filter_does_not_pass(study):
+def test_a_dry_run_that_cannot_call_a_filter_does_not_pass(study):
     study.set("raise")
     study.write([GATED], parameters='scenarios = "none"')
     output = study.type("dry-run")

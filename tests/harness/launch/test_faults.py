@@ -60,6 +60,8 @@ def test_a_memory_kill_is_repeated_only_with_more_memory(cluster, study):
 @on_slurm()
 def test_a_wall_time_kill_is_never_a_time_limit(cluster, study):
     study.submit_held(parameters="time_limit = 50", wall_minutes=1)
+    assert cluster.call("squeue", "-h", "-o%l") == "1:00"
+    cluster.call("scontrol", "update", f"JobId={study.batches()[0].job_id}_0", "EndTime=now+1")
     cluster.wait_until_idle()
     (evidence,) = study.failures()["wall time"]
     assert "DUE TO TIME LIMIT" in evidence
@@ -79,6 +81,7 @@ def test_scontrol_requeue(cluster, study):
     wait_until(lambda: study.counts() == {"queued": 1}, "the requeued job")
     wait_until_gone([worker])
     study.set("closed", False)
+    cluster.hurry_requeued_job()
     study.type("resume", "--wait")
     study.finished(1)
     assert study.attempts() == 1
@@ -92,6 +95,7 @@ def test_requeueing_a_job_that_was_replaced_solves_nothing_twice(cluster, study)
     study.set("closed", False)
     study.type("resume", "--wait")
     cluster.call("scontrol", "requeue", f"{study.batches()[0].job_id}_0")
+    cluster.hurry_requeued_job()
     cluster.wait_until_idle()
     study.finished(1)
     assert "launched again since" in study.type("logs", "case5_pjm")
@@ -126,11 +130,12 @@ def test_a_node_failure(cluster, study):
 
 
 @on_slurm()
-def test_slurmctld_down_during_status_and_resume(cluster, study):
+def test_slurmctld_down_during_status_and_resume(cluster, study, monkeypatch):
     victim, _ = study.submit_held(seeds=2)
     victim.kill()
     wait_until(lambda: len(cluster.queue()) == 1, "the killed job's end")
     cluster.stop("slurmctld")
+    monkeypatch.setenv("SLURM_CONF", cluster.impatient_conf())
     status = study.status()
     assert (status["running"], status["failed"]) == (1, 1)
     assert "Unable to contact" in status["scheduler_error"]
@@ -139,6 +144,7 @@ def test_slurmctld_down_during_status_and_resume(cluster, study):
     assert study.attempts() == 2
 
     cluster.start_controller()
+    monkeypatch.setenv("SLURM_CONF", str(cluster.conf))
     study.set("closed", False)
     study.type("resume", "--wait")
     assert sorted(study.finished(2).attempt) == [1, 2]

@@ -8,8 +8,8 @@ import subprocess
 import pytest
 
 from harness.folder.sweep_folder import SweepFolder
-from harness.launch.state import pulse
-from harness.launch.state.ledger import Ledger
+from harness.state import heartbeat
+from harness.state.ledger import Ledger
 from tests.harness.launch.study import GATED
 from tests.slurm.fixtures import on_slurm
 from tests.slurm.loopback import wait_until
@@ -98,14 +98,14 @@ def test_a_job_that_turns_up_just_as_it_is_given_up_keeps_its_run(cluster, study
     shim = study.wrap("sbatch", study.LOSE_THE_REQUEST)
     study.start("submit").wait()
     shim.unlink()
-    strike = Ledger.strike
+    abort = Ledger.abort
 
     def too_late(ledger, batch):
         subprocess.run(["sbatch", study.gate / "late.sh"], check=True)
         study.workers(1)
-        return strike(ledger, batch)
+        return abort(ledger, batch)
 
-    monkeypatch.setattr(Ledger, "strike", too_late)
+    monkeypatch.setattr(Ledger, "abort", too_late)
     assert "1 running" in study.type("resume")
     study.set("closed", False)
     cluster.wait_until_idle()
@@ -115,26 +115,26 @@ def test_a_job_that_turns_up_just_as_it_is_given_up_keeps_its_run(cluster, study
 
 def test_a_local_launcher_that_is_overtaken_looks_again(study, monkeypatch):
     study.write()
-    enter = Ledger.enter
+    add = Ledger.add
 
     def second(ledger, batch):
         study.start_and_finish("resume", "--local")
-        enter(ledger, batch)
+        add(ledger, batch)
 
-    monkeypatch.setattr(Ledger, "enter", second)
+    monkeypatch.setattr(Ledger, "add", second)
     study.type("run")
     assert study.attempts() == len(SweepFolder.open(study.out).store.scan()) == 1
 
 
-def test_without_locks_a_pool_lives_as_long_as_its_process(tmp_path, monkeypatch):
+def test_without_locks_a_local_batch_lives_as_long_as_its_process(tmp_path, monkeypatch):
     def no_locks(*_):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     monkeypatch.setattr(fcntl, "flock", no_locks)
-    path, host = tmp_path / "pulse", socket.gethostname()
-    with pulse.hold(path):
-        assert pulse.is_alive(path, host)
+    path, host = tmp_path / "heartbeat", socket.gethostname()
+    with heartbeat.hold(path):
+        assert heartbeat.is_alive(path, host)
     with subprocess.Popen(["true"]) as killed:
         path.write_text(str(killed.pid))
-    assert not pulse.is_alive(path, host)
-    assert pulse.is_alive(path, "elsewhere")
+    assert not heartbeat.is_alive(path, host)
+    assert heartbeat.is_alive(path, "elsewhere")

@@ -8,7 +8,7 @@ import gurobipy
 import pytest
 
 from harness.folder.sweep_folder import SweepFolder
-from harness.launch import machine
+from harness.launch import policies
 from harness.support import provenance
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
@@ -54,8 +54,8 @@ def test_a_stopped_run_leaves_no_orphans_and_continues(study, stop, code):
     assert study.counts() == {"failed": 1, "unsubmitted": 1}
     assert list(study.failures()) == ["cancelled"]
     assert not list(study.out.glob("records/*"))
-    headline, reason = study.type("status", code=1).splitlines()[:2]
-    assert headline.endswith("2 runs: 1 unsubmitted, 1 cancelled")
+    format_counts, reason = study.type("status", code=1).splitlines()[:2]
+    assert format_counts.endswith("2 runs: 1 unsubmitted, 1 cancelled")
     assert ("stopped by `cutsweep cancel`" in reason) == (stop == "cancel")
 
     study.set("closed", False)
@@ -83,7 +83,7 @@ def test_a_crash_is_repeated_only_on_request(study, switch, words):
 
 
 def test_a_run_that_hangs_is_killed_at_its_wall_time(study, monkeypatch):
-    monkeypatch.setattr(machine, "wall_minutes", lambda run: 0)
+    monkeypatch.setattr(policies, "default_wall_minutes", lambda run: 0)
     study.set("closed")
     study.write([GATED])
     study.type("run", code=1)
@@ -139,7 +139,7 @@ def test_submit_without_slurm_names_the_way_on(study):
 
 def test_too_little_memory_per_job_names_fewer_jobs(study, monkeypatch):
     with_cores(monkeypatch, 8)
-    monkeypatch.setattr(machine, "_memory_gb", lambda: 0.8)
+    monkeypatch.setattr(policies, "_memory_gb", lambda: 0.8)
     study.write(seeds=8)
     assert "fewer --jobs" in study.type("run", "--jobs", 8, code=2)
 

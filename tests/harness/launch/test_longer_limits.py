@@ -10,19 +10,19 @@ import cutsweep
 from harness.collect import collect
 from harness.folder.merge import merge
 from harness.folder.sweep_folder import SweepFolder
-from harness.launch.plan import Request
-from harness.launch.state.survey import survey
-from harness.launch.terms import Terms
-from harness.worker.record import Allocation, begin_record, finish_record
+from harness.launch.plan import RetryOptions, plan
+from harness.launch.policies import SlurmPolicy
+from harness.state.sweep_state import read_state
+from harness.worker.record import begin_record, finish_record
 from solver.result import Result
 from tests.harness.launch.processes import wait_until_gone
 from tests.harness.launch.study import GATED
-from tests.harness.support import call, prepare
+from tests.harness.support import ONE_CORE, call, prepare
 from tests.slurm.fixtures import on_slurm
 
 
 def record(folder, run, status, attempt=1, limit=0.0, time_s=1.0):
-    begun = begin_record(replace(run, longer_limit=limit), attempt, Allocation(1))
+    begun = begin_record(replace(run, longer_limit=limit), attempt, ONE_CORE)
     folder.store.write(finish_record(begun, Result(status, time_s=time_s)), [], (), limit)
 
 
@@ -30,7 +30,7 @@ def due(folder, seconds=None):
     folder = SweepFolder.open(folder.path)
     if seconds:
         folder.raise_time_limit(seconds)
-    return Terms(folder.slurm).plan(survey(folder).runs, Request())
+    return plan(read_state(folder).runs, SlurmPolicy(folder.slurm), RetryOptions(), max_attempts=3)
 
 
 @pytest.fixture
@@ -99,7 +99,7 @@ def test_resume_says_why_it_launched_nothing(folder, capfd):
         return call(capfd, "resume", folder.path, "--local", *options)
 
     assert "2 runs done" in words()[1]
-    assert "1 run met the time limit. `resume --time-limit S`" in words()[1]
+    assert "1 run reached the time limit. `resume --time-limit S`" in words()[1]
     assert "already had 60 s" in words("--time-limit", 30)[1]
     assert words("--time-limit", -1)[0] == 2
 

@@ -6,17 +6,15 @@ import psutil
 import pytest
 
 from harness.folder.sweep_folder import SweepFolder
-from harness.launch import task
-from harness.launch.drafts import Drafter
-from harness.launch.plan import Request
-from harness.launch.state.ledger import Batch, Entry, Ledger, Resources
-from harness.launch.state.survey import survey
-from harness.launch.terms import Terms, check_settings
+from harness.launch.arrays import ArrayBuilder, task_command
+from harness.launch.policies import SlurmPolicy
+from harness.state.ledger import Batch, Ledger, PlannedAttempt
 from slurm.failures import diagnose
+from slurm.resources import Resources
 from slurm.settings import Settings
 from tests.harness.launch.processes import has_ended, wait_until_gone
 from tests.harness.launch.study import GATED, OTHER
-from tests.harness.support import prepare
+from tests.harness.support import plan_for_slurm, prepare
 from tests.slurm.fixtures import on_slurm
 from tests.slurm.loopback import wait_until
 
@@ -99,6 +97,7 @@ def test_a_requeued_pack_goes_on_where_it_was(cluster, study):
     wait_until_gone([worker])
     assert study.counts()["done"] == 1
     study.set("closed", False)
+    cluster.hurry_requeued_job()
     finish(study, [1, 1, 1])
     assert (study.attempts(), len(list(study.gate.glob("*.pid")))) == (3, 4)
 
@@ -166,10 +165,10 @@ def test_a_run_that_hangs_is_killed_and_the_next_one_starts(study):
     study.hide_slurm()
     study.type("submit", code=2)
     ledger, given = Ledger(study.out), Resources(cores=1, mem_gb=2, wall_minutes=0, pack=2)
-    entries = [Entry(run.run_id, 1, given) for run in SweepFolder.open(study.out).runs]
-    ledger.enter(batch := Batch.draft(1, "slurm", "test", "", entries))
-    subprocess.run([*task.command(study.out, batch), "0"], check=True, env={"GATE": study.gate})
-    causes = [diagnose("", ledger.log(batch, index).read_text()).cause.name for index in (0, 1)]
+    entries = [PlannedAttempt(run.run_id, 1, given) for run in SweepFolder.open(study.out).runs]
+    ledger.add(batch := Batch.create(1, "slurm", "test", "", entries))
+    subprocess.run([*task_command(study.out, batch), "0"], check=True, env={"GATE": study.gate})
+    causes = [diagnose("", ledger.log(batch, index)).cause.name for index in (0, 1)]
     assert causes == ["wall time"] * 2
 
 
@@ -177,9 +176,9 @@ def test_a_run_that_hangs_is_killed_and_the_next_one_starts(study):
 def test_a_packs_wall_time_has_room_for_every_limit(tmp_path, slurm, minutes):
     folder = prepare(tmp_path, seed="1..120", time_limit=60)
     settings = Settings(runs_per_task=50, **slurm)
-    entries = Terms(settings).plan(survey(folder).runs, Request())
-    _, array = Drafter(Ledger(folder.path), "test", settings, None).draft(1, entries)
-    assert (array.size, array.wall_minutes) == (3, minutes)
+    entries = plan_for_slurm(settings, folder.runs)
+    _, array = ArrayBuilder(Ledger(folder.path), "test", settings, None).build(1, entries)
+    assert (array.size, array.resources.wall_minutes) == (3, minutes)
 
 
 @pytest.mark.parametrize(
@@ -187,5 +186,5 @@ def test_a_packs_wall_time_has_room_for_every_limit(tmp_path, slurm, minutes):
     [(10, {}, True), (3600, {}, False), (10, {"runs_per_task": 1}, False)],
 )
 def test_packing_is_suggested_where_the_limits_are_short(tmp_path, capsys, limit, slurm, hinted):
-    check_settings(Settings(**slurm), prepare(tmp_path, seed="1..200", time_limit=limit).runs)
+    SlurmPolicy(Settings(**slurm)).check(prepare(tmp_path, seed="1..200", time_limit=limit).runs)
     assert ("runs_per_task = 50" in capsys.readouterr().out) == hinted

@@ -85,7 +85,7 @@ def test_a_new_job_that_a_cached_squeue_shows_late(cluster, study):
 
 @on_slurm(kinds=["plain"])
 def test_a_job_that_a_wrapper_hides_is_refused_and_solves_nothing(cluster, study, monkeypatch):
-    monkeypatch.setattr(submission, "_LOOK_AGAIN_S", ())
+    monkeypatch.setattr(submission, "_RETRY_PAUSES_S", ())
     study.write()
     study.wrap("sbatch", REALLY + 'exec $REAL --hold --job-name=renamed "$@"')
     assert "has no job named" in study.type("submit", code=2)

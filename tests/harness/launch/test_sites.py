@@ -9,9 +9,10 @@ import gurobipy
 import pytest
 
 from harness.folder import store
-from harness.launch.state import watching
-from harness.launch.state.ledger import Ledger
-from slurm.failures import EXITED, STARTED
+from harness.state import watching
+from harness.state.ledger import Ledger
+from slurm import client, queue
+from slurm.logs import EXITED, STARTED
 from tests.slurm.fixtures import on_slurm
 from tests.slurm.loopback import wait_until
 
@@ -24,7 +25,9 @@ def first_log(study):
 @on_slurm(kinds=["plain"])
 def test_a_controller_that_stalls_as_srun_starts(cluster, study):
     study.set("closed")
-    study.write(setup=['while [ -e "$GATE/closed" ]; do sleep 0.1; done'])
+    gate = 'while [ -e "$GATE/closed" ]; do sleep 0.1; done'
+    impatient = f'[ -e "$GATE/patient" ] || export SLURM_CONF={cluster.impatient_conf()}'
+    study.write(setup=[gate, impatient])
     study.type("submit")
     wait_until(lambda: STARTED in first_log(study), "the task")
     with cluster.stalled("slurmctld"):
@@ -33,6 +36,7 @@ def test_a_controller_that_stalls_as_srun_starts(cluster, study):
     cluster.wait_until_idle()
     (evidence,) = study.failures()["failed to start"]
     assert "srun: error" in evidence
+    study.set("patient")
     study.type("resume", "--wait")
     study.finished(1)
 
@@ -42,12 +46,15 @@ def test_a_controller_that_stalls_as_srun_starts(cluster, study):
 def test_a_preempted_run_is_requeued_and_its_neighbour_is_not(cluster, study, partition):
     study.submit_held(seeds=2, cpus=8, partition=partition)
     cluster.call("sbatch", "-purgent", "--mem=9", "-o/dev/null", "--wrap=true")
+    cluster.hurry_requeued_job()
     wait_until(lambda: len(list(study.gate.glob("*.pid"))) >= 3, "the second start")
     study.set("closed", False)
     cluster.wait_until_idle()
     assert not study.finished(2).suspended.any()
     logs = sorted((log.read_text() for log in study.out.glob("logs/*/*.log")), key=len)
-    assert [(log.count(STARTED), "DUE TO PREEMPTION" in log) for log in logs] == [
+    assert [
+        (log.count(STARTED), "DUE TO PREEMPTION" in log or "was pre-empted" in log) for log in logs
+    ] == [
         (1, False),
         (2, True),
     ]
@@ -164,12 +171,14 @@ def test_a_configless_site_whose_controller_is_down_still_has_slurm(cluster, stu
 
 
 @on_slurm(kinds=["accounting"])
-def test_a_database_that_hangs_loses_no_run(cluster, study):
+def test_a_database_that_hangs_loses_no_run(cluster, study, monkeypatch):
     study.write(sbatch={"hold": True})
     study.type("submit")
     cluster.call("scancel", study.batches()[0].job_id)
     study.wrap("squeue", "true")  # It has forgotten the job.
-    with cluster.stalled("slurmdbd"):
+    with cluster.stalled("slurmdbd"), monkeypatch.context() as impatient:
+        impatient.setattr(client, "_NOTICE_AFTER_S", 1)
+        impatient.setattr(queue, "_ACCOUNTING_TIMEOUT_S", 2)
         output = study.type("status", code=1)
     assert "still waiting for sacct" in output
     assert "accounting could not be asked" in output

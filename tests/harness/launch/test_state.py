@@ -8,15 +8,17 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from harness.launch import machine, task
-from harness.launch.plan import Request, plan
-from harness.launch.state import pulse
-from harness.launch.state.estimate import time_left
-from harness.launch.state.fairness import cautions
-from harness.launch.state.ledger import Batch, Entry, Ledger, OvertakenError, Resources
-from harness.launch.state.survey import survey
+from harness.launch import task
+from harness.launch.fairness import fairness_warnings
+from harness.launch.plan import RetryOptions, plan
+from harness.launch.policies import LocalPolicy
+from harness.state import heartbeat
+from harness.state.ledger import Batch, ConcurrentUpdateError, Ledger, PlannedAttempt
+from harness.state.status import time_left
+from harness.state.sweep_state import read_state
 from slurm import queue, site
-from slurm.failures import EXITED, STARTED
+from slurm.logs import EXITED, STARTED
+from slurm.resources import Resources
 from tests.harness.launch.study import with_cores
 from tests.harness.support import call, prepare, store_record, write_case
 
@@ -26,8 +28,8 @@ KILLED, OUT_OF_MEMORY = f"{EXITED} 137", f"oom-kill\n{EXITED} 137"
 
 def enter(folder, entries, log=None, place="local"):
     ledger = Ledger(folder.path)
-    batch = Batch.draft(ledger.next_number(), place, "test", "", entries)
-    ledger.enter(batch)
+    batch = Batch.create(ledger.next_number(), place, "test", "", entries)
+    ledger.add(batch)
     ledger.logs(batch).mkdir(parents=True)
     for index in range(len(entries) if log else 0):
         ledger.log(batch, index).write_text(log)
@@ -35,7 +37,8 @@ def enter(folder, entries, log=None, place="local"):
 
 
 def due(folder, offer=USUAL, **request):
-    return plan(survey(folder).runs, lambda run: offer, Request(**request), max_attempts=3)
+    policy = LocalPolicy(cores=8, jobs=1, share=offer)
+    return plan(read_state(folder).runs, policy, RetryOptions(**request), max_attempts=3)
 
 
 @pytest.mark.parametrize(
@@ -53,12 +56,12 @@ def due(folder, offer=USUAL, **request):
 def test_a_record_is_a_result_or_names_its_cause(tmp_path, status, cause, expected, retried):
     folder = prepare(tmp_path)
     store_record(folder, folder.runs[0], status=status, cause=cause)
-    (state,) = survey(folder).runs
+    (state,) = read_state(folder).runs
     assert (state.failure and state.failure.cause.name) == expected
     assert [entry.attempt for entry in due(folder)] == [2] * retried
 
 
-def test_passing_faults_are_capped_and_cancellations_do_not_count(tmp_path):
+def test_temporary_failures_are_capped_and_cancellations_do_not_count(tmp_path):
     folder = prepare(tmp_path)
     for log in ("stopped by Ctrl-C",) * 4 + (KILLED,) * 3:
         (entry,) = due(folder)
@@ -98,22 +101,22 @@ def test_instances_keep_their_order_and_no_strategy_always_goes_first(tmp_path):
 
 def test_a_change_of_threads_is_cautioned_against_and_avoided_locally(tmp_path, monkeypatch):
     folder = prepare(tmp_path, seed=[0, 1])
-    enter(folder, [Entry(folder.runs[0].run_id, 1, USUAL)])
+    enter(folder, [PlannedAttempt(folder.runs[0].run_id, 1, USUAL)])
     store_record(folder, folder.runs[0])
     entries = due(folder, USUAL.model_copy(update={"cores": 2}))
-    (caution,) = cautions(survey(folder), entries)
+    (caution,) = fairness_warnings(read_state(folder), entries)
     assert "threads = 8 and these get 2" in caution
     with_cores(monkeypatch, 16)
-    share = machine.divide(folder.runs, 16, folder.path)
-    assert (share.jobs, share.threads) == (2, 8)
+    policy = LocalPolicy.for_runs(folder.runs, 16, folder.path)
+    assert (policy.jobs, policy.share.cores) == (2, 8)
 
 
 @pytest.mark.parametrize(("jobs", "expected"), [(1, (1, 8)), (3, (3, 2)), (99, (8, 1))])
 def test_jobs_divide_the_physical_cores(tmp_path, monkeypatch, jobs, expected):
     folder = prepare(tmp_path, seed=list(range(20)))
     with_cores(monkeypatch, 8, threads_per_core=2)
-    share = machine.divide(folder.runs, jobs, folder.path)
-    assert (share.jobs, share.threads) == expected
+    policy = LocalPolicy.for_runs(folder.runs, jobs, folder.path)
+    assert (policy.jobs, policy.share.cores) == expected
 
 
 def test_time_left_counts_what_running_runs_have_spent(tmp_path):
@@ -122,16 +125,16 @@ def test_time_left_counts_what_running_runs_have_spent(tmp_path):
     ledger, batch = Ledger(folder.path), enter(folder, due(folder))
     started = datetime.now(UTC) - timedelta(seconds=1000)
     ledger.log(batch, 0).write_text(f"{STARTED} {started:%Y-%m-%dT%H:%M:%SZ}\n")
-    with pulse.hold(ledger.pulse(batch)):
-        assert time_left(survey(folder).runs) == pytest.approx((5000, 17000), abs=200)
+    with heartbeat.hold(ledger.heartbeat_file(batch)):
+        assert time_left(read_state(folder).runs) == pytest.approx((5000, 17000), abs=200)
 
 
-def test_a_pool_on_another_host_lives_while_it_beats(tmp_path):
-    path = tmp_path / "pulse"
+def test_a_local_batch_on_another_host_lives_while_it_beats(tmp_path):
+    path = tmp_path / "heartbeat"
     path.touch()
-    assert pulse.is_alive(path, "elsewhere")
+    assert heartbeat.is_alive(path, "elsewhere")
     os.utime(path, (0, 0))
-    assert not pulse.is_alive(path, "elsewhere")
+    assert not heartbeat.is_alive(path, "elsewhere")
 
 
 def test_the_number_of_scheduler_calls_does_not_grow_with_the_sweep(tmp_path, monkeypatch):
@@ -141,34 +144,34 @@ def test_the_number_of_scheduler_calls_does_not_grow_with_the_sweep(tmp_path, mo
     calls = []
     for module in (queue, site):
         monkeypatch.setattr(module, "call", lambda program, *_, **__: calls.append(program) or "")
-    assert survey(folder).counts()["failed"] == 20
+    assert read_state(folder).counts()["failed"] == 20
     assert calls == ["scontrol", "squeue", "sacct"]
 
 
-def test_a_number_goes_to_one_launcher_even_after_its_batch_is_struck(tmp_path):
+def test_a_number_goes_to_one_launcher_even_after_its_batch_is_aborted(tmp_path):
     folder = prepare(tmp_path)
-    ledger, rival = Ledger(folder.path), Batch.draft(1, "slurm", "test", "", due(folder))
-    assert ledger.strike(enter(folder, due(folder), place="slurm"))
-    with pytest.raises(OvertakenError):
-        ledger.enter(rival)
+    ledger, rival = Ledger(folder.path), Batch.create(1, "slurm", "test", "", due(folder))
+    assert ledger.abort(enter(folder, due(folder), place="slurm"))
+    with pytest.raises(ConcurrentUpdateError):
+        ledger.add(rival)
 
 
-def test_an_array_is_either_upheld_or_struck(tmp_path):
+def test_an_array_is_either_committed_or_aborted(tmp_path):
     folder = prepare(tmp_path)
     ledger, entries = Ledger(folder.path), due(folder)
     first, second = (enter(folder, entries, place="slurm") for _ in range(2))
-    assert [ledger.uphold(first), ledger.strike(first), ledger.uphold(first)] == [True, False, True]
-    assert [ledger.strike(second), ledger.confirm(second, "7")] == [True, False]
+    assert [ledger.commit(first), ledger.abort(first), ledger.commit(first)] == [True, False, True]
+    assert [ledger.abort(second), ledger.confirm(second, "7")] == [True, False]
     assert ledger.batches() == [first]
 
 
 def test_a_change_of_cluster_is_cautioned_against(tmp_path):
     folder = prepare(tmp_path, seed=[0, 1])
-    batch = Batch.draft(1, "slurm", "test", "", due(folder)[:1])
-    Ledger(folder.path).enter(batch.model_copy(update={"cluster": "me@smp"}))
+    batch = Batch.create(1, "slurm", "test", "", due(folder)[:1])
+    Ledger(folder.path).add(batch.model_copy(update={"cluster": "me@smp"}))
     store_record(folder, folder.run(batch.tasks[0][0]))
-    assert not list(cautions(survey(folder), due(folder), "smp"))
-    (caution,) = cautions(survey(folder), due(folder), "htc")
+    assert not list(fairness_warnings(read_state(folder), due(folder), "smp"))
+    (caution,) = fairness_warnings(read_state(folder), due(folder), "htc")
     assert "the cluster smp and these go to htc" in caution
 
 
@@ -211,17 +214,23 @@ def test_status_loads_no_heavy_library(tmp_path):
     ]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "harness.launch.state.survey" in loaded
+    assert "harness.state.sweep_state" in loaded
     assert not loaded & {"numpy", "pandas", "pyarrow", "gurobipy"}
 
 
-def test_a_task_whose_run_was_retired_is_no_attempt(tmp_path, capfd):
+@pytest.mark.parametrize("evidence", ["cause file", "log"])
+def test_a_task_whose_run_was_retired_is_no_attempt(tmp_path, evidence):
     folder = prepare(tmp_path)
     (run,) = folder.runs
-    batch = enter(folder, [Entry(run.run_id, 1, USUAL)])
+    batch = enter(folder, [PlannedAttempt(run.run_id, 1, USUAL)])
     prepare(tmp_path, time_limit=5)
     assert task.main(str(folder.path), batch.key, "0") == 0
-    Ledger(folder.path).log(batch, 0).write_text(f"{capfd.readouterr().err}{EXITED} 0")
+    log = Ledger(folder.path).log(batch, 0)
+    if evidence == "cause file":
+        log.write_text(f"{EXITED} 0")
+    else:  # As release 2 left it.
+        log.with_suffix(".cause").unlink()
+        log.write_text(f"cutsweep: nothing to do: the run has left the sweep file\n{EXITED} 0")
     assert not folder.store.scan()
-    (state,) = survey(prepare(tmp_path)).runs
-    assert (state.state, state.faults, state.next_attempt) == ("unsubmitted", 0, 1)
+    (state,) = read_state(prepare(tmp_path)).runs
+    assert (state.state, state.temporary_failures, state.next_attempt) == ("unsubmitted", 0, 1)

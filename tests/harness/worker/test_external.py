@@ -13,13 +13,12 @@ from harness.folder.sweep_folder import SweepFolder
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from harness.worker import attempt as worker
-from harness.worker import supervision
-from harness.worker.record import Allocation
+from harness.worker.external import limits
+from harness.worker.external.result import interpret
 from harness.worker.signals import RunInterruptedError
-from harness.worker.verdict import judge
 from solver.errors import InputError
 from solver.parameters import Parameters
-from tests.harness.support import execute, write_case
+from tests.harness.support import ONE_CORE, execute, write_case
 from tests.places import ROOT
 
 OPTIMAL = """echo '{"status": "optimal", "objective": 3}' > "$1"\n"""
@@ -48,10 +47,10 @@ def prepare(read):
 
 @pytest.fixture
 def solve(home):
-    def solve(script="", mem_gb=None, parameters=(), **solver):
+    def solve(script="", mem_gb=16, parameters=(), **solver):
         (home / "solve.sh").write_text(script)
         folder = prepare(sweep({"parameters": dict(parameters)}, **solver))
-        execute(folder, Allocation(1, mem_gb))
+        execute(folder, ONE_CORE.replace(mem_gb=mem_gb))
         return collect(folder.path).results.iloc[0]
 
     return solve
@@ -125,8 +124,8 @@ def test_a_kill_from_outside_leaves_no_record(solve, home):
 
 
 def test_the_time_limit_ends_the_whole_tree_and_overrules_its_claim(solve, home, monkeypatch):
-    monkeypatch.setattr(supervision, "_KILL_WAIT_S", 0.05)
-    monkeypatch.setattr(supervision, "grace_s", lambda _: 0 if (home / "daemon").exists() else 99)
+    monkeypatch.setattr(limits, "_KILL_WAIT_S", 0.05)
+    monkeypatch.setattr(limits, "grace_s", lambda _: 0 if (home / "daemon").exists() else 99)
     daemon = "(setsid sleep 999 & echo $! > ~/pid); pwd > ~/scratch; touch ~/daemon"
     row = solve(f"trap '' TERM; {OPTIMAL}{daemon}; sleep 999", parameters={"time_limit": 0.01})
     assert (row.status, row.objective) == ("time_limit", 3)
@@ -141,8 +140,8 @@ def test_an_answer_past_the_limit_is_a_time_limit(solve):
 
 def test_a_solver_that_takes_more_cores_than_it_was_given_is_found_out():
     (solver,) = sweep().strategies
-    measured = supervision.Measured(code=0, stopped_at=None, time_s=10, cpu_s=38, peak_mb=1)
-    result = judge(solver, Parameters(threads=1), measured, lambda: {"status": "optimal"}, "")
+    measured = limits.Measurement(code=0, stopped_at=None, time_s=10, cpu_s=38, peak_mb=1)
+    result = interpret(solver, Parameters(threads=1), measured, lambda: {"status": "optimal"}, "")
     assert (result.threads, "kept 3.8 cores busy" in result.notices[0]) == (4, True)
 
 
@@ -169,7 +168,7 @@ def test_a_function_gets_the_parameters_that_it_names(home):
     folder = prepare(sweep({"parameters": axes}, function="theirs:solve"))
     (home / "theirs.py").unlink()
     for run in folder.runs:
-        worker.execute(folder.path, run.run_id, 1, Allocation(1))
+        worker.execute(folder.path, run.run_id, 1, ONE_CORE)
     good, bad = collect(folder.path).results.itertuples()
     assert (good.objective, good.solution.tolist()) == (13, [1, 1])
     assert "KeyError: 'seed'" in bad.message

@@ -8,9 +8,8 @@ import gurobipy as gp
 import pyarrow.parquet as pq
 import pytest
 
-from harness.launch.state.survey import survey
+from harness.state.sweep_state import read_state
 from harness.worker import attempt as worker
-from harness.worker.record import Allocation
 from solver import api
 from solver.backends.gurobi_licence import require_node_callbacks, translated_errors
 from solver.errors import (
@@ -20,7 +19,7 @@ from solver.errors import (
     LicenceUnavailableError,
 )
 from solver.result import Iteration
-from tests.harness.support import call, execute, prepare, write_sweep
+from tests.harness.support import ONE_CORE, call, execute, prepare, write_sweep
 
 EXPIRED = "TYPE=PIP\nVERSION=12\nEXPIRATION=2020-11-23\n"
 OLDER = "TYPE=NODE\nVERSION=12\nHOSTID=1\n"
@@ -77,15 +76,15 @@ def test_a_run_waits_for_the_token_server_off_the_clock(
     assert "for a licence: Gurobi has no licence: Failed to connect" in capfd.readouterr().err
 
 
-@pytest.mark.parametrize(("wall_s", "waited"), [(1e9, 360), (100 + 180 + 45, 45), (200, 0)])
+@pytest.mark.parametrize(("minutes", "waited"), [(999, 360), (6, 360 - 180 - 100), (3, 0)])
 def test_the_wait_ends_and_leaves_the_time_limit_whole(
-    tmp_path, clock, monkeypatch, wall_s, waited
+    tmp_path, clock, monkeypatch, minutes, waited
 ):
     def busy(**_):
         raise gp.GurobiError(10009, "All tokens currently in use")
 
     monkeypatch.setattr(gp, "Env", busy)
-    stored = execute(prepare(tmp_path, time_limit=100), Allocation(1, wall_s=wall_s))
+    stored = execute(prepare(tmp_path, time_limit=100), ONE_CORE.replace(wall_minutes=minutes))
     assert (stored.cause, stored.time_s) == ("licence_unavailable", 0)
     assert clock.now == pytest.approx(waited)
 
@@ -124,7 +123,7 @@ def test_a_licence_that_will_never_do_is_caught_before_submitting_and_not_retrie
     assert not (tmp_path / "sweeps").exists()
 
     execute(folder := prepare(tmp_path))
-    (state,) = survey(folder).runs
+    (state,) = read_state(folder).runs
     assert re.search(cure, state.failure.evidence)
     assert state.failure.cause.name == "licence expired or for another version"
     assert (state.is_due(max_attempts=3), clock.now) == (False, 0)
@@ -133,7 +132,11 @@ def test_a_licence_that_will_never_do_is_caught_before_submitting_and_not_retrie
 @pytest.mark.parametrize(
     ("number", "words", "kind"),
     [
-        (10009, "Request denied: license not valid for Gurobi version 14", LicenceInvalidError),
+        (
+            10009,
+            "RetryOptions denied: license not valid for Gurobi version 14",
+            LicenceInvalidError,
+        ),
         (10009, "No Gurobi license found (user a, host b)", LicenceUnavailableError),
         (10009, "Single-use license. Another Gurobi process running.", LicenceBusyError),
         (10022, "Could not connect to server", LicenceBusyError),

@@ -8,7 +8,6 @@ import pytest
 
 from harness.collect import collect
 from harness.worker import attempt as worker
-from harness.worker.record import Allocation
 from solver import api
 from solver.errors import LicenceUnavailableError, ModelTooLargeError
 from solver.result import Iteration, Result
@@ -17,10 +16,9 @@ from tests.harness.support import ONE_CORE, execute, prepare
 CONGESTED = ["pglib:case30_ieee"]
 
 
-def launch(folder, allocation=ONE_CORE):
-    code = f"""from math import inf
-from harness.worker.attempt import Allocation, execute
-execute({str(folder.path)!r}, {folder.runs[0].run_id!r}, 1, {allocation!r})"""
+def launch(folder, limits=ONE_CORE):
+    code = f"""from harness.worker.attempt import Resources, execute
+execute({str(folder.path)!r}, {folder.runs[0].run_id!r}, 1, {limits!r})"""
     return subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True)
 
 
@@ -33,7 +31,7 @@ def with_filter(path, body):
 
 def test_a_fresh_process_solves_and_records(tmp_path):
     folder = prepare(tmp_path, time_limit=60)
-    done = launch(folder, Allocation(2, 1.5, resources_raised=True))
+    done = launch(folder, ONE_CORE.replace(cores=2, mem_gb=1.5, raised=True))
     assert done.returncode == 0, done.stderr
     collection = collect(folder.path)
     (row,) = collection.results.itertuples()
@@ -44,8 +42,8 @@ def test_a_fresh_process_solves_and_records(tmp_path):
     assert len(collection.traces()) == row.iterations > 0
 
 
-def test_the_threads_parameter_overrides_the_allocation(tmp_path):
-    stored = execute(prepare(tmp_path, threads=1), Allocation(8))
+def test_the_threads_parameter_overrides_the_limits(tmp_path):
+    stored = execute(prepare(tmp_path, threads=1), ONE_CORE.replace(cores=8))
     assert pq.read_table(stored.path)["threads"].to_pylist() == [1]
 
 
@@ -100,8 +98,8 @@ def test_an_exception_is_recorded_with_its_cause_and_trace(
     assert collect(folder.path).traces().pool_size.tolist() == [4]
 
 
-def test_a_model_too_large_for_its_allocation_is_out_of_memory(tmp_path):
-    assert execute(prepare(tmp_path), Allocation(1, mem_gb=0.01)).cause == "out_of_memory"
+def test_a_model_too_large_for_its_limits_is_out_of_memory(tmp_path):
+    assert execute(prepare(tmp_path), ONE_CORE.replace(mem_gb=0.01)).cause == "out_of_memory"
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])

@@ -1,1 +1,0 @@
-"""What the state of a sweep is, apart from what to do about it."""

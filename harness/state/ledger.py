@@ -1,0 +1,284 @@
+"""The ledger: the files in a sweep folder that list every attempt before it is launched.
+
+Launchers need no lock. Each reads the next free batch number, then reads the sweep's state, and
+then adds its batch under that number. If another launcher was quicker, the number is taken, and
+the slower launcher reads the state again.
+
+The ledger is part of the stored format. docs/architecture.md describes its files.
+"""
+
+import contextlib
+import json
+import os
+import re
+import secrets
+import socket
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+
+from harness.support.files import create_file, replace_file
+from slurm.resources import Resources
+from solver.errors import InputError
+
+Place = Literal["slurm", "local"]
+_FINAL_STATES = TypeAdapter(dict[int, str])
+_COMMITTED, _ABORTED = b"launched", b"struck"
+
+
+class ConcurrentUpdateError(RuntimeError):
+    """Another command has changed the ledger since this command read the sweep's state."""
+
+
+class PlannedAttempt(NamedTuple):
+    """An attempt that is about to be added to the ledger and launched."""
+
+    run_id: str
+    attempt: int
+    resources: Resources
+    supersedes: tuple[str, ...] = ()
+    """The tokens of the run's earlier results that this attempt replaces."""
+
+
+class Batch(BaseModel):
+    """Attempts that are launched together: one job array, or one `run` on this machine."""
+
+    number: int
+    token: str = Field(pattern="^[0-9a-f]+$")
+    place: Place
+    name: str
+    """The job's name, which is unique. The job is looked up in the scheduler by this name."""
+    host: str
+    """The machine that launched the batch."""
+    created: datetime
+    code_revision: str
+    resources: list[Resources]
+    tasks: list[tuple[str, int, int]]
+    """For each attempt: the run's id, the attempt's number, and an index into `resources`."""
+    supersedes: dict[str, tuple[str, ...]] = {}
+    """For each run id, the tokens of the earlier results that its attempt replaces."""
+    cluster: str | None = None
+    """The `Site.identity` of the cluster that the batch was submitted to."""
+    user: int | None = None
+    """The launcher's user id."""
+    settings: str | None = None
+    """For a job array, the `Settings.digest` of the `[slurm]` table that it was submitted with."""
+    job_id: str | None = None
+    """None until the job has been seen in the queue. The job may exist all the same."""
+
+    @property
+    def key(self) -> str:
+        """The batch's name in the names of files."""
+        return f"{self.number}-{self.token}"
+
+    @property
+    def pack(self) -> int:
+        """How many attempts share one task."""
+        return self.resources[0].pack
+
+    def indices(self, task: int) -> range:
+        """Return the indices of the attempts that one task of the job array holds."""
+        return range(len(self.tasks))[task * self.pack : (task + 1) * self.pack]
+
+    @classmethod
+    def create(
+        cls,
+        number: int,
+        place: Place,
+        sweep_name: str,
+        code_revision: str,
+        attempts: Sequence[PlannedAttempt],
+    ) -> "Batch":
+        """Make a batch with a new token. Nothing is written until `Ledger.add` is called."""
+        token = secrets.token_hex(5)
+        label = "_".join(re.findall(r"[A-Za-z0-9]+", sweep_name))[:24] or "cutsweep"
+        resources = list(dict.fromkeys(each.resources for each in attempts))
+        return cls(
+            number=number,
+            token=token,
+            place=place,
+            name=f"{label}-{token}",
+            host=socket.gethostname(),
+            user=os.getuid(),
+            created=datetime.now(UTC),
+            code_revision=code_revision,
+            resources=resources,
+            tasks=[(run, attempt, resources.index(given)) for run, attempt, given, _ in attempts],
+            supersedes={each.run_id: each.supersedes for each in attempts if each.supersedes},
+        )
+
+
+@dataclass(frozen=True)
+class FailureCounter:
+    """Counts the attempts that have failed since the last result, for `max_failures`.
+
+    Each failure is an empty file in `folder`, so that sbatch scripts can count too, without a lock.
+    """
+
+    folder: Path
+    limit: int | None
+
+    @property
+    def limit_reached(self) -> bool:
+        return self.limit is not None and len(self._files()) >= self.limit
+
+    def add(self, name: str) -> None:
+        """Count one failure, under a name that no other attempt has."""
+        if self.limit:
+            with contextlib.suppress(OSError):
+                self.folder.mkdir(exist_ok=True)
+                (self.folder / name).touch()
+
+    def reset(self) -> None:
+        for file in self._files():
+            with contextlib.suppress(OSError):
+                file.unlink()
+
+    def _files(self) -> list[Path]:
+        return list(self.folder.glob("[!.]*"))
+
+
+class Ledger:
+    """Reads and writes the `ledger` folder of the sweep folder at `path`, and locates its logs."""
+
+    def __init__(self, path: Path) -> None:
+        self.folder = path.absolute()
+        self._files = self.folder / "ledger"
+
+    def batches(self) -> list[Batch]:
+        """Return the batches that were not aborted, oldest first."""
+        return [batch for batch in map(self.batch, self.numbers()) if batch]
+
+    def batch(self, number: int) -> Batch | None:
+        """Return the batch with this number, or None if there is none or it was aborted."""
+        batch = self._read(number)
+        return batch if batch and batch.tasks else None
+
+    def numbers(self) -> list[int]:
+        stems = (path.stem for path in self._files.glob("*.json"))
+        return sorted(int(stem) for stem in stems if stem.isdecimal())
+
+    def next_number(self) -> int:
+        return max(self.numbers(), default=0) + 1
+
+    def add(self, batch: Batch) -> None:
+        """Write a new batch. Raise ConcurrentUpdateError if its number is taken."""
+        try:
+            create_file(self._batch_file(batch.number), batch.model_dump_json().encode())
+        except FileExistsError:
+            raise ConcurrentUpdateError from None
+
+    def commit(self, batch: Batch) -> bool:
+        """Decide for good that a job array was launched. Return False if it was aborted first."""
+        return self._decide(batch, _COMMITTED)
+
+    def confirm(self, batch: Batch, job_id: str) -> bool:
+        """Commit a job array and store its job id. Return False if it was aborted first."""
+        batch.job_id = job_id
+        committed = self.commit(batch)
+        if committed:
+            self._rewrite(batch)
+        return committed
+
+    def abort(self, batch: Batch) -> bool:
+        """Decide for good that a job array was not launched. Its job does nothing if it appears.
+
+        Return False if the array was committed first. The batch's number stays taken.
+        """
+        aborted = self._decide(batch, _ABORTED)
+        if aborted:
+            self._rewrite(batch.model_copy(update={"tasks": []}))
+        return aborted
+
+    def was_launched(self, batch: Batch) -> bool:
+        """Tell from the folder alone whether a job array is known to have reached the queue."""
+        if batch.job_id:
+            return True
+        try:
+            return self._decision_file(batch).read_bytes() == _COMMITTED
+        except FileNotFoundError:
+            return bool(self.started_indices(batch))
+
+    def final_states(self, batch: Batch) -> dict[int, str]:
+        """Return the saved final state of each task, which is "" if SLURM had forgotten it."""
+        try:
+            return _FINAL_STATES.validate_json(self._final_states_file(batch).read_bytes())
+        except (OSError, ValidationError):
+            return {}
+
+    def save_final_states(self, batch: Batch, states: dict[int, str]) -> None:
+        """Save tasks' final states, since squeue forgets them within minutes."""
+        replace_file(self._final_states_file(batch), json.dumps(states).encode())
+
+    def last_cancellation(self) -> str:
+        """Return the time of the last `cancel`, or "". Launchers stop when this value changes."""
+        with contextlib.suppress(FileNotFoundError):
+            return (self._files / "cancelled").read_text()
+        return ""
+
+    def record_cancellation(self) -> None:
+        replace_file(self._files / "cancelled", datetime.now(UTC).isoformat().encode())
+
+    def failure_counter(self, limit: int | None) -> FailureCounter:
+        return FailureCounter(self._files / "failed", limit)
+
+    def halt_file(self, batch: Batch) -> Path:
+        """Return the file that exists once `max_failures` has stopped the batch."""
+        return self._files / f"{batch.key}.halted"
+
+    def heartbeat_file(self, batch: Batch) -> Path:
+        return self._files / f"{batch.key}.alive"
+
+    def logs(self, batch: Batch) -> Path:
+        return self.folder / "logs" / batch.key
+
+    def task_log(self, batch: Batch, task: int) -> Path:
+        return self.logs(batch) / f"{task}.log"
+
+    def log(self, batch: Batch, index: int) -> Path:
+        """Return the log file of the attempt at `index` in a batch."""
+        folder = self.logs(batch)
+        return (folder / str(index // batch.pack) if batch.pack > 1 else folder) / f"{index}.log"
+
+    def started_indices(self, batch: Batch, task: int | None = None) -> set[int]:
+        """List the tasks that have a log or, given a packed `task`, its attempts that have one."""
+        folder = self.logs(batch) / ("" if task is None else str(task))
+        return {int(log.stem) for log in folder.glob("*.log") if log.stem.isdecimal()}
+
+    def _decide(self, batch: Batch, decision: bytes) -> bool:
+        """Write the decision unless one exists. Return whether `decision` is the one in force."""
+        with contextlib.suppress(FileNotFoundError):
+            return self._decision_file(batch).read_bytes() == decision
+        try:
+            create_file(self._decision_file(batch), decision)
+        except FileExistsError:
+            return False
+        return True
+
+    def _rewrite(self, batch: Batch) -> None:
+        replace_file(self._batch_file(batch.number), batch.model_dump_json().encode())
+
+    def _decision_file(self, batch: Batch) -> Path:
+        return self._files / f"{batch.key}.fate"
+
+    def _batch_file(self, number: int) -> Path:
+        return self._files / f"{number}.json"
+
+    def _final_states_file(self, batch: Batch) -> Path:
+        return self._files / f"{batch.key}.ended"
+
+    def _read(self, number: int) -> Batch | None:
+        try:
+            return Batch.model_validate_json(self._batch_file(number).read_bytes())
+        except FileNotFoundError:
+            return None
+        except ValidationError:
+            raise InputError(
+                f"{self._batch_file(number)} is damaged, so what it launched is unknown. Make"
+                " sure that no job of this sweep is queued, then delete that file. No record is"
+                " affected."
+            ) from None

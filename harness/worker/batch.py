@@ -1,0 +1,113 @@
+"""A batch as its workers see it: which attempts are still wanted, and with which resources."""
+
+from pathlib import Path
+from typing import Self
+
+from harness.folder import manifest
+from harness.folder.sweep_folder import SweepFolder
+from harness.state.attempts import Attempt
+from harness.state.ledger import Batch, Ledger
+from harness.worker.attempt import RecordWriteError, execute, log
+from harness.worker.signals import RunInterruptedError
+from slurm import failures, resources
+from slurm.failures import Failure
+from slurm.resources import Resources
+
+
+class BatchContext:
+    """One batch, with the sweep folder and ledger that its workers need."""
+
+    def __init__(self, ledger: Ledger, batch: Batch) -> None:
+        self.ledger, self.batch = ledger, batch
+        self.folder = SweepFolder.open(ledger.folder)
+        self.failure_counter = ledger.failure_counter(self.folder.slurm.max_failures)
+        self._later_runs: dict[int, set[str]] = {}
+        """The run ids in each later batch that has been read, by the batch's number."""
+
+    @classmethod
+    def open(cls, folder: str, batch_key: str) -> Self | None:
+        """Find a batch in a sweep folder. If it must not run, log why and return None."""
+        SweepFolder.open(folder)  # This refuses a newer format before its ledger is read.
+        ledger = Ledger(Path(folder))
+        batch = ledger.batch(int(batch_key.partition("-")[0]))
+        if batch is None or batch.key != batch_key:
+            log("nothing to do: this job is no longer in the sweep folder's ledger")
+        # The launcher may have died, and another may be about to launch these runs again.
+        elif batch.place == "slurm" and batch.job_id is None and not ledger.commit(batch):
+            log("nothing to do: this job's submission was aborted before it reached the queue")
+        else:
+            return cls(ledger, batch)
+        return None
+
+    def attempt(self, index: int) -> Attempt:
+        return Attempt(self.ledger, self.batch, index)
+
+    def is_halted(self) -> bool:
+        """Tell whether `max_failures` has been reached. From then on, the batch stays halted."""
+        halt_file = self.ledger.halt_file(self.batch)
+        if self.failure_counter.limit_reached:
+            halt_file.touch()
+        return halt_file.exists()
+
+    def skip_reason(self, attempt: Attempt) -> str | None:
+        """Say why an attempt is no longer wanted, or return None if it should run."""
+        run_id = attempt.run_id
+        if self._is_in_a_later_batch(run_id):
+            return "the run has been launched again since this job was submitted"
+        # A network file system can hide a fresh record from the launcher.
+        earlier = (self.folder.store.get(run_id, before) for before in range(1, attempt.number))
+        supersedes = self.batch.supersedes.get(run_id, ())
+        if any(each and each.is_complete and each.token not in supersedes for each in earlier):
+            return "the run already has its result"
+        return None if manifest.find_role(self.folder.path, run_id) == "own" else failures.RETIRED
+
+    def granted(self, attempt: Attempt) -> Resources:
+        """Return the resources that an attempt really has, which its record states."""
+        requested = attempt.resources
+        return resources.granted(requested) if self.batch.place == "slurm" else requested
+
+    def limits(self, attempt: Attempt) -> Resources:
+        """Return what an attempt may use: its request, or less memory if less was granted."""
+        requested = attempt.resources
+        return requested.replace(mem_gb=min(requested.mem_gb, self.granted(attempt).mem_gb))
+
+    def run(self, attempt: Attempt, limits: Resources, skip_reason: str | None) -> int:
+        """Run an attempt in this process, or skip it. Return the process's exit status."""
+        if skip_reason:
+            return self.skip(attempt.log, skip_reason)
+        try:
+            stored = execute(
+                self.folder.path,
+                attempt.run_id,
+                attempt.number,
+                limits,
+                granted=self.granted(attempt),
+                supersedes=self.batch.supersedes.get(attempt.run_id, ()),
+            )
+        except RunInterruptedError as interruption:
+            return 128 + interruption.signal
+        except RecordWriteError as error:
+            failures.write_cause(attempt.log, Failure(failures.LOST, str(error)))
+            raise
+        if not stored.is_complete:
+            return 1
+        self.failure_counter.reset()
+        return 0
+
+    def skip(self, log_file: Path, reason: str) -> int:
+        """Report that nothing is solved, and return the exit status 0."""
+        log(f"nothing to do: {reason}")
+        # For any other reason the attempt still counts, since the run has had a later one.
+        if reason in (failures.RETIRED, failures.HALTED):
+            failures.write_cause(log_file, Failure(failures.SKIPPED, reason))
+        return 0
+
+    def _is_in_a_later_batch(self, run_id: str) -> bool:
+        for number in self.ledger.numbers():
+            # A batch that held the run is read again, since it may have been aborted.
+            if number > self.batch.number and run_id in self._later_runs.get(number, (run_id,)):
+                batch = self.ledger.batch(number)
+                self._later_runs[number] = {task[0] for task in batch.tasks} if batch else set()
+                if run_id in self._later_runs[number]:
+                    return True
+        return False

@@ -1,0 +1,160 @@
+"""Start an external solver in a scratch folder, with copies of its files and its instance."""
+
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import traceback
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO, NoReturn
+
+from threadpoolctl import threadpool_limits
+
+from harness.sweep.outcome import read_output, read_result
+from harness.sweep.solvers import Solver
+from harness.worker import processes
+from harness.worker.external import limits
+from harness.worker.external.result import ExternalResult, interpret
+from slurm.logs import tail
+from slurm.resources import THREAD_VARIABLES
+from solver.errors import InputError
+from solver.parameters import Parameters
+
+_BYTES_AT_ONCE = 2**22
+
+
+def solve(solver: Solver, instance: Path, parameters: Parameters, mem_gb: float) -> ExternalResult:
+    """Run an external solver on an instance, and return its result.
+
+    The whole folder of `instance` is copied, since an instance may consist of several files.
+    """
+    room_gb = processes.spare_gb(mem_gb)
+    with contextlib.ExitStack() as stack:
+        scratch = Path(tempfile.mkdtemp(prefix="cutsweep-")).resolve()
+        group = stack.enter_context(processes.guarded_group(scratch))
+        work, result, output = scratch / "work", scratch / "result.json", scratch / "output"
+        work.mkdir()
+        solver.copy_files(work)
+        copy = shutil.copytree(instance.parent, scratch / "instance") / instance.name
+        values = {**dict(parameters), "instance": copy, "result": result, "python": sys.executable}
+        start = _call if solver.source else _spawn
+        sink, echo = (stack.enter_context(output.open(mode)) for mode in ("ab", "rb"))
+        measured = limits.enforce(
+            partial(start, solver, values, work, sink, group),
+            parameters.time_limit,
+            room_gb,
+            partial(_copy_to_log, echo),
+        )
+
+        while echo.tell() < output.stat().st_size:
+            _copy_to_log(echo)
+
+        def stated() -> dict[str, Any]:
+            with output.open(errors="replace") as lines:
+                found = read_output(lines, solver.table.patterns)
+            return {**found, **(read_result(result) if result.exists() else {})}
+
+        last_line = tail(output).strip().rpartition("\n")[2]
+        return interpret(solver, parameters, measured, stated, last_line)
+
+
+def _copy_to_log(output: BinaryIO) -> None:
+    """Copy new output into the run's log, in pieces small enough not to delay the limit checks."""
+    with open(2, "wb", closefd=False) as log:
+        log.write(output.read(_BYTES_AT_ONCE))
+
+
+def _threads(values: Mapping[str, Any]) -> dict[str, str]:
+    return dict.fromkeys(THREAD_VARIABLES, str(values["threads"]))
+
+
+def _spawn(
+    solver: Solver,
+    values: Mapping[str, Any],
+    work: Path,
+    output: Any,
+    group: processes.ProcessGroup,
+) -> tuple[int, float]:
+    """Start a `command` solver. Return its process id and the time at which it started."""
+    arguments, environment = solver.arguments(values), os.environ | _threads(values)
+    started = time.perf_counter()
+    try:
+        process = subprocess.Popen(
+            arguments,
+            cwd=work,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            process_group=group.id,
+        )
+    except OSError as error:
+        raise InputError(f"Cannot start {arguments[0]!r}: {error.strerror}.") from None
+    process.returncode = 0  # `limits.enforce` waits for the process, so Popen must not.
+    return process.pid, started
+
+
+def _call(
+    solver: Solver,
+    values: Mapping[str, Any],
+    work: Path,
+    output: Any,
+    group: processes.ProcessGroup,
+) -> tuple[int, float]:
+    """Fork a process for a `function` solver. Return its id and the time at which it started.
+
+    As for our own methods, the time starts after the imports.
+    """
+    imported, report = os.pipe()
+    processes.flush_all()
+    if (pid := os.fork()) == 0:
+        _run_function(solver, values, work, output, group, report)
+    os.close(report)
+    with os.fdopen(imported, "rb", buffering=0) as pipe:
+        return pid, float(pipe.read(64) or time.perf_counter())
+
+
+def _run_function(
+    solver: Solver,
+    values: Mapping[str, Any],
+    work: Path,
+    output: Any,
+    group: processes.ProcessGroup,
+    report: int,
+) -> NoReturn:
+    code = 1
+    try:
+        os.setpgid(0, group.id)
+        group.release()
+        for descriptor in (1, 2):
+            os.dup2(output.fileno(), descriptor)
+        sys.stdout = sys.stderr = open(2, "w", buffering=1, closefd=False)  # noqa: SIM115
+        os.chdir(work)
+        os.environ.update(_threads(values))
+        arguments = {name: values[name] for name in solver.reads}
+        with threadpool_limits(values["threads"]):
+            os.write(report, repr(time.perf_counter()).encode())
+            try:
+                answer = solver.function(values["instance"], **arguments)
+            except MemoryError:
+                answer = {"status": "memory_limit"}
+        if not isinstance(answer, Mapping):
+            raise TypeError(f'it must return a dict such as {{"status": ...}}, not {answer!r:.80}')
+        values["result"].write_text(json.dumps(dict(answer), default=_plain))
+        code = 0
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        processes.flush_all()
+        os._exit(code)
+
+
+def _plain(value: Any) -> Any:
+    """Convert a value that JSON cannot hold, such as a NumPy array or a solver's status object."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -1,0 +1,43 @@
+"""The background process that runs a batch on this machine.
+
+It prints the index of each attempt that ends, for its launcher to read. It stops when its standard
+input closes, which happens however the launcher ends.
+"""
+
+import contextlib
+import faulthandler
+import os
+import select
+import sys
+
+from harness.state import heartbeat
+from harness.worker.batch import BatchContext
+from harness.worker.supervisor import Supervisor
+
+
+def main(folder: str, batch_key: str, at_once: int, cores: int, last_cancellation: str) -> None:
+    """Run a batch until it is finished, its launcher ends, or the sweep is cancelled."""
+    faulthandler.enable()
+    context = BatchContext.open(folder, batch_key)
+    if context is None:
+        return
+    ledger, batch = context.ledger, context.batch
+
+    def is_wanted() -> bool:
+        has_launcher = not select.select([sys.stdin], [], [], 0)[0]
+        return has_launcher and ledger.last_cancellation() == last_cancellation
+
+    attempts = map(context.attempt, range(len(batch.tasks)))
+    last_beat_s = 0.0
+    with Supervisor(context, attempts, at_once=at_once, cores=cores) as supervisor:
+        while supervisor.is_busy and is_wanted():
+            for attempt in supervisor.step():
+                os.write(1, b"%d\n" % attempt.index)
+            if supervisor.elapsed_s > last_beat_s + heartbeat.INTERVAL_S:
+                ledger.heartbeat_file(batch).touch()
+                last_beat_s = supervisor.elapsed_s
+
+
+if __name__ == "__main__":
+    with contextlib.suppress(BrokenPipeError):
+        main(sys.argv[1], sys.argv[2], int(sys.argv[3]), int(sys.argv[4]), sys.argv[5])

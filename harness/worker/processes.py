@@ -1,0 +1,177 @@
+"""Process trees: list their members, measure their memory, and leave none of them running."""
+
+import contextlib
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+_GB = 2**30
+_LIBC = ctypes.CDLL(None)
+_SET_PDEATHSIG, _SET_CHILD_SUBREAPER = 1, 36
+_LISTS_CHILDREN = Path(f"/proc/self/task/{os.getpid()}/children").exists()
+_GUARD = "trap '' HUP INT TERM USR1 USR2; read _; rm -rf -- \"$1\"; kill -9 0"
+_MEMORY_MARGIN = 0.95
+"""The share of its memory that a run may use. SLURM's own kill would end the supervisor too."""
+_SAMPLING_COST = 0.01
+"""The share of one core that sampling may take. The timed solve may be bound to that same core."""
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def children(pid: int) -> list[int]:
+    """List the ids of a process's direct children."""
+    with contextlib.suppress(OSError, psutil.Error):
+        if not _LISTS_CHILDREN:  # This reads every process of the machine.
+            return [child.pid for child in psutil.Process(pid).children()]
+        found: list[int] = []
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            with contextlib.suppress(OSError):
+                found += map(int, (thread / "children").read_text().split())
+        return found
+    return []
+
+
+def tree(*roots: int) -> list[int]:
+    """List the ids of these processes and of all their descendants."""
+    members = list(roots)
+    for pid in members:
+        members += children(pid)
+    return members
+
+
+def send(number: int, pids: Collection[int]) -> None:
+    """Send a signal to those of the processes that still exist."""
+    for pid in pids:
+        with contextlib.suppress(OSError):
+            os.kill(pid, number)
+
+
+@contextlib.contextmanager
+def adopt_orphans() -> Iterator[None]:
+    """On Linux, make orphaned descendants children of this process, so that it can find them."""
+    _prctl(_SET_CHILD_SUBREAPER, 1)
+    try:
+        yield
+    finally:
+        _prctl(_SET_CHILD_SUBREAPER, 0)
+
+
+def end_children(but: Collection[int], timeout_s: float = 0) -> None:
+    """Wait up to `timeout_s` for all children but these, then kill them and their descendants."""
+    deadline = time.monotonic() + timeout_s
+    while strays := [pid for pid in children(os.getpid()) if pid not in but]:
+        if time.monotonic() >= deadline:
+            send(signal.SIGKILL, tree(*strays))
+        time.sleep(0.001)
+        for pid in strays:
+            with contextlib.suppress(ChildProcessError):
+                os.waitpid(pid, os.WNOHANG)
+
+
+def die_with(parent: int) -> None:
+    """On Linux, have the kernel kill this process as soon as its parent ends."""
+    _prctl(_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != parent:
+        signal.raise_signal(signal.SIGKILL)
+
+
+class ProcessGroup(NamedTuple):
+    """A process group that `guarded_group` has made."""
+
+    id: int
+    release: Callable[[], None]
+    """A forked child must call this. Otherwise the group would outlive the child's parent."""
+
+
+@contextlib.contextmanager
+def guarded_group(scratch: Path) -> Iterator[ProcessGroup]:
+    """Make a process group that is killed, and `scratch` deleted, when the `with` block ends.
+
+    A shell in the group does that when its standard input closes, so it also happens if this
+    process gets SIGKILL.
+    """
+    command = ["/bin/sh", "-c", _GUARD, "cutsweep", str(scratch)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as guard:
+        assert guard.stdin
+        yield ProcessGroup(guard.pid, guard.stdin.close)
+
+
+def spare_gb(granted_gb: float) -> float:
+    """Return the GB that this process's children may use if it and they share `granted_gb`."""
+    return max(0.001, _MEMORY_MARGIN * granted_gb - psutil.Process().memory_info().rss / _GB)
+
+
+def resident_gb(pids: Collection[int], limit_gb: float) -> float:
+    """Sum the resident memory of processes, in GB.
+
+    A sum above `limit_gb` is measured again with shared pages counted only once, which is slower.
+    """
+    total = _sum_gb(pids, psutil.Process.memory_info)
+    if total > limit_gb and len(pids) > 1:
+        return _sum_gb(pids, psutil.Process.memory_full_info)
+    return total
+
+
+def oom_kills() -> int:
+    """Count the processes that the kernel has killed for memory in this process's cgroup.
+
+    The count is 0 on a system that does not keep it.
+    """
+    with contextlib.suppress(OSError, ValueError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if "memory" in controllers.split(","):
+                root, name = _CGROUPS / "memory", "memory.oom_control"  # cgroup v1
+            elif not controllers:
+                root, name = _CGROUPS, "memory.events"  # cgroup v2
+            else:
+                continue
+            # The memory controller may be enabled only for a group further up.
+            for group in (Path(path.lstrip("/")), *Path(path.lstrip("/")).parents):
+                with contextlib.suppress(OSError, KeyError):
+                    counters = dict(map(str.split, (root / group / name).read_text().splitlines()))
+                    return int(counters["oom_kill"])
+    return 0
+
+
+def _sum_gb(pids: Collection[int], measure: Callable[[psutil.Process], Any]) -> float:
+    total = 0
+    for pid in pids:
+        with contextlib.suppress(psutil.Error):
+            memory = measure(psutil.Process(pid))
+            total += getattr(memory, "pss", memory.rss)
+    return total / _GB
+
+
+class PeakSampler:
+    """Keeps the peak of a measurement, and spends at most 1% of a core on taking it."""
+
+    def __init__(self, measure: Callable[[], float]) -> None:
+        self._measure, self._due, self.peak = measure, 0.0, 0.0
+
+    def sample(self) -> float:
+        """Measure again if that is due, and return the peak so far."""
+        if time.monotonic() >= self._due:
+            before = time.thread_time()
+            self.peak = max(self.peak, self._measure())
+            self._due = time.monotonic() + (time.thread_time() - before) / _SAMPLING_COST
+        return self.peak
+
+
+def flush_all() -> None:
+    """Flush Python's and C's output buffers, which a forked process would drop when it ends."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    _LIBC.fflush(None)
+
+
+def _prctl(option: int, value: int) -> None:
+    if sys.platform == "linux":
+        _LIBC.prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))
