@@ -25,7 +25,7 @@ _OUTAGE = re.compile(
     r"|establish a configuration source|protocol authentication error",
     re.IGNORECASE,
 )
-# A site whose controller hands out slurm.conf fails in almost the same text while that is down.
+# A site whose controller hands out slurm.conf prints almost the same while that is down.
 _UNCONFIGURED = re.compile(r"res_nsearch error: (Unknown host|No address)")
 
 

@@ -40,7 +40,7 @@ class Submitter:
         """Cancel the queued jobs that an edit has made obsolete, and submit what is due."""
         state = self._read_state()
         if obsolete := _obsolete_attempts(state):
-            # A options that would be refused must not cost the old one its place in the queue.
+            # Check first, so that a refused request does not cost the old jobs their places.
             runs = {attempt.run_id for attempt in obsolete}
             again = (each.run for each in state.runs if each.run.run_id in runs)
             policy = SlurmPolicy(state.folder.slurm)
@@ -98,11 +98,10 @@ class Submitter:
         return self.ledger.last_cancellation() != self._cancellation
 
     def _due(self, state: SweepState) -> list[PlannedAttempt]:
+        """Plan the held-back runs, and stop holding back those that are no longer due."""
         settings = state.folder.slurm
-        is_over = (
-            self._is_cancelled() or self.ledger.failure_counter(settings.max_failures).limit_reached
-        )
-        wanted = set() if is_over else self.held_back
+        failures = self.ledger.failure_counter(settings.max_failures)
+        wanted = set() if self._is_cancelled() or failures.limit_reached else self.held_back
         runs = [each for each in state.runs if each.run.run_id in wanted]
         planned = plan(runs, SlurmPolicy(settings), self._options, settings.max_attempts)
         self.held_back = {attempt.run_id for attempt in planned}
@@ -125,7 +124,8 @@ class Submitter:
             submission.check(self._site(state), builder.build(0, first_task)[1])
 
     def _submit_due(self, state: SweepState, guess: int) -> None:
-        if not (groups := group_by_resources(self._due(state))):
+        groups = group_by_resources(self._due(state))
+        if not groups:
             return
         if state.folder.slurm.max_parallel:
             self._wait_for_other_submitters(state)
@@ -168,6 +168,7 @@ class Submitter:
     def _submit_array(
         self, site: Site, builder: ArrayBuilder, number: int, planned: Sequence[PlannedAttempt]
     ) -> None:
+        """Add a batch to the ledger, submit its array, and then commit or abort the batch."""
         batch, array = builder.build(number, planned)
         batch.cluster = site.identity
         with heartbeat.hold(self.ledger.heartbeat_file(batch)):
@@ -202,18 +203,14 @@ class Submitter:
 
 def _obsolete_attempts(state: SweepState) -> list[Attempt]:
     """List the queued attempts of arrays that can never start, or whose settings were edited."""
-    policy, runs = (
-        SlurmPolicy(state.folder.slurm),
-        {each.run.run_id: each.run for each in state.runs},
-    )
+    policy = SlurmPolicy(state.folder.slurm)
+    runs = {each.run.run_id: each.run for each in state.runs}
 
     def is_obsolete(attempt: Attempt) -> bool:
-        if (run := runs.get(attempt.run_id)) is None:
-            return attempt.batch.settings not in (
-                None,
-                policy.block_digest(attempt.resources.block),
-            )
-        had, wanted = attempt.resources, policy.resources(run)
+        had, run = attempt.resources, runs.get(attempt.run_id)
+        if run is None:
+            return attempt.batch.settings not in (None, policy.block_digest(had.block))
+        wanted = policy.resources(run)
         resized = had.longer_limit != wanted.longer_limit if had.raised else had != wanted
         return resized or attempt.batch.settings not in (None, policy.settings_digest(run))
 

@@ -4,7 +4,7 @@ Launchers need no lock. Each reads the next free batch number, then reads the sw
 then adds its batch under that number. If another launcher was quicker, the number is taken, and
 the slower launcher reads the state again.
 
-The ledger is part of the stored format. docs/architecture.md describes its files.
+The ledger is part of the stored format. docs/cluster.md describes its files.
 """
 
 import contextlib

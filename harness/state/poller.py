@@ -85,7 +85,7 @@ class JobPoller:
                 each.phase = "never launched"
 
     def _poll_local(self, batch: Batch, attempts: list[Attempt]) -> None:
-        alive = heartbeat.is_alive(self.ledger.heartbeat_file(batch), batch.host)
+        alive = self._is_alive(batch)
         started = self.ledger.started_indices(batch)
         for each in attempts:
             if each.index not in started:
@@ -94,10 +94,11 @@ class JobPoller:
                 # A supervisor that is interrupted or killed takes its workers with it.
                 each.phase, each.detail = ("running", "") if alive else ("ended", "CANCELLED")
 
+    def _is_alive(self, batch: Batch) -> bool:
+        return heartbeat.is_alive(self.ledger.heartbeat_file(batch), batch.host)
+
     def _phase_if_unlisted(self, batch: Batch) -> Phase:
-        if batch.job_id is None and heartbeat.is_alive(
-            self.ledger.heartbeat_file(batch), batch.host
-        ):
+        if batch.job_id is None and self._is_alive(batch):
             return "queued"  # Its launcher is waiting for sbatch.
         return "ended" if self.ledger.was_launched(batch) else "never launched"
 
@@ -113,6 +114,7 @@ class JobPoller:
             self._save_final_states(array)
 
     def _apply_queue(self, array: _Array, tasks: _Tasks) -> None:
+        """Give each attempt the phase of its task, from the tasks that squeue has listed."""
         batch = array.batch
         if tasks and (job_id := next(iter(tasks.values())).job_id) != batch.job_id:
             array.phase_if_unlisted = "ended"

@@ -280,5 +280,5 @@ def _recorded_failure(stored: Stored) -> Failure:
     if not stored.sound:
         return Failure(failures.LOST, f"{stored.path.name} is damaged: {stored.message}")
     if stored.status == "memory_limit":
-        return Failure(failures.OUT_OF_MEMORY, "the solver stopped at its cache limit")
+        return Failure(failures.OUT_OF_MEMORY, "the solver stopped at its memory limit")
     return Failure(failures.cause_named(stored.cause), stored.message)

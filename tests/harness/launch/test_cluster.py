@@ -19,7 +19,7 @@ from tests.harness.support import write_case
 from tests.slurm.fixtures import on_slurm
 
 
-@on_slurm(quick=["plain"])
+@on_slurm()
 def test_a_task_has_8_cpus_and_16_gb_and_finds_the_optima_of_run(cluster, study):
     study.set("closed")
     study.write(["default", GATED], cpus=None, mem_gb=None)
@@ -256,7 +256,7 @@ def test_a_folder_copied_midway_is_finished_on_a_laptop_only_when_told(cluster, 
     assert pd.isna(study.finished(1).slurm_job[0])
 
 
-@on_slurm(kinds=["plain"], quick=["plain"])
+@on_slurm(kinds=["plain"])
 def test_a_finished_folder_moves_to_a_machine_without_slurm(cluster, study):
     study.write()
     study.type("submit")
@@ -269,7 +269,7 @@ def test_a_finished_folder_moves_to_a_machine_without_slurm(cluster, study):
     assert "recorded optimal" in study.type("logs", "case5_pjm/hybrid")
 
 
-@on_slurm(quick=["plain"], kinds=["plain"])
+@on_slurm(kinds=["plain"])
 def test_retired_runs_are_shown_and_stand_down_and_can_return(cluster, study):
     study.set("closed")
     study.write([GATED], seeds=2, max_parallel=1, max_attempts=1)

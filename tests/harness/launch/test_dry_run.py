@@ -1,3 +1,5 @@
+import pytest
+
 from harness.launch.dry_run import preview
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
@@ -38,6 +40,7 @@ def test_after_an_edit_it_says_what_is_new_done_and_retired(tmp_path):
     assert before == {path: path.read_bytes() for path in folder.path.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_a_dry_run_shows_a_broken_filter_and_its_traceback(study):
     study.set("raise")
     study.write([GATED])
@@ -46,6 +49,7 @@ def test_a_dry_run_shows_a_broken_filter_and_its_traceback(study):
     assert "Traceback" in output
 
 
+@pytest.mark.slow
 def test_a_filter_is_called_even_if_no_pool_exceeds_the_budget(study):
     study.set("raise")
     study.write([GATED], parameters="budget = 1000")
@@ -54,6 +58,7 @@ def test_a_filter_is_called_even_if_no_pool_exceeds_the_budget(study):
     assert "The dry run passed" in study.type("dry-run")
 
 
+@pytest.mark.slow
 def test_a_dry_run_that_cannot_call_a_filter_does_not_pass(study):
     study.set("raise")
     study.write([GATED], parameters='scenarios = "none"')
@@ -62,6 +67,7 @@ def test_a_dry_run_that_cannot_call_a_filter_does_not_pass(study):
     assert "passed" not in output
 
 
+@pytest.mark.slow
 def test_a_parameter_that_no_run_reads_gets_a_caution(study):
     study.write(["default"], parameters="budget = [1, 2]")
     for command in ("dry-run", "run"):

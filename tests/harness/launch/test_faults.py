@@ -11,7 +11,7 @@ from tests.slurm.fixtures import on_slurm
 from tests.slurm.loopback import wait_until
 
 
-@on_slurm(quick=["plain"])
+@on_slurm()
 def test_scancel_from_outside(cluster, study):
     study.set("closed")
     study.write([GATED], seeds=2, max_parallel=1)
@@ -59,7 +59,8 @@ def test_a_memory_kill_is_repeated_only_with_more_memory(cluster, study):
 
 @on_slurm()
 def test_a_wall_time_kill_is_never_a_time_limit(cluster, study):
-    study.submit_held(parameters="time_limit = 50", wall_minutes=1)
+    survived = "echo MemoryError: trying again with a smaller model"
+    study.submit_held(parameters="time_limit = 50", wall_minutes=1, setup=[survived])
     assert cluster.call("squeue", "-h", "-o%l") == "1:00"
     cluster.call("scontrol", "update", f"JobId={study.batches()[0].job_id}_0", "EndTime=now+1")
     cluster.wait_until_idle()
@@ -150,7 +151,7 @@ def test_slurmctld_down_during_status_and_resume(cluster, study, monkeypatch):
     assert sorted(study.finished(2).attempt) == [1, 2]
 
 
-@on_slurm(quick=["plain"])
+@on_slurm()
 def test_the_launcher_killed_between_sbatch_and_its_bookkeeping(cluster, study):
     study.set("closed")
     study.write([GATED], seeds=3, max_array_size=2)

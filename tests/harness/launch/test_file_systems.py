@@ -113,6 +113,7 @@ def test_a_job_that_turns_up_just_as_it_is_given_up_keeps_its_run(cluster, study
     assert study.attempts() == 1
 
 
+@pytest.mark.slow
 def test_a_local_launcher_that_is_overtaken_looks_again(study, monkeypatch):
     study.write()
     add = Ledger.add

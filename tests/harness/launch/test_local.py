@@ -30,9 +30,10 @@ def test_run_ends_with_the_summary_and_later_does_only_what_is_missing(study):
     assert [len(batch.tasks) for batch in study.batches()] == [2, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "code"),
-    [("ctrl-c", 130), ("kill -9", -9), pytest.param("cancel", 1, marks=pytest.mark.slow)],
+    [("ctrl-c", 130), ("kill -9", -9), ("cancel", 1)],
 )
 def test_a_stopped_run_leaves_no_orphans_and_continues(study, stop, code):
     study.set("closed")
@@ -63,6 +64,7 @@ def test_a_stopped_run_leaves_no_orphans_and_continues(study, stop, code):
     assert sorted(study.finished(2).attempt) == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("switch", "words"),
     [("raise", "[bold]the filter[/] broke"), ("abort", "signal 6 after: Fatal Python error")],
@@ -105,6 +107,7 @@ def test_jobs_times_threads_stay_within_the_cores(study, monkeypatch):
     assert all(ends[other] < starts[3] or ends[3] < starts[other] for other in (1, 2))
 
 
+@pytest.mark.slow
 def test_changed_code_is_reported_before_the_launch_and_by_status(study, monkeypatch):
     study.write()
     study.type("run")
@@ -151,6 +154,7 @@ def test_more_threads_than_cores_are_refused(study):
     assert "more than cpus = 1" in study.type("submit", code=2)
 
 
+@pytest.mark.slow
 def test_max_failures_stops_a_sweep_whose_runs_all_fail_and_resume_counts_afresh(study):
     study.set("raise")
     study.write([GATED], seeds=6, max_failures=2)

@@ -1,6 +1,7 @@
 """Packs and other solvers under the kills of a real SLURM: only the run in hand is ever lost."""
 
 import subprocess
+import sys
 
 import psutil
 import pytest
@@ -9,6 +10,7 @@ from harness.folder.sweep_folder import SweepFolder
 from harness.launch.arrays import ArrayBuilder, task_command
 from harness.launch.policies import SlurmPolicy
 from harness.state.ledger import Batch, Ledger, PlannedAttempt
+from harness.worker import processes
 from slurm.failures import diagnose
 from slurm.resources import Resources
 from slurm.settings import Settings
@@ -128,6 +130,19 @@ def test_one_runs_memory_does_not_take_the_others(cluster, study, strategy):
 
 
 @on_plain
+def test_a_run_that_slurm_says_the_kernel_killed_gets_more_memory(cluster, study):
+    """The loopback SLURM has no cgroups, so the test does the kernel's part and names the state."""
+    worker, _ = submit_and_hold_the_second(study, OTHER, pack=3)
+    study.wrap("squeue", '$REAL "$@" | sed s/COMPLETED/OUT_OF_MEMORY/')
+    worker.kill()
+    study.set("closed", False)
+    cluster.wait_until_idle()
+    assert study.failures() == {"out of memory": ["the task ended as OUT_OF_MEMORY"]}
+    study.type("resume", "--mem-gb", 3, "--wait")
+    assert sorted(study.finished(3).mem_gb) == [2, 2, 3]
+
+
+@on_plain
 def test_packs_fill_several_arrays_and_a_deliberate_cancel_is_shown_as_one(cluster, study):
     study.hold_after(0)
     study.write([OTHER], seeds=7, runs_per_task=3, max_array_size=2, max_parallel=1)
@@ -158,18 +173,68 @@ def test_max_failures_stops_all_arrays(cluster, study, slurm, cause):
     assert list(study.failures()) == [cause]
 
 
-@pytest.mark.slow
-def test_a_run_that_hangs_is_killed_and_the_next_one_starts(study):
+def add_a_pack_of_two(study, wall_minutes):
+    """Put it in the ledger, for the test to start without SLURM. Return the batch and its logs."""
     study.set("closed")
     study.write([OTHER], seeds=2)
     study.hide_slurm()
     study.type("submit", code=2)
-    ledger, given = Ledger(study.out), Resources(cores=1, mem_gb=2, wall_minutes=0, pack=2)
+    ledger, given = (
+        Ledger(study.out),
+        Resources(cores=1, mem_gb=2, wall_minutes=wall_minutes, pack=2),
+    )
     entries = [PlannedAttempt(run.run_id, 1, given) for run in SweepFolder.open(study.out).runs]
     ledger.add(batch := Batch.create(1, "slurm", "test", "", entries))
+    return batch, [ledger.log(batch, index) for index in (0, 1)]
+
+
+@pytest.mark.slow
+def test_a_run_that_hangs_is_killed_and_the_next_one_starts(study):
+    batch, logs = add_a_pack_of_two(study, wall_minutes=0)
     subprocess.run([*task_command(study.out, batch), "0"], check=True, env={"GATE": study.gate})
-    causes = [diagnose("", ledger.log(batch, index)).cause.name for index in (0, 1)]
-    assert causes == ["wall time"] * 2
+    assert [diagnose("", log).cause.name for log in logs] == ["wall time"] * 2
+
+
+WITH_OTHER_CGROUPS = """
+import pathlib, sys
+from harness.worker import processes, slurm_task
+processes._CGROUPS = pathlib.Path(sys.argv[1])
+processes._OWN_CGROUPS = processes._CGROUPS / "own"
+slurm_task.main(*sys.argv[2:])
+"""
+
+
+@pytest.mark.slow
+def test_the_cgroups_counter_tells_a_kill_for_memory_from_another(study, tmp_path):
+    batch, logs = add_a_pack_of_two(study, wall_minutes=9)
+    (tmp_path / "own").write_text("0::/\n")
+    (tmp_path / "memory.events").write_text("oom_kill 4\n")
+    command = [sys.executable, "-c", WITH_OTHER_CGROUPS, tmp_path, study.out, batch.key, "0"]
+    with subprocess.Popen(command, env={"GATE": study.gate, "PATH": "/usr/bin:/bin"}):
+        first = study.held(0)
+        (tmp_path / "memory.events").write_text("oom_kill 5\n")
+        first.kill()
+        study.held(1).kill()
+    assert [diagnose("", log).cause.name for log in logs] == ["out of memory", "lost"]
+
+
+@pytest.mark.parametrize(
+    ("own", "file", "kills"),
+    [
+        ("0::/job/step/task", "job/step/memory.events", 3),
+        ("5:cpu:/\n4:memory:/job\n0::/", "memory/job/memory.oom_control", 3),
+        ("0::/job", "other/memory.events", 0),
+    ],
+)
+def test_kills_for_memory_are_counted_in_either_cgroup_version(
+    tmp_path, monkeypatch, own, file, kills
+):
+    (tmp_path / file).parent.mkdir(parents=True)
+    (tmp_path / file).write_text("oom_kill_disable 0\noom 7\noom_kill 3\n")
+    (tmp_path / "own").write_text(own)
+    monkeypatch.setattr(processes, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(processes, "_OWN_CGROUPS", tmp_path / "own")
+    assert processes.oom_kills() == kills
 
 
 @pytest.mark.parametrize(("slurm", "minutes"), [({}, 74), ({"wall_minutes": 2}, 110)])
