@@ -12,15 +12,19 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
+from scipy.linalg import cho_factor, cho_solve, eigh
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import shortest_path
+from scipy.spatial.distance import cdist
 
 from solver.errors import InputError
-from solver.networks.drawing.layout import stress_layout
 from solver.networks.model.network import Network
-from solver.support.arrays import Bools, Floats
+from solver.support.arrays import Bools, Floats, Ints
 
 MAX_DRAWN_NODES = 3500
 """The layout holds several n × n matrices, and a larger picture shows nothing."""
 
+_LAYOUT_ROUNDS = 60
 _MAX_NAMED_NODES = 60
 _MAX_NAMED_ARCS = 12
 _BLUE, _VERMILION, _GREEN = "#0072B2", "#D55E00", "#009E73"  # colour-blind safe
@@ -32,10 +36,11 @@ class Marks:
 
     opened: Sequence[int] = ()
     overloads: Mapping[int, float] = field(default_factory=dict)
-    """As shares of capacity, worst first."""
+    """Each overloaded arc's overload as a share of its capacity, worst first."""
     lost: Sequence[int] = ()
+    """In an infeasible network, the arcs whose outage is part of the conflict."""
     limited: Sequence[int] = ()
-    """The outages and the limits that leave no plan."""
+    """In an infeasible network, the arcs whose hard limit is part of the conflict."""
 
 
 def check_drawable(network: Network, path: str | Path) -> None:
@@ -51,6 +56,7 @@ def check_drawable(network: Network, path: str | Path) -> None:
 
 
 def draw(network: Network, path: str | Path, marks: Marks) -> None:
+    """Save a picture of the network, in the format that the ending of `path` names."""
     check_drawable(network, path)
     try:
         picture(network, marks).savefig(path, dpi=150, bbox_inches="tight")
@@ -59,6 +65,7 @@ def draw(network: Network, path: str | Path, marks: Marks) -> None:
 
 
 def picture(network: Network, marks: Marks) -> Figure:
+    """A figure of the network, with the marked arcs coloured and labelled."""
     points = stress_layout(network.n_nodes, network.tail, network.head)
     paths = _arc_paths(network, points)
     opened, overloaded, lost, limited = (
@@ -109,6 +116,35 @@ def picture(network: Network, marks: Marks) -> Figure:
     return figure
 
 
+def stress_layout(n_nodes: int, tail: Ints, head: Ints) -> Floats:
+    """(n, 2) Points whose distances follow the number of arcs between the nodes.
+
+    Stress majorisation with weights 1 / hops², started from classical scaling. It unfolds
+    a large meshed grid, where a spring layout leaves it tangled.
+    """
+    graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(n_nodes, n_nodes))
+    hops = shortest_path(graph.tocsr(), directed=False, unweighted=True)
+    apart = np.isinf(hops)
+    hops[apart] = hops[~apart].max() + 1
+
+    squared = hops**2
+    inner = (squared.mean(0) + squared.mean(1)[:, None] - squared - squared.mean()) / 2
+    spread, axes = eigh(inner, subset_by_index=(n_nodes - 2, n_nodes - 1))
+    points = (axes * np.sqrt(abs(spread)))[:, ::-1]
+    # Nodes with the same neighbours start on one spot, and would stay there.
+    points += np.random.default_rng(0).normal(scale=0.05, size=points.shape)
+
+    np.fill_diagonal(hops, np.inf)
+    weight = hops**-2
+    # Adding a constant to the Laplacian pins the centre and makes it invertible.
+    laplacian = cho_factor(np.diag(weight.sum(1)) - weight + 1)
+    for _ in range(_LAYOUT_ROUNDS):
+        pull = 1 / (hops * np.maximum(cdist(points, points), 1e-9))
+        target = pull.sum(1)[:, None] * points - pull @ points
+        points = cho_solve(laplacian, target, check_finite=False)
+    return points
+
+
 def _arc_paths(network: Network, points: Floats) -> Floats:
     """(m, 3, 2) Each arc's ends and midpoint. Parallel arcs bend apart, so that each one shows."""
     ends = np.sort([network.tail, network.head], axis=0)
@@ -151,7 +187,7 @@ def _label(axes: Axes, point: Floats, text: str, colour: str, offset: int = 5) -
 
 
 def _drop_overlaps(figure: Figure, labels: list[Annotation]) -> None:
-    """Of labels that would cover each other, the earliest stays."""
+    """Remove each label that would overlap an earlier one."""
     figure.draw_without_rendering()
     taken: list[Bbox] = []
     for label in labels:

@@ -1,1 +1,1 @@
-"""From files and Python objects to networks."""
+"""Read networks from MATPOWER cases, JSON files and Python objects, and write them as JSON."""

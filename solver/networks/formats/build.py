@@ -31,11 +31,32 @@ def build_network(
     name: str = "network",
     transfers: Sequence[Transfer] = (),
 ) -> Network:
-    """A checked network that `solve` accepts.
+    """Check the parts of a network, and assemble them into an instance for `solve`.
 
-    `potential_limit` stands in for each missing `lower` (negated) and `upper`. `switchable` names
-    the arcs that may be opened; without it, all but the bridges may. `scenarios` take the place of
-    the n-1 list. An arc with no name is known by its 1-based position.
+    Args:
+        nodes: The nodes, with their fixed demands.
+        arcs: The arcs. One with no name is known by its 1-based position.
+        injections: The adjustable supplies and demands.
+        potential_limit: The hard limit on the size of an arc's potential difference, for arcs
+            that lack `lower` or `upper`. The default is no limit.
+        switchable: The names of the arcs that may be opened. The default is all but the bridges.
+        scenarios: The outages to withstand. The default is the n-1 list of single outages.
+        name: What results and messages call the network.
+        transfers: The controlled flows, such as DC lines.
+
+    Returns:
+        The network.
+
+    Raises:
+        InputError: A value is out of range, or a name is repeated or unknown. The message names
+            the entry.
+
+    Example:
+        >>> from cutsweep import Arc, Injection, Node
+        >>> nodes = [Node("plant"), Node("town", demand=1)]
+        >>> arcs = [Arc("plant", "town", conductance=10), Arc("plant", "town", conductance=5)]
+        >>> build_network(nodes, arcs, [Injection("plant", max=2)]).n_arcs
+        2
     """
     values = {
         "nodes": nodes,
@@ -50,10 +71,11 @@ def build_network(
 
 
 def assemble(parts: Parts, name: str) -> Network:
+    """The network that `parts` state. An InputError names an entry that does not fit the others."""
     if not parts.arcs:
         raise InputError("arcs is empty. A network needs at least one.")
-    nodes = _Names("node", (node.name for node in parts.nodes))
-    arcs = _Names("arc", (arc.name or str(row) for row, arc in enumerate(parts.arcs, start=1)))
+    nodes = _NameIndex("node", (node.name for node in parts.nodes))
+    arcs = _NameIndex("arc", (arc.name or str(row) for row, arc in enumerate(parts.arcs, start=1)))
 
     ends, laws = [], []
     for row, arc in enumerate(parts.arcs, start=1):
@@ -61,8 +83,8 @@ def assemble(parts: Parts, name: str) -> Network:
         ends.append((nodes.find(arc.tail, place), nodes.find(arc.head, place)))
         laws.append((*_flow_law(arc, parts.potential_limit, place), *_soft_limits(arc, place)))
     tail, head = np.array(ends, dtype=np.intp).T.copy()
-    conductance, shift, lower, upper, capacity, weight, *later = np.array(laws).T.copy()
-    changes = not np.array_equal(later, [capacity, weight])
+    conductance, shift, lower, upper, capacity, weight, *after_outage = np.array(laws).T.copy()
+    differs = not np.array_equal(after_outage, [capacity, weight])
 
     if parts.switchable is None:
         switchable = ~bridges(len(parts.nodes), tail, head)
@@ -73,7 +95,7 @@ def assemble(parts: Parts, name: str) -> Network:
     injections, links = _with_shedding(parts), []
     for row, transfer in enumerate(parts.transfers, start=1):
         links.append(Link(len(injections), len(injections) + 1, transfer.gain, transfer.loss))
-        injections += _ends(transfer, nodes, f"transfers entry {row}")
+        injections += _transfer_ends(transfer, nodes, f"transfers entry {row}")
     at = [nodes.find(one.node, f"injections entry {i + 1}") for i, one in enumerate(injections)]
     return Network(
         name=name,
@@ -97,13 +119,13 @@ def assemble(parts: Parts, name: str) -> Network:
         n_injection_rows=len(injections),
         scenarios=None if parts.scenarios is None else _scenarios(parts.scenarios, arcs),
         arc_names=tuple(arcs.index),
-        outage_capacity=later[0] if changes else None,
-        outage_weight=later[1] if changes else None,
+        outage_capacity=after_outage[0] if differs else None,
+        outage_weight=after_outage[1] if differs else None,
         links=tuple(links),
     )
 
 
-class _Names:
+class _NameIndex:
     """The position of each node, or of each arc, by its name."""
 
     def __init__(self, kind: str, names: Iterable[str | int]) -> None:
@@ -161,7 +183,7 @@ def _soft_limit(capacity: float | None, weight: float | None, place: str) -> tup
     return capacity, 1 / capacity if weight is None else weight
 
 
-def _ends(transfer: Transfer, nodes: _Names, place: str) -> list[Injection]:
+def _transfer_ends(transfer: Transfer, nodes: _NameIndex, place: str) -> list[Injection]:
     for node in (transfer.tail, transfer.head):
         nodes.find(node, place)
     if transfer.min > transfer.max:
@@ -189,7 +211,7 @@ def _with_shedding(parts: Parts) -> list[Injection]:
     return injections
 
 
-def _scenarios(outages: Sequence[Outage], arcs: _Names) -> tuple[Scenario, ...]:
+def _scenarios(outages: Sequence[Outage], arcs: _NameIndex) -> tuple[Scenario, ...]:
     """The intact network first, whether it is listed or not, then the rest in their order."""
     intact, others = None, []
     for row, outage in enumerate(outages, start=1):

@@ -13,12 +13,16 @@ from solver.networks.model.network import Link, Network
 from solver.support.arrays import Bools, Floats, Ints
 
 COUPLER_REACTANCE = 1e-5
-"""As a share of the median. Couplers that form a loop need some reactance to share their flow."""
+"""The reactance given to ideal branches that form a loop, so that their flows are determined. It
+is a share of the median reactance."""
+
+UNLIMITED_MW = 1e9
+"""An output limit of this size stands for no limit, as it does in pandapower's exports."""
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """What is in service, in the file's units: MW, degrees and per-unit impedance."""
+    """The buses, branches and generators that are in service, in MW, degrees and per unit."""
 
     name: str
     base_mva: float
@@ -49,7 +53,7 @@ class Case:
     n_generator_rows: int
     """The two ends of each DC line count as generators, in rows after the real ones."""
     links: tuple[Link, ...]
-    """Between positions among the generators, in MW."""
+    """The DC lines, each between two of those generators, with its fixed loss in MW."""
 
     notices: tuple[str, ...] = ()
 
@@ -60,7 +64,7 @@ class Case:
         outage_rating: str = "rateA",
         cost_segments: int | None = None,
     ) -> Network:
-        """The network in per unit and radians."""
+        """The network in per unit and radians. The arguments are parameters of a solve."""
         conductance = self._conductance(susceptance)
         carries = conductance != 0
         if not carries.any():
@@ -79,10 +83,9 @@ class Case:
         with np.errstate(invalid="ignore"):
             widest = np.radians(np.maximum(abs(lower - self.shift), abs(upper - self.shift)))
             flow_limit = np.where(np.isinf(conductance), np.inf, abs(conductance) * widest)
-        low, high = self._output_limits(np.where(carries, flow_limit, 0) * self.base_mva)
-        costs = self.costs
-        if cost_segments:
-            costs = tuple(map(Cost.in_pieces, costs, repeat(cost_segments), low, high))
+        flow_limit = np.where(carries, flow_limit, 0) * self.base_mva
+        low, high = self._finite_limits(flow_limit)
+        costs = self._chords(cost_segments, flow_limit) if cost_segments else self.costs
         segments = [
             (generator, *segment)
             for generator, cost in enumerate(costs)
@@ -145,7 +148,10 @@ class Case:
         raise InputError(f"Unknown susceptance {susceptance!r}. {choices}")
 
     def _looped_couplers(self, ideal: Bools) -> Bools:
-        """A shift in such a loop would drive a flow without bound, so those are left to refuse."""
+        """The ideal branches that form loops and have no phase shift.
+
+        A shift in such a loop would drive an unbounded flow, which the model refuses later.
+        """
         looped = ideal & (self.shift == 0)
         looped[looped] = ~bridges(len(self.demand), self.tail[looped], self.head[looped])
         return looped
@@ -176,29 +182,80 @@ class Case:
             )
         return np.where(ideal, self.shift, lower), np.where(ideal, self.shift, upper)
 
-    def _output_limits(self, flow_limit: Floats) -> tuple[Floats, Floats]:
-        """Finite limits in MW that allow the same dispatches as the file's.
-
-        An infinite limit gives way to the one that a balance implies: that of the whole network,
-        or that of the generator's bus with its branches at `flow_limit`.
-        """
-        low, high = self.output_min.copy(), self.output_max.copy()
-        for generator in np.flatnonzero(np.isinf(high - low)):
-            node = self.generator_node[generator]
-            others = np.arange(len(low)) != generator
-            beside = others & (self.generator_node == node)
-            export = flow_limit[(self.tail == node) | (self.head == node)].sum()
-            total, local = self.demand.sum(), self.demand[node]
-            most = min(total - low[others].sum(), local + export - low[beside].sum())
-            least = max(total - high[others].sum(), local - export - high[beside].sum())
-            if np.isinf(high[generator]):
-                high[generator] = max(most, low[generator])
-            if np.isinf(low[generator]):
-                low[generator] = min(least, high[generator])
-            if np.isinf(high[generator] - low[generator]):
-                raise InputError(
-                    f"{self.name}: nothing bounds the output of generator "
-                    f"{self.generator_rows[generator]}. Give it a finite Pmin and Pmax, or set "
-                    "angle_limit."
-                )
+    def _finite_limits(self, flow_limit: Floats) -> tuple[Floats, Floats]:
+        """Finite output limits in MW that allow the same dispatches as the file's."""
+        low, high = self._implied_limits(self.output_min, self.output_max, flow_limit)
+        self._refuse_unbounded(np.isinf(high - low), "Give it a finite Pmin and Pmax")
         return low, high
+
+    def _chords(self, count: int, flow_limit: Floats) -> tuple[Cost, ...]:
+        """The costs, with each polynomial as `count` chords over the outputs that can occur."""
+        low, high = self._implied_limits(
+            np.where(self.output_min <= -UNLIMITED_MW, -np.inf, self.output_min),
+            np.where(self.output_max >= UNLIMITED_MW, np.inf, self.output_max),
+            flow_limit,
+        )
+        is_curved = np.array([bool(cost.polynomial) for cost in self.costs], dtype=bool)
+        self._refuse_unbounded(
+            is_curved & np.isinf(high - low),
+            f"For cost_segments, give it a Pmin and a Pmax of less than {UNLIMITED_MW:g} MW",
+        )
+        return tuple(map(Cost.in_pieces, self.costs, repeat(count), low, high))
+
+    def _implied_limits(
+        self, low: Floats, high: Floats, flow_limit: Floats
+    ) -> tuple[Floats, Floats]:
+        """The output limits, with each infinite one replaced where a power balance implies one.
+
+        That is the balance of the whole network, or that of the generator's bus with its branches
+        at `flow_limit`.
+        """
+        size, total = len(self.demand), self.demand.sum()
+        export = np.bincount(self.tail, flow_limit, size) + np.bincount(self.head, flow_limit, size)
+        lows = _LimitSums(low, self.generator_node, -np.inf)
+        highs = _LimitSums(high, self.generator_node, np.inf)
+        for generator in np.flatnonzero(np.isinf(high - low)).tolist():
+            node = self.generator_node[generator]
+            (all_low, bus_low), (all_high, bus_high) = (
+                lows.others(generator),
+                highs.others(generator),
+            )
+            most = min(total - all_low, self.demand[node] + export[node] - bus_low)
+            least = max(total - all_high, self.demand[node] - export[node] - bus_high)
+            highs.replace_infinite(generator, max(most, lows.limits[generator]))
+            lows.replace_infinite(generator, min(least, highs.limits[generator]))
+        return lows.limits, highs.limits
+
+    def _refuse_unbounded(self, is_unbounded: Bools, advice: str) -> None:
+        if is_unbounded.any():
+            raise InputError(
+                f"{self.name}: nothing bounds the output of generator "
+                f"{self.generator_rows[is_unbounded][0]}. {advice}, or set angle_limit."
+            )
+
+
+class _LimitSums:
+    """The generators' lower or upper limits, with running sums for the network and each bus."""
+
+    def __init__(self, limits: Floats, nodes: Ints, infinity: float) -> None:
+        self.limits, self._nodes, self._infinity = limits.copy(), nodes, infinity
+        is_infinite = np.isinf(limits)
+        # The sums for each bus, and last that for the whole network.
+        self._finite, self._infinite = (
+            np.append(np.bincount(nodes, values), values.sum())
+            for values in (np.where(is_infinite, 0.0, limits), is_infinite.astype(float))
+        )
+
+    def others(self, generator: int) -> Floats:
+        """The summed limits of all other generators, and of the others at this one's bus."""
+        own, groups = self.limits[generator], [-1, self._nodes[generator]]
+        finite = self._finite[groups] - (0.0 if np.isinf(own) else own)
+        return np.where(self._infinite[groups] > np.isinf(own), self._infinity, finite)
+
+    def replace_infinite(self, generator: int, limit: float) -> None:
+        """Give the generator `limit`, if that is finite and its present one is not."""
+        if np.isinf(self.limits[generator]) and np.isfinite(limit):
+            groups = [-1, self._nodes[generator]]
+            self.limits[generator] = limit
+            self._finite[groups] += limit
+            self._infinite[groups] -= 1

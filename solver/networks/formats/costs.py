@@ -10,26 +10,30 @@ from solver.networks.formats.tables import LineError
 from solver.support.arrays import Floats
 
 Point = tuple[float, float]
-"""MW and cost."""
+"""A point of a cost curve: an output in MW, and its cost."""
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _MAX_COEFFICIENTS = 20
 
 SLOPE_TOLERANCE = 1e-4
-"""Relative. Points on one straight line, printed to a few decimals, bend it by about this much."""
+"""The relative fall in slope that still counts as convex. Rounding the points of a straight line
+to a few decimals bends it by about this much."""
 
-LARGEST_DENT = 0.01
-"""As a share of a curve's largest cost. However few its digits, more is no rounding."""
+MAX_ROUNDING_ERROR = 0.01
+"""How far a point may lie above a curve's convex hull and still count as rounded, as a share of
+the curve's largest cost."""
 
 _CONSTANT = "Generators whose constant cost terms are dropped"
 _SPARE = "Rows of gencost whose values past the first n are ignored, as in MATPOWER"
-_DENTED = "Costs that are non-convex only by rounding, and get their convex hull"
+_CONVEXIFIED = "Costs that are non-convex only by rounding, and get their convex hull"
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Cost per MW: `slopes[j]` holds between `breaks[j − 1]` and `breaks[j]`, and the outer
-    slopes hold for ever."""
+    """A generator's cost per MW, which is `slopes[j]` between `breaks[j − 1]` and `breaks[j]`.
+
+    The first and the last slope extend without limit. `remarks` are notices for the user.
+    """
 
     slopes: tuple[float, ...] = (0.0,)
     breaks: tuple[float, ...] = ()
@@ -39,9 +43,9 @@ class Cost:
 
     def in_pieces(self, count: int, low: float, high: float) -> "Cost":
         """The polynomial's chords over `count` equal parts of [low, high], and from zero."""
-        outputs = np.union1d(np.linspace(low, high, count + 1), [0.0])
-        if not self.polynomial or len(outputs) < 2:
+        if not self.polynomial or low == high == 0:
             return self
+        outputs = np.union1d(np.linspace(low, high, count + 1), [0.0])
         slopes = np.diff(np.polyval(self.polynomial, outputs)) / np.diff(outputs)
         return Cost(tuple(slopes.tolist()), tuple(outputs[1:-1].tolist()))
 
@@ -76,15 +80,16 @@ def read_cost(row: list[float], line: int, low: float, high: float) -> Cost:
         cost = _piecewise(list(zip(values[::2], values[1::2], strict=True)), line, low, high)
     else:
         cost = _polynomial(values, line, low, high)
-    has_spare = any(abs(padding) > 0 for padding in row[4 + needed :])
-    return replace(cost, remarks=cost.remarks + (_SPARE,) * has_spare)
+    if any(abs(padding) > 0 for padding in row[4 + needed :]):
+        return replace(cost, remarks=(*cost.remarks, _SPARE))
+    return cost
 
 
 def _piecewise(points: list[Point], line: int, low: float, high: float) -> Cost:
     points = [point for point, _ in groupby(points)]
     if len(points) < 2 or any(a[0] >= b[0] for a, b in pairwise(points)):
         if low == high:  # Whatever the curve means, a fixed output has a constant cost.
-            return Cost(remarks=(_CONSTANT,) * any(cost for _, cost in points))
+            return Cost(remarks=(_CONSTANT,) if any(cost for _, cost in points) else ())
         raise LineError(line, "a piecewise cost needs two or more points, in rising order of MW.")
     slopes, remarks = _slopes(points), []
     for (output, _), (before, after) in zip(points[1:], pairwise(slopes), strict=False):
@@ -96,10 +101,11 @@ def _piecewise(points: list[Point], line: int, low: float, high: float) -> Cost:
                     f"this cost is non-convex: its slope falls from {before:g} to {after:g}. "
                     "Only convex costs can be modelled.",
                 )
-            points, slopes, remarks = hull, _slopes(hull), [_DENTED]
+            points, slopes, remarks = hull, _slopes(hull), [_CONVEXIFIED]
             break
     at_zero = max(f - slope * p for (p, f), slope in zip(points, slopes, strict=False))
-    remarks += [_CONSTANT] * bool(at_zero)
+    if at_zero:
+        remarks.append(_CONSTANT)
     return Cost(tuple(slopes), tuple(p for p, _ in points[1:-1]), remarks=tuple(remarks))
 
 
@@ -119,13 +125,14 @@ def _lower_hull(points: list[Point]) -> list[Point]:
 def _is_rounding(points: list[Point], hull: list[Point]) -> bool:
     """Whether the points lie above their hull by no more than their last digits can explain."""
     outputs, costs = np.transpose(points)
-    dent = (costs - np.interp(outputs, *np.transpose(hull))).max()
+    excess = (costs - np.interp(outputs, *np.transpose(hull))).max()
     # Whole megawatts are taken to be exact.
     shift = _last_digit(outputs) % 1 * max(map(abs, _slopes(hull)))
-    return bool(dent <= min(_last_digit(costs) + shift, LARGEST_DENT * np.abs(costs).max()))
+    return bool(excess <= min(_last_digit(costs) + shift, MAX_ROUNDING_ERROR * np.abs(costs).max()))
 
 
 def _last_digit(values: Floats) -> float:
+    """The place value of the last decimal that `values` use, or 0 if they use more than eight."""
     return next((10.0**-n for n in range(9) if (values.round(n) == values).all()), 0.0)
 
 
@@ -146,4 +153,4 @@ def _polynomial(coefficients: list[float], line: int, low: float, high: float) -
             line, "this polynomial cost is non-convex. Only convex costs can be modelled."
         )
     curve = tuple(coefficients) if any(higher) else ()
-    return Cost((linear,), polynomial=curve, remarks=(_CONSTANT,) * (constant != 0))
+    return Cost((linear,), polynomial=curve, remarks=(_CONSTANT,) if constant else ())

@@ -1,4 +1,4 @@
-"""Hashes of what matters in an instance.
+"""Hashes of the numbers in a network instance, which leave out names, comments and layout.
 
 Run ids are built on these, so what goes into them, and in which order, must never change.
 """
@@ -15,6 +15,7 @@ from solver.networks.model.network import Network
 
 
 def case_digest(case: Case) -> str:
+    """The hash of what the default parameters read of a MATPOWER case."""
     return _digest(
         "matpower",
         [
@@ -30,7 +31,7 @@ def case_digest(case: Case) -> str:
 
 
 def release_1_digest(case: Case) -> str:
-    """What names this case in a folder of release 1, which read no angle limit of 90° or more."""
+    """The hash that release 1 gave the case. It ignored angle limits of 90° or more."""
     return case_digest(
         replace(
             case,
@@ -41,12 +42,13 @@ def release_1_digest(case: Case) -> str:
 
 
 def optional_digest(case: Case, ratings: Iterable[str], curves: bool) -> str:
-    """Of the case together with data that only some parameters read."""
+    """The hash of the case with these outage `ratings` and, if `curves`, its polynomial costs."""
     arrays: list[ArrayLike] = [case.outage_ratings[column] for column in ratings]
     return _digest(case_digest(case), arrays + [cost.polynomial for cost in case.costs if curves])
 
 
 def network_digest(net: Network) -> str:
+    """The hash of a network that was read from JSON."""
     return _digest(
         "network",
         [

@@ -10,18 +10,20 @@ from solver.errors import InputError
 from solver.networks.formats.build import assemble
 from solver.networks.formats.parts import LARGEST, checked_parts
 from solver.networks.model.network import Network
+from solver.support.memory import require_gb
 
 FORMAT = "cutsweep-network"
 VERSION = 1
 
 
 def read_network(text: str, name: str, path: str | Path) -> Network:
-    """The network in the text of the file `path`, or an InputError with the place and the cause."""
+    """The network in `text`. An InputError names the file `path`, the entry and the cause."""
+    require_gb(4 * len(text), None, f"Reading {path}", f"{len(text):,} characters")
     try:
         return assemble(checked_parts(_body(_parse(text))), name)
     except json.JSONDecodeError as error:
-        habit = text[error.pos : error.pos + 1] in ("/", "#", "]", "}")
-        hint = " JSON has no comments, and no comma after a last entry." if habit else ""
+        is_common_slip = text[error.pos : error.pos + 1] in ("/", "#", "]", "}")
+        hint = " JSON has no comments, and no comma after a last entry." if is_common_slip else ""
         raise InputError(
             f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}.{hint}"
         ) from None
@@ -63,7 +65,19 @@ def _body(document: object) -> dict[str, Any]:
 
 
 def write_network(network: Network, path: str | Path) -> None:
-    """Write any network, also one from a MATPOWER case, as JSON that states the same problem."""
+    """Write a network as a JSON file that states the same problem.
+
+    Args:
+        network: Any network, such as one from `build_network` or from a MATPOWER case.
+        path: The file to write. An existing one is replaced.
+
+    Raises:
+        InputError: The file cannot be written.
+
+    Example:
+        >>> network = load_instance("pglib:case5_pjm").network()  # doctest: +SKIP
+        >>> write_network(network, "case5.json")  # doctest: +SKIP
+    """
     names = network.node_names
     linked = {end for link in network.links for end in (link.source, link.target)}
     lists: dict[str, list[Any]] = {

@@ -14,9 +14,10 @@ from solver.networks.formats.case import Case
 from solver.networks.formats.costs import Cost, read_cost
 from solver.networks.formats.matlab.script import read_tables
 from solver.networks.formats.structs import struct_tables
-from solver.networks.formats.tables import Columns, LineError, Table, common_width
+from solver.networks.formats.tables import Columns, LineError, Table
 from solver.networks.model.network import Link
 from solver.support.arrays import Bools, Floats, Ints
+from solver.support.memory import require_gb
 
 _ISOLATED = 4
 _NO_ANGLE_LIMIT = 360.0
@@ -28,28 +29,36 @@ _EXTENSIONS = {"A", "N", "if", "reserves", "softlims", "storage", "dclinecost", 
 _EXTENSIONS |= {"bus3p", "buslink", "gen3p", "load3p", "line3p", "shunt3p", "xfmr3p"}
 _EXTENSIONS |= {"branch_dc", "tcsc", "vsc"}
 
+TABLES = (*_REQUIRED, "gencost", "version", "dcline", *_UNMODELLED)
+"""The fields of a case that are read."""
+
 
 def read_case(source: str | Mapping[str, Any], name: str, path: str | Path) -> Case:
-    """The case in MATLAB text or in a struct's fields. `path` is for an InputError to name."""
-    wanted = (*_REQUIRED, "gencost", "version", "dcline", *_UNMODELLED)
+    """Read the case in MATLAB text or in a struct's fields. An InputError names `path`."""
+    if isinstance(source, str):
+        rows = source.count("\n") + source.count(";")
+        require_gb(
+            2 * len(source) + 25 * rows, None, f"Reading {path}", f"{len(source):,} characters"
+        )
     try:
         tables, others = (
-            read_tables(source, wanted)
+            read_tables(source, TABLES)
             if isinstance(source, str)
-            else struct_tables(source, wanted)
+            else struct_tables(source, TABLES)
         )
         for required in _REQUIRED:
             if required not in tables:
                 raise InputError(f"{path}: mpc.{required} is missing. Is this a MATPOWER case?")
         return _case(tables, others, name)
     except LineError as error:
-        raise InputError(f"{path}{f', line {error.line}' * bool(error.line)}: {error}") from None
+        place = f"{path}, line {error.line}" if error.line else path
+        raise InputError(f"{place}: {error}") from None
 
 
 def _case(tables: dict[str, Table], others: set[str], name: str) -> Case:
     _refuse_unmodelled(tables)
     bus, gen, branch = (Columns(tables[table]) for table in ("bus", "gen", "branch"))
-    if "version" in tables and tables["version"].rows == [[1.0]]:
+    if "version" in tables and np.array_equal(tables["version"].rows, [[1.0]]):
         # Version 1 has solved flows where version 2 has angle limits.
         branch.values = branch.values[:, :11]
 
@@ -155,14 +164,20 @@ def _with_dc_lines(case: Case, dcline: Columns, numbers: Ints, bus_on: Bools) ->
 
 def _refuse_unmodelled(tables: dict[str, Table]) -> None:
     for name, what in _UNMODELLED.items():
-        if name in tables and tables[name].rows:
+        if name in tables and len(tables[name].rows):
             raise LineError(tables[name].line, f"{name} lists {what}, which are not modelled.")
+    if "dcline" in tables and tables["dcline"].rows.shape[1] == 2:
+        raise LineError(
+            tables["dcline"].line,
+            "dcline has 2 columns, where MATPOWER has 17. pandapower writes such a table, with "
+            "only the losses, because it does not export DC lines. If the case comes from there, "
+            "replace the table by one with each line's buses and limits, in MATPOWER's columns.",
+        )
 
 
 def _base_mva(table: Table) -> float:
-    match table.rows:
-        case [[value]] if 0 < value < np.inf:
-            return value
+    if table.rows.size == 1 and 0 < table.rows.item() < np.inf:
+        return float(table.rows.item())
     raise LineError(table.line, "baseMVA must be one positive number.")
 
 
@@ -209,7 +224,7 @@ def _output_limits(gen: Columns, on: Bools) -> tuple[Floats, Floats]:
 
 def _costs(table: Table | None, on: Bools, low: Floats, high: Floats) -> tuple[Cost, ...]:
     """The costs of the generators in service. A second block of rows prices reactive power."""
-    if table is None or not table.rows:
+    if table is None or not len(table.rows):
         return ()
     if len(table.rows) not in (len(on), 2 * len(on)):
         raise LineError(
@@ -217,8 +232,7 @@ def _costs(table: Table | None, on: Bools, low: Floats, high: Floats) -> tuple[C
             f"gencost has {len(table.rows)} rows for {len(on)} generators. It needs one for "
             "each, or two with reactive costs.",
         )
-    common_width(table)
     return tuple(
-        read_cost(table.rows[row], table.row_lines[row], low[row], high[row])
+        read_cost(table.rows[row].tolist(), int(table.row_lines[row]), low[row], high[row])
         for row in np.flatnonzero(on)
     )

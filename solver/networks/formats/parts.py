@@ -12,7 +12,7 @@ from pydantic import ConfigDict, Field, PlainValidator, TypeAdapter, ValidationE
 from solver.errors import InputError, reworded, suggest
 
 LARGEST = 1e15
-"""Bounds every number, so that the product of a few of them is still finite."""
+"""The limit on the size of every number, so that the product of a few of them is still finite."""
 
 
 def _as_name(value: object) -> str:
@@ -31,7 +31,18 @@ Capacity = Annotated[float, Field(strict=True, ge=1 / LARGEST)]
 
 @dataclass(frozen=True)
 class Node:
-    """A node with a fixed `demand`. With a `shedding_cost`, any part of it may go unserved."""
+    """A node of a network, such as a bus or a junction. `build_network` checks its values.
+
+    Args:
+        name: A unique name, by which arcs and injections refer to the node.
+        demand: The fixed amount that leaves the network here. A negative one is a fixed supply.
+        shedding_cost: The price of each unit of demand that goes unserved. Without it, the whole
+            demand must be served.
+
+    Example:
+        >>> Node("town", demand=1.5, shedding_cost=9000).demand
+        1.5
+    """
 
     name: Name
     _: KW_ONLY
@@ -41,11 +52,28 @@ class Node:
 
 @dataclass(frozen=True)
 class Arc:
-    """An arc that carries `conductance · (π_tail − π_head − shift)`, or an `ideal` one.
+    """An arc, such as a line or a pipe, that carries `conductance · (π_tail − π_head − shift)`.
 
-    `lower` and `upper` are hard limits on π_tail − π_head. Flow above `capacity` is allowed at a
-    cost of `overload_cost · overload_weight` a unit; the weight defaults to 1 / capacity.
-    `outage_capacity` and `outage_weight` take the place of both in a scenario with a failure.
+    π is a node's potential: a voltage angle or a pressure. `build_network` checks the values.
+
+    Args:
+        tail: The node that a positive flow leaves.
+        head: The node that a positive flow reaches.
+        name: A unique name. The default is the arc's 1-based position.
+        conductance: The flow per unit of potential difference. Only an ideal arc has none.
+        ideal: Whether the arc has no resistance, like a bus coupler or an open valve.
+        shift: The potential difference at which nothing flows, as in a phase shifter.
+        lower: A hard lower limit on π_tail − π_head. The default is −`potential_limit`.
+        upper: A hard upper limit on π_tail − π_head. The default is `potential_limit`.
+        capacity: The flow above which the arc is overloaded. The default is no limit.
+        overload_weight: A unit of overload costs this times the parameter `overload_cost`. The
+            default is 1 / `capacity`.
+        outage_capacity: Replaces `capacity` in scenarios in which an arc has failed.
+        outage_weight: Replaces `overload_weight` in those scenarios.
+
+    Example:
+        >>> Arc("plant", "town", name="north", conductance=10, capacity=1).head
+        'town'
     """
 
     tail: Name
@@ -65,7 +93,19 @@ class Arc:
 
 @dataclass(frozen=True)
 class Injection:
-    """An adjustable supply, at `cost` a unit. With negative bounds it is an adjustable demand."""
+    """An adjustable supply, such as a generator, whose amount is set once for all scenarios.
+
+    Args:
+        node: The name of the node at which it enters the network.
+        max: The largest amount.
+        min: The smallest amount. With negative limits, the injection is an adjustable demand.
+        cost: The cost of each unit. A solve multiplies it by the parameter `dispatch_weight`.
+        name: A label for the reader of the file. Results give injections by their position.
+
+    Example:
+        >>> Injection("plant", max=2, cost=1000).min
+        0.0
+    """
 
     node: Name
     _: KW_ONLY
@@ -77,9 +117,19 @@ class Injection:
 
 @dataclass(frozen=True)
 class Transfer:
-    """A flow that is set once for all scenarios, as on a DC line.
+    """A controlled flow, as on a DC line, whose amount is set once for all scenarios.
 
-    Between `min` and `max` leaves the tail, and `gain` times that, less `loss`, reaches the head.
+    Args:
+        tail: The node that the amount leaves.
+        head: The node that `gain · amount − loss` reaches.
+        max: The largest amount.
+        min: The smallest amount.
+        gain: The share of the amount that arrives.
+        loss: A fixed loss, whatever the amount.
+
+    Example:
+        >>> Transfer("coast", "town", max=5, gain=0.97).loss
+        0.0
     """
 
     tail: Name
@@ -93,7 +143,17 @@ class Transfer:
 
 @dataclass(frozen=True)
 class Outage:
-    """A scenario in which the `failed` arcs are out together. `weight` scales its cost."""
+    """A scenario, or contingency, in which some arcs fail together.
+
+    Args:
+        failed: The names of those arcs. An empty list stands for the intact network.
+        weight: The factor on the cost of the scenario's overloads.
+        name: What results call the scenario.
+
+    Example:
+        >>> Outage(["north", "south"], weight=0.1, name="storm").failed
+        ['north', 'south']
+    """
 
     failed: Sequence[Name]
     _: KW_ONLY
@@ -117,6 +177,7 @@ class Parts:
 
 
 _ADAPTER = TypeAdapter(Parts)
+_BATCH = 10_000
 _LISTS: dict[object, type] = {
     "nodes": Node,
     "arcs": Arc,
@@ -128,13 +189,26 @@ _LISTS: dict[object, type] = {
 
 def checked_parts(values: dict[str, Any]) -> Parts:
     """`values` as Parts, with every name a string. An InputError names the first fault."""
+    # pydantic lists every fault, which for millions of bad entries would fill the memory.
+    for key, entries in values.items():
+        if isinstance(entries, list) and len(entries) > _BATCH:
+            for start in range(0, len(entries), _BATCH):
+                _validate({"nodes": [], "arcs": [], key: entries[start : start + _BATCH]}, start)
+    return _validate(values)
+
+
+def _validate(values: dict[str, Any], offset: int = 0) -> Parts:
+    """`offset` is the number of entries that come before those of the list in `values`."""
     try:
         return _ADAPTER.validate_python(values)
     except ValidationError as error:
         # A misspelt key is both unknown and missing, and the former tells the user more.
         fault = min(error.errors(), key=lambda fault: fault["type"] == "missing")
 
-    *within, key = fault["loc"] or ("the network",)
+    location = list(fault["loc"] or ["the network"])
+    if len(location) > 1 and isinstance(location[1], int):
+        location[1] += offset
+    *within, key = location
     if isinstance(key, int):
         within, key = [*within, key], "it"
     place = "".join(

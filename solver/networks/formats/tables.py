@@ -1,11 +1,10 @@
 """MATPOWER's tables by column name, with the line of each row for messages."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from solver.support.arrays import Bools, Floats
+from solver.support.arrays import Bools, Floats, Ints
 from solver.support.tolerances import HUGE
 
 COLUMNS = {
@@ -14,65 +13,59 @@ COLUMNS = {
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
     "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
 }
+MAX_ENTRIES = 10_000_000
+"""Of a computed value or a table of a struct. The largest PGLib table has 1.6 million."""
+
 _FEWEST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 3}
 
 
 class LineError(ValueError):
-    """A fault at a line of a file whose name the caller knows. Line 0 stands for none."""
+    """A fault in a case file. The caller adds the file's name; `line` is 0 if there is none."""
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(cause)
         self.line = line
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    """A matrix as written: its rows may differ in length."""
+    """A matrix of a case, with the line on which it starts and the line of each row."""
 
     name: str
     line: int
-    rows: list[list[float]]
-    row_lines: list[int]
+    rows: Floats
+    row_lines: Ints
 
     @classmethod
     def of(cls, name: str, values: Floats, line: int = 0) -> "Table":
-        rows = [in_range(row) for row in values.tolist() if row]
-        return cls(name, line, rows, [line] * len(rows))
+        """A table with a copy of `values`, all of whose rows are on one line."""
+        rows = clamp_extremes(values) if values.size else np.zeros((0, 0))
+        return cls(name, line, rows, np.broadcast_to(line, len(rows)))
 
 
-def in_range(values: list[float]) -> list[float]:
-    """From HUGE on a value is infinite, and below its inverse it is zero."""
-    return [0.0 if abs(v) < 1 / HUGE else v * np.inf if abs(v) >= HUGE else v for v in values]
-
-
-def common_width(table: Table) -> int:
-    """The length that all rows must share."""
-    width = Counter(map(len, table.rows)).most_common(1)[0][0]
-    for index, row in enumerate(table.rows):
-        if len(row) != width:
-            raise LineError(
-                table.row_lines[index],
-                f"{table.name} row {index + 1} is ragged: it has {len(row)} values where other "
-                f"rows have {width}.",
-            )
-    return width
+def clamp_extremes(values: Floats) -> Floats:
+    """A copy in which sizes from 1e20 up are infinite, and sizes below 1e-20 are zero."""
+    clamped = np.array(values, dtype=float)
+    clamped[np.abs(clamped) < 1 / HUGE] = 0.0
+    clamped[np.abs(clamped) >= HUGE] *= np.inf
+    return clamped
 
 
 class Columns:
-    """A table whose rows all have one length."""
+    """The columns of the bus, gen, branch or dcline table, by MATPOWER's headings."""
 
     def __init__(self, table: Table) -> None:
         self.name = table.name
         self.lines = table.row_lines
         self.headings = COLUMNS[table.name].split()
-        width = common_width(table) if table.rows else len(self.headings)
-        if width < _FEWEST_COLUMNS[self.name]:
+        self.values = table.rows if len(table.rows) else np.zeros((0, len(self.headings)))
+        width, fewest = self.values.shape[1], _FEWEST_COLUMNS[self.name]
+        if width < fewest:
             raise LineError(
-                self.lines[0],
-                f"{self.name} has {width} columns and needs {_FEWEST_COLUMNS[self.name]}: "
-                f"{' '.join(self.headings[: _FEWEST_COLUMNS[self.name]])}.",
+                int(self.lines[0]),
+                f"{self.name} has {width} columns and needs {fewest}: "
+                f"{' '.join(self.headings[:fewest])}.",
             )
-        self.values = np.array(table.rows, dtype=float).reshape(-1, width)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -89,8 +82,8 @@ class Columns:
         return values
 
     def refuse(self, faulty: Bools, cause: str, values: Floats | None = None) -> None:
-        """Raise for the first `faulty` row. Its entry of `values` fills the {} in `cause`."""
+        """Raise a LineError for the first `faulty` row. Its entry of `values` fills any {}."""
         if faulty.any():
             row = int(faulty.argmax())
             detail = cause if values is None else cause.format(f"{values[row]:.15g}")
-            raise LineError(self.lines[row], f"{self.name} row {row + 1} {detail}.")
+            raise LineError(int(self.lines[row]), f"{self.name} row {row + 1} {detail}.")

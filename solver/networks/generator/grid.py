@@ -9,7 +9,7 @@ from solver.networks.formats.tables import COLUMNS
 from solver.support.arrays import Floats, Ints
 
 BASE_MVA = 100
-"""That of every source."""
+"""The power base of every source grid, and so of every generated one."""
 
 HEADINGS = {table: COLUMNS[table].split() for table in ("bus", "gen", "branch")}
 TYPE, PD, GS, AREA = map(HEADINGS["bus"].index, ("type", "Pd", "Gs", "area"))
@@ -20,7 +20,7 @@ _LOAD_BUS, _GENERATOR_BUS, _REFERENCE_BUS = 1, 2, 3
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows in service only. Columns that name a bus hold its 0-based row."""
+    """MATPOWER tables with only their rows in service. A bus is given by its 0-based row."""
 
     bus: Floats
     gen: Floats
@@ -37,7 +37,7 @@ class Grid:
         return self.gen[:, 0].astype(np.intp)
 
     def text(self, name: str, comments: Sequence[str] = ()) -> str:
-        """A version 2 case file, with the reference at the largest generator."""
+        """The grid as a version 2 case file, whose reference bus has the largest generator."""
         bus, gen, branch = self.bus.copy(), self.gen.copy(), self.branch.copy()
         bus[:, 0] = np.arange(1, len(bus) + 1)
         gen[:, 0] += 1

@@ -54,7 +54,7 @@ def _spring_layout(piece: Grid, rng: np.random.Generator) -> Floats:
 
 
 def _neighbours(count: int, columns: int) -> Iterator[tuple[int, int]]:
-    """Each piece with the one to its left and the one above it."""
+    """The pairs of pieces that touch, when `count` pieces are laid out in rows of `columns`."""
     for index in range(count):
         if index % columns:
             yield index - 1, index

@@ -10,14 +10,14 @@ from solver.networks.generator.sources import Source
 from solver.support.arrays import Ints
 
 OVERGROWTH = 1.6
-"""A region's rim is mostly dead ends. Growing past the size leaves room to trim them."""
+"""A region first grows to this many times its size, so that its dead ends can be trimmed."""
 
 IMPORT_MARGIN = 1.2
-"""A generator that replaces an import may give this many times as much."""
+"""The capacity of a generator that replaces a flow into the piece, as a multiple of that flow."""
 
 
 def cut_piece(source: Source, size: int, rng: np.random.Generator) -> Grid:
-    """`size` buses of the source. What crossed the cut becomes load and generation at its rim."""
+    """Cut out `size` buses. Flows across the cut become loads and generators at the boundary."""
     grid = source.grid
     buses = _region(grid, size, rng)
     new_row = np.full(len(grid.bus), -1)
@@ -31,10 +31,10 @@ def cut_piece(source: Source, size: int, rng: np.random.Generator) -> Grid:
     gen = grid.gen[kept]
     gen[:, 0] = new_row[grid.generator_bus[kept]]
 
-    rim = (ends >= 0) & ~inside[:, None]
+    boundary = (ends >= 0) & ~inside[:, None]
     outflow = source.flows[:, None] * [1, -1]
     # Whole megawatts keep the last bits of the linear solve out of the file.
-    export = np.bincount(ends[rim], outflow[rim], size).round(6).round()
+    export = np.bincount(ends[boundary], outflow[boundary], size).round(6).round()
     bus = grid.bus[buses]
     bus[:, PD] += export.clip(min=0)
     imports = [

@@ -38,6 +38,8 @@ SOURCES = (
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """A PGLib grid with the branch flows of one dispatch."""
+
     name: str
     grid: Grid
     flows: Floats
@@ -46,22 +48,26 @@ class Source:
 
 @cache
 def load_source(name: str) -> Source:
+    """Read the PGLib case `name`, and compute its flows."""
     path = find_case(name)[1]
     text = read_text(path)
     case = read_case(text, name, path)
     network = case.network()
     tables, _ = read_tables(text, ("bus", "gen", "branch", "gencost"))
-    gen, gencost = (np.array(tables[t].rows)[case.generator_rows - 1] for t in ("gen", "gencost"))
-    branch = np.array(tables["branch"].rows)[network.arc_rows - 1]
+    gen, gencost = (tables[t].rows[case.generator_rows - 1] for t in ("gen", "gencost"))
+    branch = tables["branch"].rows[network.arc_rows - 1]
     gen = gen[:, : PMIN + 1]
     gen[:, 0] = case.generator_node
     branch[:, 0], branch[:, 1] = network.tail, network.head
-    grid = Grid(np.array(tables["bus"].rows), gen, branch, gencost)
+    grid = Grid(tables["bus"].rows, gen, branch, gencost)
     return Source(name, grid, BASE_MVA * _pro_rata_flows(network))
 
 
 def _pro_rata_flows(network: Network) -> Floats:
-    """Not an optimal dispatch: that may have ties, which an LP solver breaks as it likes."""
+    """The flows when every generator runs at the same share of its range.
+
+    An optimal dispatch is not used, since it may not be unique and would depend on the LP solver.
+    """
     low, span = network.injection_min, network.injection_max - network.injection_min
     output = low + span * (network.demand.sum() - low.sum()) / span.sum()
     injection = np.bincount(network.injection_node, output, network.n_nodes) - network.demand

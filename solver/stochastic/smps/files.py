@@ -11,12 +11,11 @@ _ENDINGS = {
     "time": (".tim", ".time"),
     "stoch": (".sto", ".stoch", ".stoc"),
 }
-SUFFIXES = (".smps", ".cor", ".core")
 
 
 def is_smps(path: Path) -> bool:
     """Whether the name of `path` is that of a core file or of a list of the three files."""
-    return _ending(path) in SUFFIXES
+    return _ending(path) in (".smps", ".cor", ".core")
 
 
 def find_files(path: Path) -> list[Path]:

@@ -5,8 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from solver import InputError, load_instance
-from solver.networks.drawing.draw import MAX_DRAWN_NODES, Marks, draw, picture
-from solver.networks.drawing.layout import stress_layout
+from solver.networks.drawing.draw import MAX_DRAWN_NODES, Marks, draw, picture, stress_layout
 from tests.solver.networks.formats.cases import BRANCHES, branch, case_text, parse
 from tests.solver.networks.formats.test_json_format import EXAMPLES
 

@@ -71,7 +71,9 @@ def test_a_candidate_is_connected_meshed_and_of_the_size_asked_for(buses):
         assert credit in candidate.text
 
 
-@pytest.mark.parametrize(("number", "status"), [(1, "optimal"), (2, "infeasible")])
+@pytest.mark.parametrize(
+    ("number", "status"), [(1, "optimal"), pytest.param(2, "infeasible", marks=pytest.mark.slow)]
+)
 def test_the_verdict_on_a_candidate_is_that_of_the_extensive_form(number, status):
     candidate = draw_candidate(3, number, 40, 50)
     settings = {"method": "extensive", "backend": "scip", "max_switches": 0, "threads": 1}

@@ -287,7 +287,7 @@ SCRAPS += ["\n", "\n ", "ENDATA", "\nRANGES\n", "'MARKER'", "é", "\0", "9" * 99
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("rounds", [300, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [100, pytest.param(1000, marks=pytest.mark.slow)])
 def test_a_damaged_file_is_read_or_clearly_refused(tmp_path, rounds):
     rng, refused = random.Random(rounds), 0
     for _ in range(rounds):

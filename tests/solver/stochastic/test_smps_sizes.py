@@ -1,8 +1,6 @@
 """The SMPS reader's memory grows with the files, and its limits are checked before it is spent."""
 
 import hashlib
-import tracemalloc
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -11,10 +9,8 @@ from solver import InputError, load_instance
 from solver.errors import TooLargeForMemoryError
 from solver.stochastic.sampling import MAX_SCENARIOS
 from solver.stochastic.smps import digest
-from solver.support import memory
 from tests.solver.stochastic.random_problems import DIALECTS, draw, write
-
-MB = 2**20
+from tests.solver.support.memory_use import at_most, leave_free
 
 
 def cover(folder, rows, stoch):
@@ -34,21 +30,6 @@ def inheriting(folder, rows, count, *, chain=False):
     for s in range(1, count):
         stoch += [f" SC S{s} S{s - 1 if chain else 0} {1 / count}", f" RHS D{s % rows} {s}"]
     return cover(folder, rows, stoch)
-
-
-@contextmanager
-def at_most(megabytes):
-    tracemalloc.start()
-    try:
-        yield
-        assert tracemalloc.get_traced_memory()[1] < megabytes * MB
-    finally:
-        tracemalloc.stop()
-
-
-def leave_free(monkeypatch, megabytes):
-    limit = memory.LIBRARIES_GB * memory.GB + megabytes * MB
-    monkeypatch.setattr(memory, "cgroup_limits", lambda _: [limit])
 
 
 @pytest.mark.parametrize("chain", [False, True])

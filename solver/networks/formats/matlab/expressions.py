@@ -1,16 +1,27 @@
-"""The value of a MATLAB expression over numbers and matrices. Every value is two-dimensional."""
+"""Evaluate a MATLAB expression over numbers and matrices. Every value is two-dimensional."""
 
 import re
 from collections.abc import Callable
+from math import prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.errors import TooLargeForMemoryError
+from solver.networks.formats.tables import MAX_ENTRIES
+from solver.support.memory import require_gb
+
 Value = NDArray[Any]
 Lookup = Callable[[str], Value | None]
 
-MAX_ENTRIES = 10**7
+MAX_HELD_ENTRIES = 50_000_000
+"""Of all variables and of the values that one statement computes, together."""
+BASE_WORK, WORK_PER_CHARACTER = 200_000_000, 100
+"""The entries that a file's code may compute in all: a fixed part, and a part by its length."""
+
+_SMALL = 1000
+"""A value of this many entries costs no more than parsing its code, so it is not counted."""
 _MAX_DEPTH = 50
 _TOKEN = re.compile(
     r"(\s*)((?:\d++(?:\.(?![*/^])\d*+)?|\.\d++)(?:[edED][+-]?\d++)?"
@@ -47,22 +58,62 @@ class NotUnderstoodError(ValueError):
     """The expression is outside the part of MATLAB that is interpreted."""
 
 
-def evaluate(code: str, lookup: Lookup) -> Value:
-    return _Parser(code, lookup).whole(lambda parser: parser.expression())
+class Budget:
+    """The memory and the work that the code of one file may use, counted in matrix entries."""
+
+    def __init__(self, characters: int) -> None:
+        self._work = self._work_left = BASE_WORK + WORK_PER_CHARACTER * characters
+        self._in_variables = self._in_statement = 0
+
+    def begin_statement(self) -> None:
+        """Forget the intermediate values of the statement before."""
+        self._in_statement = 0
+
+    def hold(self, entries: int) -> None:
+        """Record that variables have grown by `entries`, which may be negative."""
+        self._in_variables += entries
+
+    def spend(self, entries: Any) -> None:
+        """Account for a value before it is computed, or raise NotUnderstoodError."""
+        if entries <= _SMALL:
+            return
+        if not entries <= MAX_ENTRIES:
+            raise NotUnderstoodError(f"a value may have {MAX_ENTRIES:,} entries at most")
+        held = self._in_variables + self._in_statement + entries
+        if held > MAX_HELD_ENTRIES:
+            raise NotUnderstoodError(f"all values together may have {MAX_HELD_ENTRIES:,} entries")
+        if entries > self._work_left:
+            raise NotUnderstoodError(f"the file's code may compute {self._work:,} entries in all")
+        if entries > MAX_ENTRIES / 10:
+            try:
+                require_gb(held + 3 * entries, None, "", "")
+            except TooLargeForMemoryError:
+                raise NotUnderstoodError("its values do not fit in the memory") from None
+        self._in_statement += entries
+        self._work_left -= entries
 
 
-def places(code: str, lookup: Lookup, target: Value) -> tuple[Value, Value]:
+def evaluate(code: str, lookup: Lookup, budget: Budget) -> Value:
+    """The value of `code`. It may be the very array that `lookup` gives for a variable."""
+    return _Parser(code, lookup, budget).whole(lambda parser: parser.expression())
+
+
+def evaluate_subscripts(
+    code: str, lookup: Lookup, budget: Budget, target: Value
+) -> tuple[Value, Value]:
     """The rows and columns of `target` that `(ROWS, COLUMNS)` names, for use as an index."""
-    return _Parser(code, lookup).whole(lambda parser: parser.subscripts(target))
+    return _Parser(code, lookup, budget).whole(lambda parser: parser.subscripts(target))
 
 
 class _Parser:
-    """Precedence climbing, which computes each value as soon as it is read."""
+    """A precedence-climbing parser, which computes each value as soon as it is read."""
 
-    def __init__(self, code: str, lookup: Lookup) -> None:
+    def __init__(self, code: str, lookup: Lookup, budget: Budget) -> None:
+        if len(code) > 10**6:
+            require_gb(12 * len(code), None, "A statement", f"{len(code):,} characters")
         self._tokens: list[tuple[str, str]] = [*_TOKEN.findall(code), ("", ""), ("", "")]
         self._position = 0
-        self._lookup = lookup
+        self._lookup, self._budget = lookup, budget
         self._nesting: list[tuple[str, int | None]] = []
         """Each open bracket, and what `end` means inside it."""
 
@@ -72,7 +123,9 @@ class _Parser:
                 value = read(self)
         except NotUnderstoodError:
             raise
-        except (ValueError, RecursionError):
+        except RecursionError:
+            raise NotUnderstoodError("its signs and brackets nest too deeply") from None
+        except ValueError:
             raise NotUnderstoodError("the sizes of its parts do not fit") from None
         self._take("")
         return value
@@ -84,7 +137,7 @@ class _Parser:
                 left = self._range(left)
             elif self._next in _BINARY and _BINARY[self._next][0] >= least:
                 symbol = self._take()
-                left = _apply(symbol, left, self.expression(_BINARY[symbol][0] + 1))
+                left = self._apply(symbol, left, self.expression(_BINARY[symbol][0] + 1))
             else:
                 break
         return left
@@ -95,17 +148,19 @@ class _Parser:
             self._take(opener)
             self._enter("(", size)
             is_all = self._next == ":" and self._take()
-            indices.append(np.arange(size) if is_all else _index(self.expression(), size))
+            indices.append(
+                self._all(size) if is_all else _index(self._charged(self.expression()), size)
+            )
             self._nesting.pop()
         self._take(")")
-        _check_size(len(indices[0]) * len(indices[1]))
+        self._budget.spend(len(indices[0]) * len(indices[1]))
         return indices[0][:, None], indices[1][None, :]
 
     def _operand(self) -> Value:
         word = self._take()
         if word in ("+", "-", "~", "!"):
             after_power = self._tokens[self._position - 2][1] in ("^", ".^")
-            value = self.expression(_UNARY + 2 * after_power).astype(float)
+            value = self._charged(self.expression(_UNARY + 2 * after_power)).astype(float)
             return value if word == "+" else -value if word == "-" else value == 0
         if word == "(":
             return self._in_parentheses()
@@ -117,7 +172,7 @@ class _Parser:
         if (known := self._lookup(word)) is not None:
             return known[self.subscripts(known)] if is_call else known
         if word in _FUNCTIONS and is_call and self._take():
-            return _real(_FUNCTIONS[word], self._in_parentheses().astype(float))
+            return _real(_FUNCTIONS[word], self._charged(self._in_parentheses()).astype(float))
         ends = [end for _, end in self._nesting if end is not None]
         if word in _CONSTANTS or (word == "end" and ends):
             return np.array([[float(ends[-1]) if word == "end" else _CONSTANTS[word]]])
@@ -133,19 +188,18 @@ class _Parser:
     def _matrix(self) -> Value:
         self._enter("[")
         rows: list[list[Value]] = [[]]
-        entries = 0
         while self._next != "]":
             if self._next == ";" and self._take():
                 rows.append([])
                 continue
             rows[-1].append(self._element())
-            _check_size(entries := entries + rows[-1][-1].size)
             if self._next == ",":
                 self._take()
             elif self._next not in ";]" and not self._tokens[self._position][0]:
                 self._take(",")
         self._take()
         self._nesting.pop()
+        self._budget.spend(sum(part.size for row in rows for part in row))
         filled = [parts for row in rows if (parts := [part for part in row if part.size])]
         return np.vstack([np.hstack(row) for row in filled]) if filled else np.zeros((0, 0))
 
@@ -159,8 +213,25 @@ class _Parser:
             numbers.append(self.expression(_RANGE + 1))
         start, *steps, stop = (np.float64(number.item()) for number in numbers)
         step = steps[0] if steps else 1.0
-        _check_size(count := np.floor((stop - start) / step + 1e-10) + 1)
+        count = np.floor((stop - start) / step + 1e-10) + 1
+        self._budget.spend(count)
         return start + step * np.arange(max(count, 0))[None]
+
+    def _apply(self, symbol: str, left: Value, right: Value) -> Value:
+        sizes = left.size, right.size
+        if {"*": min(sizes), "/": right.size, "^": max(sizes)}.get(symbol, 1) > 1:
+            raise NotUnderstoodError(f"{symbol!r} on matrices is not interpreted")
+        self._budget.spend(prod(np.broadcast_shapes(left.shape, right.shape)))
+        return _real(_BINARY[symbol][1], np.asarray(left, float), np.asarray(right, float))
+
+    def _charged(self, value: Value) -> Value:
+        """`value` itself, after the budget is charged for a new value of its size."""
+        self._budget.spend(value.size)
+        return value
+
+    def _all(self, size: int) -> Value:
+        self._budget.spend(size)
+        return np.arange(size)
 
     def _starts_an_element(self) -> bool:
         """In brackets, `1 -2` and `a (1)` are two elements, and `1 - 2` is one."""
@@ -187,16 +258,8 @@ class _Parser:
         return word
 
 
-def _apply(symbol: str, left: Value, right: Value) -> Value:
-    by_matrix = {"*": min(left.size, right.size), "/": right.size, "^": max(left.size, right.size)}
-    if by_matrix.get(symbol, 1) > 1:
-        raise NotUnderstoodError(f"{symbol!r} on matrices is not interpreted")
-    _check_size(np.prod(np.broadcast_shapes(left.shape, right.shape)))
-    return _real(_BINARY[symbol][1], left.astype(float), right.astype(float))
-
-
 def _real(function: Callable[..., Value], *arguments: Value) -> Value:
-    """NumPy gives NaN where MATLAB would go on with a complex number."""
+    """Call `function`, and refuse a NaN that stands where MATLAB would give a complex number."""
     value = function(*arguments)
     if np.isnan(value).any() and not any(np.isnan(each).any() for each in arguments):
         raise NotUnderstoodError("it has no real value")
@@ -205,11 +268,6 @@ def _real(function: Callable[..., Value], *arguments: Value) -> Value:
 
 def _index(value: Value, size: int) -> Value:
     numbers = np.flatnonzero(value.T) + 1 if value.dtype == bool else value.T.ravel()
-    if not np.isin(numbers, np.arange(1, size + 1)).all():
+    if not ((numbers >= 1) & (numbers <= size) & (numbers % 1 == 0)).all():
         raise NotUnderstoodError(f"an index is not a whole number from 1 to {size}")
     return numbers.astype(np.intp) - 1
-
-
-def _check_size(entries: Any) -> None:
-    if not entries <= MAX_ENTRIES:
-        raise NotUnderstoodError(f"a value may have {MAX_ENTRIES:,} entries at most")

@@ -1,4 +1,4 @@
-"""From MATLAB text to statements with no comments."""
+"""Split MATLAB text into statements, without its comments."""
 
 import re
 from collections.abc import Iterator

@@ -119,3 +119,22 @@ def test_pieces_of_a_polynomial_meet_it_at_their_ends(low, high):
     for p in np.linspace(low, high, 4):
         filled = least + np.diff(np.minimum(np.cumsum([0, *room]), (p - low) / 100))
         assert network.injection_cost @ filled == approx(0.1 * p**2 + 5 * p)
+
+
+def test_chords_span_the_outputs_that_can_occur_when_a_limit_stands_for_infinity():
+    def chords(pmax):
+        text = case_text(gens=[gen(1, pmax=pmax)], costs=["2 0 0 3 0.1 5 0"])
+        return parse(text, cost_segments=3).injection_cost / 100
+
+    # The demand is 150 MW, and the chord from a to b has the slope 0.1 (a + b) + 5.
+    for pmax in ("150", "1e9", "Inf"):
+        assert chords(pmax) == approx([10, 20, 30])
+
+
+def test_chords_over_an_output_that_nothing_bounds_are_refused():
+    text = case_text(
+        gens=2 * [gen(1, pmax=1e9, pmin=-1e9)], costs=["2 0 0 3 0 5 0", "2 0 0 3 0.1 5 0"]
+    )
+    assert len(parse(text).injection_cost) == 2
+    with pytest.raises(InputError, match=r"output of generator 2\. For cost_segments"):
+        parse(text, cost_segments=3)

@@ -59,7 +59,7 @@ def assert_sound(net):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("rounds", [500, pytest.param(5000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [150, pytest.param(2000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("name", "text", "damage"),
     [

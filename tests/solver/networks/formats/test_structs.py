@@ -9,7 +9,7 @@ import pytest
 from scipy.io import loadmat, savemat
 
 from solver import InputError, load_instance, solve
-from solver.networks.formats import foreign
+from solver.networks.formats.load import PANDAPOWER_DICT
 from tests.places import DATA
 from tests.solver.networks.formats.matpower_package import in_octave, matpower_cases
 
@@ -91,6 +91,22 @@ def test_a_bad_mat_file_is_refused(tmp_path):
             load_instance(tmp_path / "bad.mat")
 
 
+@pytest.mark.parametrize("lines", [1, 3])
+def test_dc_lines_as_pandapower_exports_them_are_refused_with_the_reason(tmp_path, lines):
+    savemat(tmp_path / "net.mat", {"mpc": PPC | {"dcline": np.zeros((lines, 2))}})
+    with pytest.raises(InputError, match=r"pandapower .* does not export DC lines\. If the case"):
+        load_instance(tmp_path / "net.mat")
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_field_that_is_left_out_gets_a_notice_as_a_loose_variable_too(tmp_path, compressed):
+    variables = PPC | {"storage": np.ones((1, 9)), "reserves": np.zeros((0, 3))}
+    savemat(tmp_path / "a.mat", variables, do_compression=compressed)
+    assert load_instance(tmp_path / "a.mat").network().notices == (
+        "Not modelled, and left out: storage.",
+    )
+
+
 def test_a_guessed_code_page_gets_a_notice(tmp_path):
     nodes = [{"name": "Москва"}, {"name": "b"}]
     arcs = [{"tail": "Москва", "head": "b", "conductance": 1}]
@@ -132,7 +148,7 @@ def test_the_advice_for_pandapower_works(tmp_path):
 import pandapower, pandapower.converter.pypower, pandapower.networks, scipy.io
 net = pandapower.networks.case5()
 pandapower.to_json(net, "net.json")
-ppc = {foreign.PANDAPOWER_DICT}
+ppc = {PANDAPOWER_DICT}
 scipy.io.savemat("ppc.mat", {{k: v for k, v in ppc.items() if k != "internal"}})
 pandapower.rundcopp(net)
 print(net.res_cost)
