@@ -10,7 +10,13 @@ from typer.main import get_command
 
 from docs.markdown import table
 from harness.cli import app
-from harness.sweep.tables import ReportSettings, SolverTable, TopLevel
+from harness.sweep.tables import (
+    ConfigurationTable,
+    QuestionTable,
+    ReportSettings,
+    SolverTable,
+    TopLevel,
+)
 from slurm.settings import Settings
 from solver.parameters import PROBLEM_PARAMETERS, USES, Parameters, use
 
@@ -34,6 +40,8 @@ def page() -> str:
     ]
     for title, model in (
         ("The sweep file", TopLevel),
+        ("A configuration's table", ConfigurationTable),
+        ("A question's table", QuestionTable),
         ("The slurm table", Settings),
         ("The report table", ReportSettings),
         ("A solver's table", SolverTable),

@@ -16,6 +16,7 @@ from harness.folder.store import Stored, choose, read_stamp, valid_results
 from harness.folder.sweep_folder import SweepFolder
 from harness.support.files import replace_file
 from harness.support.terminal import count
+from harness.sweep.questions import Question, with_current_labels
 from harness.sweep.runs import Run
 from solver.errata import outdated
 
@@ -51,6 +52,7 @@ class Collection:
         write_error: Why `results.parquet` could not be written, or None if it was.
         shadowed: Like `results`, for results that were left out because another revision of the
             code had already made the same run.
+        questions: The sweep file's `[[compare]]` tables, as dicts.
 
     Example:
         >>> collection = cutsweep.collect("sweeps/starter")
@@ -67,6 +69,7 @@ class Collection:
     write_error: str | None
     _trace_files: list[Path]
     shadowed: pd.DataFrame = field(default_factory=pd.DataFrame)
+    questions: list[Question] = field(default_factory=list)
 
     @property
     def shadow_caution(self) -> str | None:
@@ -115,7 +118,11 @@ def collect(folder_path: str | Path) -> Collection:
         >>> results = cutsweep.collect("sweeps/starter").results
         >>> results[["instance", "config", "status", "time_s"]]
     """
-    folder = SweepFolder.open(folder_path)
+    return collect_folder(SweepFolder.open(folder_path))
+
+
+def collect_folder(folder: SweepFolder) -> Collection:
+    """Do what `collect` does, for a folder that is already open."""
     runs = [*folder.runs, *folder.merged_runs]
     found = folder.store.scan()
     chosen = {run_id: stored for run_id, files in found.items() if (stored := choose(files))}
@@ -155,6 +162,7 @@ def collect(folder_path: str | Path) -> Collection:
             folder.store.trace_path(chosen[run.run_id]) for run in runs if run.run_id in chosen
         ],
         shadowed=shadowed.to_pandas(),
+        questions=with_current_labels(folder.questions, folder.runs, runs),
     )
 
 

@@ -1,45 +1,216 @@
-"""From a sweep folder or a table of results to a report."""
+"""Report on sweep folders: pass their results, plans and questions to `analysis` as data."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 import analysis
-from harness.collect import collect
+from harness.collect import Collection, collect_folder
+from harness.folder.sweep_folder import SweepFolder
 from harness.support.terminal import say
+from harness.sweep.configurations import definitions
+from harness.sweep.labels import labelled
+from harness.sweep.questions import Question, compared_label, with_current_labels
+from harness.sweep.runs import DEFAULTS, Run
+from harness.sweep.sweepfile import read_report_tables
+
+Source: TypeAlias = str | Path | pd.DataFrame
 
 
 def report(
-    source: str | Path | pd.DataFrame, out: str | Path | None = None, **settings: Any
+    source: Source | Sequence[Source],
+    out: str | Path | None = None,
+    *,
+    compare: str | Question | Sequence[str | Question] | None = None,
+    measure: str | None = None,
+    penalty: float | None = None,
+    **settings: Any,
 ) -> analysis.Report:
-    """Compare the configurations of a sweep folder, a file of results or a DataFrame.
+    """Compare the configurations in sweep folders, files of results or DataFrames.
 
-    With `out`, write the page, figures, LaTeX and CSV files into that folder. The `settings` are
-    those of `analysis.report`, such as `baseline` and `shift`. They override a sweep's own.
+    A sweep folder brings its own `[report]` settings and `[[compare]]` questions. Each argument
+    given here overrides them. Of several folders, all questions are answered, and the first folder
+    that has a setting or a name for a configuration decides it.
+
+    Args:
+        source: A sweep folder, a file of results (CSV, xlsx, Parquet, Feather or ARFF), a
+            DataFrame, or a list of these. The list may also hold a sweep file (`.toml`), whose
+            `[report]` and `[[compare]]` then replace those of the folders.
+        out: A folder for the web page, figures, LaTeX and CSV files. With None, none is written.
+        compare: The questions to answer. Each is a pair such as `"pooled vs paper"`, or a dict with
+            the keys of a `[[compare]]` table. An empty list sets a sweep's own questions aside.
+        measure: The column to compare, such as `"iterations"`. The default is `"time_s"`.
+        penalty: An unsolved run counts as this many times its time limit: 2 gives PAR2.
+        **settings: Other keywords of `analysis.report`, such as `baseline` and `shift`.
+
+    Returns:
+        A `Report`, with the `headline`, the `winner`, and DataFrames such as `summary` and
+        `comparisons`. A notebook shows it as a page.
+
+    Raises:
+        InputError: A folder is not a sweep folder, or a sweep file is not valid.
+        ResultsError: There are no results, a table cannot be read, or a setting or a question names
+            something that the results lack.
+
+    Example:
+        >>> answer = cutsweep.report("sweeps/starter", "report", compare="hybrid vs default")
+        >>> answer.comparisons[["config", "versus", "ratio", "verdict"]]
     """
-    if isinstance(source, pd.DataFrame):
-        return analysis.report(source, out, **settings)
-    path = Path(source)
-    if not path.is_dir():
-        if path.suffix == ".toml":
-            raise analysis.ResultsError(
-                f"{path} is a sweep file. Name the folder that `run` or `submit` made from it."
-            )
-        return analysis.report(path, out, **settings)
-    collection = collect(path)
-    known = {
-        "traces": collection.traces(),
-        "expected": collection.expected,
-        "title": path.resolve().name,
+    sources = _named([source] if isinstance(source, str | Path | pd.DataFrame) else source)
+    sweep_files = [each for each in sources.values() if _is_sweep_file(each)]
+    results = {name: each for name, each in sources.items() if not _is_sweep_file(each)}
+    if not results:
+        raise analysis.ResultsError(_no_results_message(sweep_files))
+    folders = {
+        name: SweepFolder.open(each)
+        for name, each in results.items()
+        if isinstance(each, Path) and each.is_dir()
     }
+    collections = {name: collect_folder(folder) for name, folder in folders.items()}
+    known: dict[str, Any] = {"defaults": DEFAULTS}
+    declared: list[tuple[Mapping[str, Any], Sequence[Question]]] = []
+    if folders:
+        runs = _runs_of(list(folders.values()))
+        if len(folders) > 1:
+            collections = {name: _relabelled(each, runs) for name, each in collections.items()}
+        results |= {name: each.results for name, each in collections.items() if len(each.results)}
+        results = {name: each for name, each in results.items() if not _is_folder(each)}
+        known |= _facts(collections, runs)
+        repeated = _made_in_several(collections)
+        declared = [
+            (folder.report_settings, _questions_of(name, folder, runs, repeated))
+            for name, folder in folders.items()
+        ]
+    known |= _declared_settings([read_report_tables(path) for path in sweep_files] or declared)
+
+    if measure not in (None, "time_s"):
+        known.pop("penalty", None)  # A sweep's penalty is meant for its times.
+    given = {"questions": compare, "measure": measure, "penalty": penalty}
+    settings |= {name: value for name, value in given.items() if value is not None}
+    tables = results if len(results) > 1 else next(iter(results.values()), pd.DataFrame())
     try:
-        return analysis.report(
-            collection.results, out, **known | collection.report_settings | settings
-        )
+        return analysis.report(tables, out, **known | settings)
     finally:
         # Last, so that a closed pipe cannot keep the files from being written.
-        for stored in collection.damaged:
-            say(f"Left out the damaged record {stored.path}: {stored.message}")
-        if collection.shadow_caution:
-            say(collection.shadow_caution)
+        for collection in collections.values():
+            for stored in collection.damaged:
+                say(f"Left out the damaged record {stored.path}: {stored.message}")
+            if collection.shadow_caution:
+                say(collection.shadow_caution)
+
+
+def print_summary(collection: Collection) -> None:
+    """Print the summary table and the answers that end `run` and `submit --wait`."""
+    analysis.print_summary(
+        collection.results,
+        expected=collection.expected,
+        questions=collection.questions,
+        defaults=DEFAULTS,
+        **collection.report_settings,
+    )
+
+
+def _named(sources: Sequence[Source]) -> dict[str, Path | pd.DataFrame]:
+    """Give each distinct source a name of its own, for labels and messages."""
+    paths = {Path(s).resolve(): Path(s) for s in sources if not isinstance(s, pd.DataFrame)}
+    short = {full: full.name if full.is_dir() else full.stem for full in paths}
+    named: dict[str, Path | pd.DataFrame] = {}
+    for number, each in enumerate(sources, start=1):
+        if isinstance(each, pd.DataFrame):
+            named[f"table {number}"] = each
+            continue
+        full = Path(each).resolve()
+        is_unique = list(short.values()).count(short[full]) == 1
+        named[short[full] if is_unique else str(paths[full])] = paths[full]
+    return named
+
+
+def _is_sweep_file(source: Path | pd.DataFrame) -> bool:
+    return isinstance(source, Path) and source.suffix.lower() == ".toml" and not source.is_dir()
+
+
+def _is_folder(source: Path | pd.DataFrame) -> bool:
+    return isinstance(source, Path) and source.is_dir()
+
+
+def _no_results_message(sweep_files: Sequence[Any]) -> str:
+    if not sweep_files:
+        return "There is nothing to report on. Name a sweep folder or a table of results."
+    return (
+        f"{sweep_files[0]} is a sweep file, which holds no results. Name the folder that `run` or "
+        "`submit` made from it."
+    )
+
+
+def _runs_of(folders: Sequence[SweepFolder]) -> list[Run]:
+    """The distinct runs of all folders, labelled as merging them into the first would."""
+    first, *others = folders
+    if not others:
+        return [*first.runs, *first.merged_runs]
+    runs: dict[str, Run] = {}
+    for folder in folders:
+        for run in (*folder.runs, *folder.merged_runs):
+            runs.setdefault(run.run_id, run)
+    return labelled(first.runs, list(runs.values())[len(first.runs) :])
+
+
+def _relabelled(collection: Collection, runs: Sequence[Run]) -> Collection:
+    """Give the collection's rows the labels and the instance names of `runs`."""
+    configs = {run.run_id: run.config for run in runs}
+    names = {run.instance_hash: run.instance for run in reversed(runs)}
+    results, expected = (
+        table.assign(
+            config=table["run_id"].map(configs), instance=table["instance_hash"].map(names)
+        )
+        for table in (collection.results, collection.expected)
+    )
+    return replace(collection, results=results, expected=expected)
+
+
+def _made_in_several(collections: Mapping[str, Collection]) -> set[str]:
+    """The configurations with a run that several folders have each made on their own."""
+    columns = ["run_id", "started_at", "config", "reference"]
+    rows = pd.concat([each.results[columns] for each in collections.values()]).drop_duplicates()
+    repeated = rows[rows.duplicated("run_id") & ~rows["reference"]]
+    return set(map(compared_label, repeated["config"]))
+
+
+def _questions_of(
+    name: str, folder: SweepFolder, runs: Sequence[Run], repeated: set[str]
+) -> list[Question]:
+    """The folder's questions, in the labels that the report gives to its runs.
+
+    The report keeps the `repeated` configurations apart by adding `source=NAME` to their labels.
+    """
+    relabelled = [
+        replace(run, config=f"{run.config} source={name}")
+        if compared_label(run.config) in repeated
+        else run
+        for run in runs
+    ]
+    return with_current_labels(folder.questions, folder.runs, relabelled)
+
+
+def _facts(collections: Mapping[str, Collection], runs: Sequence[Run]) -> dict[str, Any]:
+    """The keywords of `analysis.report` that tell it what the sweep folders know."""
+    return {
+        "traces": pd.concat([each.traces() for each in collections.values()], ignore_index=True),
+        "expected": pd.concat([each.expected for each in collections.values()], ignore_index=True),
+        "configurations": definitions(runs),
+        "title": ", ".join(collections),
+    }
+
+
+def _declared_settings(
+    sweeps: Sequence[tuple[Mapping[str, Any], Sequence[Question]]],
+) -> dict[str, Any]:
+    """Join the `[report]` and `[[compare]]` tables of several sweeps. An earlier setting wins."""
+    settings: dict[str, Any] = {}
+    questions: list[Question] = []
+    for report_settings, own_questions in sweeps:
+        settings = {**report_settings, **settings}
+        questions += [each for each in own_questions if each not in questions]
+    return settings | {"questions": questions}

@@ -16,7 +16,7 @@ from solver.filters.strategy import Strategy
 from solver.plugins.source import Source, find_source
 
 if TYPE_CHECKING:
-    from harness.sweep.sweepfile import Sweep
+    from harness.sweep.model import Sweep
 
 _KINDS = ("instances", "filters", "problems", "solvers")
 _HINT = "`run` or `submit` the sweep file again to restore it."

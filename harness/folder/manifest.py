@@ -14,14 +14,15 @@ from harness.sweep.places import HEADER, RUNS
 from harness.sweep.runs import Run
 from solver.errors import InputError
 
-FORMAT_VERSION = 2
-"""Format 2 has the same files. Its runs may have parameters that release 1 would misread."""
+FORMAT_VERSION = 3
+"""All formats have the same files, with more keys in each. Format 2 added parameters that release 1
+would misread. Format 3 adds questions and names of configurations, which release 2 would drop."""
 
 Role = Literal["own", "merged", "retired"]
 """An "own" run is in the sweep file, a "merged" one came from another folder, and a "retired" one
 has been removed from the sweep file."""
 
-_HEADER_TYPES = {"name": str, "code_revision": str, "slurm": dict, "report": dict}
+_HEADER_TYPES = {"name": str, "code_revision": str, "slurm": dict, "report": dict, "compare": list}
 _HINT = "Remove it, then `run` or `submit` the sweep file again; the records are kept."
 
 
@@ -36,7 +37,7 @@ def read_header(folder: Path) -> dict[str, Any]:
             "Name the folder that `run` or `submit` printed."
         )
     try:
-        header = json.loads(path.read_bytes())
+        header = {"compare": []} | json.loads(path.read_bytes())
         if header["format_version"] <= FORMAT_VERSION:
             if not all(isinstance(header[key], kind) for key, kind in _HEADER_TYPES.items()):
                 raise TypeError

@@ -22,7 +22,7 @@ from solver.errors import InputError
 from solver.parameters import Parameters
 
 if TYPE_CHECKING:
-    from harness.sweep.sweepfile import Sweep
+    from harness.sweep.model import Sweep
 
 _MARKER = ".lock"
 """The first file written to a new folder. It shows that cutsweep made the folder."""
@@ -43,6 +43,8 @@ class SweepFolder:
         self.code_revision: str = header["code_revision"]
         """The revision of the cutsweep code that created the folder."""
         self.report_settings: dict[str, Any] = header["report"]
+        self.questions: list[dict[str, Any]] = header["compare"]
+        """The `[[compare]]` tables of the sweep file."""
         self.store = Store(path)
         self.inputs = Inputs(path)
         self.notices: list[str] = []
@@ -74,6 +76,7 @@ class SweepFolder:
                 "name": sweep.name,
                 "slurm": sweep.slurm.model_dump(mode="json", exclude_unset=True),
                 "report": dict(sweep.report),
+                "compare": list(sweep.questions),
             }
             folder = cls(path, header)
             known = (path / manifest.RUNS).exists()
@@ -184,11 +187,9 @@ class SweepFolder:
             if run.instance_hash in names:
                 active.setdefault(run.run_id, replace(run, instance=names[run.instance_hash]))
         longer = {**_raised_limits([*own, *merged, *old]), **(raised or {})}
-        in_use = (
-            labelled(_with_raised_limits(list(active.values()), longer))
-            if merged or longer
-            else list(own)
-        )
+        in_use = _with_raised_limits(list(active.values()), longer)
+        if merged or longer:
+            in_use = labelled(in_use[: len(own)], in_use[len(own) :])
         retired = {run.run_id: run for run in (*old, *merged) if run.run_id not in active}
         self._roles = {
             "own": in_use[: len(own)],

@@ -14,7 +14,7 @@ from solver.errors import InputError
 from solver.parameters import PROBLEM_PARAMETERS
 
 if TYPE_CHECKING:
-    from solver.api import Instance
+    from solver.family import Instance
 
 MAX_FILE_GB = 2
 """The largest file for a user's `problem` or an external solver. Our readers accept less."""
@@ -75,22 +75,33 @@ def exact_copy_path(instance: AnyInstance) -> str:
 
 
 def find(patterns: Iterable[str], base: Path) -> list[str | Path]:
-    """The `pglib:` names, and the files that the other patterns match below `base`, each once."""
+    """Expand an `instances` list into library names and the paths of files, each listed once."""
+    from solver.instances import is_library_name, library_hint
+
     found: list[str | Path] = []
     for pattern in map(str.strip, patterns):
-        if pattern.lower().startswith("pglib:"):
+        if is_library_name(pattern):
             found.append(pattern)
-            continue
-        try:
-            # A file written on Windows separates folders with backslashes.
-            files = _files(pattern, base) or _files(pattern.replace("\\", "/"), base)
-        except OSError as error:
-            raise InputError(f"{pattern!r} cannot be read: {error.strerror}.") from None
-        if not files:
-            hint = f' For a PGLib grid, write "pglib:{pattern}".' if pattern.isidentifier() else ""
-            raise InputError(f"{pattern!r} matches no file. Paths are relative to {base}.{hint}")
-        found += files
+        else:
+            hint = library_hint(pattern) if pattern.isidentifier() else ""
+            found += matching_files(pattern, base, hint)
     return list(dict.fromkeys(found))
+
+
+def matching_files(pattern: str, base: Path, hint: str = "") -> list[Path]:
+    """List the files that a path or glob matches, relative to `base`.
+
+    If there is none, raise an InputError whose message ends with the `hint`.
+    """
+    try:
+        # A file written on Windows separates folders with backslashes.
+        files = _files(pattern, base) or _files(pattern.replace("\\", "/"), base)
+    except OSError as error:
+        raise InputError(f"{pattern!r} cannot be read: {error.strerror}.") from None
+    if not files:
+        message = f"{pattern!r} matches no file. Paths are relative to {base}. {hint}"
+        raise InputError(message.rstrip())
+    return files
 
 
 def load(
@@ -100,7 +111,7 @@ def load(
 
     Files with equal content become one instance. `axes` are those of the sweep's blocks.
     """
-    from solver.api import load_instance
+    from solver.instances import load_instance
 
     read = cache(load_instance)
     opened = _with_distinct_digests([_open(*each, read) for each in requests], axes)
@@ -124,8 +135,10 @@ def load(
 
 
 def _open(spec: str | Path, reader: Reader, read: Any) -> AnyInstance:
+    from solver.instances import USER_PROBLEM_FAMILY
+
     if reader == "problem":
-        return File.at(spec if isinstance(spec, Path) else read(spec).path, "stochastic")
+        return File.at(spec if isinstance(spec, Path) else read(spec).path, USER_PROBLEM_FAMILY)
     try:
         # Parse it for external solvers too, so that it has the same hash as in any other sweep.
         return read(spec)

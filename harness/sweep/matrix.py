@@ -8,19 +8,15 @@ from typing import Any, NamedTuple
 from harness.sweep.axes import combinations
 from harness.sweep.instances import AnyInstance
 from harness.sweep.labels import labelled
+from harness.sweep.model import Block, Sweep
 from harness.sweep.runs import DEFAULTS, Run, run_id
 from harness.sweep.solvers import Solver
-from harness.sweep.sweepfile import Block, Sweep
 from harness.sweep.tables import error_prefix
 from solver.errors import InputError
 from solver.filters.strategy import Strategy
 from solver.parameters import PROBLEM_PARAMETERS, USES, Parameters
 from solver.plugins.source import Source
 
-_REFERENCES = {
-    "networks": {"method": "screen"},
-    "stochastic": {"method": "extensive", "backend": "scip"},
-}
 # A reference run gets the most generous of these values among the runs that it checks.
 _BEST = {"time_limit": max, "gap": min, "threads": max}
 _READ_BY_EVERY_SOLVER = ("time_limit", "threads", "tag", *PROBLEM_PARAMETERS)
@@ -33,6 +29,7 @@ class Cell(NamedTuple):
     values: dict[str, Any]
     filter_hash: str | None
     external: bool = False
+    config_name: str | None = None
 
     @classmethod
     def of(cls, strategy: Strategy | Solver, values: Mapping[str, Any]) -> "Cell":
@@ -65,6 +62,8 @@ class Cell(NamedTuple):
             problem=problem.target if problem else None,
             external=self.external,
             file=file if problem or self.external else None,
+            config_name=self.config_name,
+            family=instance.family,
         )
 
 
@@ -77,7 +76,7 @@ def expand(sweep: Sweep) -> list[Run]:
     with error_prefix(sweep.origin):
         for block in sweep.blocks:
             with error_prefix(block.place):
-                for run in _runs(sweep, block):
+                for run in block_runs(sweep, block):
                     found[run.run_id] = _joined(found.get(run.run_id), run, block.slurm)
         for run in _references(sweep):
             found.setdefault(run.run_id, run)
@@ -85,7 +84,9 @@ def expand(sweep: Sweep) -> list[Run]:
     return labelled(sorted(found.values(), key=lambda run: order[run.instance_hash]))
 
 
-def _runs(sweep: Sweep, block: Block) -> Iterator[Run]:
+def block_runs(sweep: Sweep, block: Block) -> Iterator[Run]:
+    """Yield the distinct runs of one block, without their labels and without reference runs."""
+
     @cache
     def cells(family: str) -> Iterable[Cell]:
         distinct: dict[str, Cell] = {}
@@ -94,7 +95,7 @@ def _runs(sweep: Sweep, block: Block) -> Iterator[Run]:
                 passed_on = strategy.reads if isinstance(strategy, Solver) else ()
                 cell = Cell.of(strategy, _of_family(values, family, passed_on))
                 distinct.setdefault(run_id("", cell.strategy, cell.values, cell.filter_hash), cell)
-        return distinct.values()
+        return [cell._replace(config_name=block.config_name) for cell in distinct.values()]
 
     for instance in block.instances:
         for cell in cells(instance.family):
@@ -107,7 +108,9 @@ def _of_family(values: Mapping[str, Any], family: str, also: Iterable[str] = ())
 
 
 def _joined(earlier: Run | None, run: Run, slurm: Mapping[str, Any]) -> Run:
-    """Join two blocks' copies of one run. It gets every `slurm` key that either block sets."""
+    """Join two blocks' copies of one run. It gets the name and the `slurm` keys of either."""
+    if earlier and run.config_name and not earlier.config_name:
+        earlier = replace(earlier, config_name=run.config_name)
     if not slurm:
         return earlier or run
     before = (earlier and earlier.slurm) or {}
@@ -118,7 +121,7 @@ def _joined(earlier: Run | None, run: Run, slurm: Mapping[str, Any]) -> Run:
                 f"{key} = {before[key]!r} and not {slurm[key]!r}. Resources are no part of a "
                 "run's id: to compare them, give the blocks different tags."
             )
-    return replace(run, slurm={**before, **slurm})
+    return replace(earlier or run, slurm={**before, **slurm})
 
 
 def _references(sweep: Sweep) -> Iterator[Run]:
@@ -126,6 +129,8 @@ def _references(sweep: Sweep) -> Iterator[Run]:
 
     It gets the `slurm` keys of the block that has the longest time limit for that problem.
     """
+    from solver.instances import reference_parameters
+
     blocks: dict[str, list[tuple[Block, AnyInstance, dict[str, Any]]]] = {}
     default = Strategy.parse("default")
     for block in (block for block in sweep.blocks if block.reference):
@@ -141,7 +146,7 @@ def _references(sweep: Sweep) -> Iterator[Run]:
                 values[name] = pick(
                     v for each, _, _ in holders for v in _axis(each, name) if v is not None
                 )
-        cell = Cell.of(default, values | _REFERENCES[instance.family])
+        cell = Cell.of(default, {**values, **reference_parameters(instance.family)})
         run = cell.on(instance, block.problem, sweep.files.get(instance.digest))
         yield replace(run, reference=True, slurm=block.slurm or None)
 

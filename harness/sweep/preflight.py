@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
+from analysis.labels import Label, baselines_named
 from harness.sweep import problems
+from harness.sweep.model import Sweep
+from harness.sweep.questions import Design, too_few_instances
 from harness.sweep.runs import Run
 from harness.sweep.solvers import Solver
-from harness.sweep.sweepfile import Sweep
 from harness.sweep.tables import error_prefix
 from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError, suggest
 from solver.filters.strategy import Strategy
@@ -32,7 +34,7 @@ def check(
     for run in {(run.config, run.value("clustering")): run for run in runs}.values():
         strategy = strategies.get(run.strategy)
         if isinstance(strategy, Strategy) and run.value("method") == "benders":
-            with error_prefix(f"{sweep.origin}: {run.config}"):
+            with error_prefix(f"{sweep.origin}: {run.label}"):
                 strategy.check(run.parameters)
     for run, instance in _models(sweep, runs):
         try:
@@ -63,15 +65,17 @@ def check_programs(sweep: Sweep) -> None:
                 strategy.check_program()
 
 
+def design_warnings(sweep: Sweep, runs: Sequence[Run]) -> list[str]:
+    """Lines that warn of comparisons with too few instances ever to be significant."""
+    return too_few_instances(sweep.questions, runs, sweep.report.get("baseline", "default"))
+
+
 def _check_baseline(sweep: Sweep, runs: Sequence[Run]) -> None:
     """Refuse a `[report]` baseline that names no configuration. Only "default" may be absent."""
     name = sweep.report.get("baseline", "default")
     if name == "default":
         return
-    from analysis.labels import Label, baselines_named
-
-    labels = map(Label.parse, dict.fromkeys(run.config for run in runs if not run.reference))
-    configs = list(dict.fromkeys(str(label.without(*PROBLEM_PARAMETERS)) for label in labels))
+    configs = Design(runs).configs
     if not baselines_named(name, configs):
         choices = dict.fromkeys([*(Label.parse(config).name for config in configs), *configs])
         raise InputError(

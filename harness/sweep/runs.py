@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from solver.parameters import USES, Parameters
@@ -44,6 +45,15 @@ class Run:
     """The `[slurm]` keys that the run's `[[runs]]` block sets."""
     longer_limit: float = 0.0
     """The time limit in seconds that `resume --time-limit` has given the run, or 0 for none."""
+    config_name: str | None = None
+    """The NAME of the `[configurations.NAME]` table that the run comes from. Not in the run id."""
+    family: str | None = None
+    """The problem family of the instance. Folders of formats 1 and 2 do not say."""
+
+    @property
+    def label(self) -> str:
+        """The `config` as people are shown it: without the settings that are at their default."""
+        return _without_defaults(self.config)
 
     @property
     def effective_values(self) -> Mapping[str, Any]:
@@ -96,6 +106,13 @@ def non_default(values: Mapping[str, Any], *ignored: str) -> tuple[tuple[str, An
         for name, value in sorted(values.items())
         if name not in (*ignored, *_ONLY_OUTPUT) and value != DEFAULTS.get(name)
     )
+
+
+@cache
+def _without_defaults(config: str) -> str:
+    from analysis.labels import short_label
+
+    return short_label(config, DEFAULTS)
 
 
 def format_value(value: Any) -> str:

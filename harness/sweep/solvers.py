@@ -9,6 +9,7 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -144,7 +145,8 @@ def _placeholders(command: list[str]) -> list[str]:
 
 def _find_files(patterns: list[str], base: Path) -> dict[str, Path]:
     files = {}
-    for path in map(Path, instances.find(patterns, base)):
+    matches = (instances.matching_files(pattern.strip(), base) for pattern in patterns)
+    for path in chain.from_iterable(matches):
         name = Path(os.path.relpath(path, base))
         if name.parts[0] == "..":
             raise InputError(f"{path} is not below the sweep file's folder. Link it into there.")

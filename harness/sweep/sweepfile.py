@@ -2,99 +2,38 @@
 
 import math
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from harness.sweep import instances, places
 from harness.sweep.axes import MAX_RUNS, Axes, check_values, read_axes
-from harness.sweep.instances import AnyInstance, Reader, Request
-from harness.sweep.runs import DEFAULTS, Run
-from harness.sweep.solvers import Solver
+from harness.sweep.configurations import Catalogue, Configuration, check_names
+from harness.sweep.instances import Request
+from harness.sweep.matrix import expand
+from harness.sweep.model import Block, Sweep
+from harness.sweep.questions import Question, check_questions, read_questions
 from harness.sweep.tables import BlockTable, ReportSettings, TopLevel, error_prefix, validate
 from harness.sweep.toml import as_toml, parse_toml
 from slurm.settings import SWEEP_WIDE, Settings
-from solver.errors import InputError, suggest
-from solver.filters.strategy import Strategy
+from solver.errors import InputError
 from solver.parameters import PROBLEM_PARAMETERS
-from solver.plugins.source import Source, find_source
+from solver.plugins.source import find_source
 from solver.support.text import read_text
 
+__all__ = ["Block", "Sweep", "SweepSource", "read_report_tables", "read_sweep"]
+
 SweepSource = str | Path | Mapping[str, Any]
-"""A sweep file, or a dict with its keys."""
-
-
-@dataclass(frozen=True)
-class Block:
-    """One product of instances, strategies and axes, with all that it inherits."""
-
-    place: str
-    """What messages call it. Empty if the file has no blocks."""
-    instances: tuple[AnyInstance, ...]
-    problem: Source | None
-    strategies: tuple[Strategy | Solver, ...]
-    axes: Axes
-    """The values of each parameter that the file names."""
-    reference: bool
-    slurm: Mapping[str, Any]
-    """Only the keys that the block itself sets."""
-
-    @property
-    def solvers(self) -> list[Solver]:
-        return [each for each in self.strategies if isinstance(each, Solver)]
-
-    @property
-    def reader(self) -> Reader:
-        if self.problem:
-            return "problem"
-        return "ours" if self.reference or len(self.solvers) < len(self.strategies) else "others"
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """A valid sweep file, with its instances and strategies loaded."""
-
-    origin: str
-    """What messages call it: its path, if it has one."""
-    text: str
-    folder: Path
-    """Where it is kept unless the user names a folder."""
-    name: str
-    blocks: tuple[Block, ...]
-    files: Mapping[str, str]
-    """`Run.file`, by the digests of the instances that need one."""
-    slurm: Settings
-    report: Mapping[str, Any]
-    """Only the keys that the file sets."""
-    notices: tuple[str, ...] = ()
-
-    @property
-    def instances(self) -> list[AnyInstance]:
-        return list({i.digest: i for block in self.blocks for i in block.instances}.values())
-
-    @property
-    def strategies(self) -> list[Strategy | Solver]:
-        return list({s.name: s for block in self.blocks for s in block.strategies}.values())
-
-    def remarks(self, runs: Sequence[Run]) -> list[str]:
-        """The notices, and a caution for each setting that cannot do what it seems to."""
-        read = {name for run in runs for name in run.values}
-        unread = (
-            f"Caution: no strategy or method of this sweep reads {name}, so it has no effect."
-            for block in self.blocks
-            for name in block.axes
-            if name not in read
-        )
-        warnings = (warning for block in self.blocks for warning in _solver_warnings(block))
-        return list(dict.fromkeys([*self.notices, *unread, *warnings]))
+"""The path of a sweep file, or a dict with the same keys."""
 
 
 def read_sweep(source: SweepSource) -> Sweep:
-    """Raise an InputError that names the file, the place and the hint, if anything is wrong."""
+    """Read a sweep and load its instances, or raise an InputError that says where a mistake is."""
     notices: list[str] = []
     if isinstance(source, Mapping):
-        # As a file in the working folder would be read, which the sweep folder can then keep.
+        # A dict is read like a file in the working folder, so the sweep folder can keep its text.
         origin, path = "the sweep", Path("sweep.toml")
         with error_prefix(origin):
             text = as_toml(source)
@@ -106,108 +45,145 @@ def read_sweep(source: SweepSource) -> Sweep:
         top = validate(TopLevel, parse_toml(text))
         with error_prefix("[slurm]"):
             slurm = validate(Settings, top.slurm)
-        with error_prefix("[report]"):
-            report = validate(ReportSettings, top.report).model_dump(exclude_unset=True)
-        blocks = _blocks(top, path.absolute().parent, notices)
-        handed_on = (block.instances for block in blocks if block.problem or block.solvers)
-        files = {each.digest: each for group in handed_on for each in group}
-    return Sweep(
-        origin=origin,
-        text=text,
-        folder=places.default_folder(path, top.name),
-        name=top.name.strip() or path.stem,
-        blocks=blocks,
-        files={digest: instances.exact_copy_path(each) for digest, each in files.items()},
-        slurm=slurm,
-        report=report,
-        notices=tuple(notices),
-    )
+        report, questions = _report_tables(top)
+        catalogue = Catalogue(top, path.absolute().parent)
+        blocks = _blocks(top, catalogue, path.absolute().parent, notices)
+        passed_on = (block.instances for block in blocks if block.problem or block.solvers)
+        files = {each.digest: each for group in passed_on for each in group}
+        sweep = Sweep(
+            origin=origin,
+            text=text,
+            folder=places.default_folder(path, top.name),
+            name=top.name.strip() or path.stem,
+            blocks=blocks,
+            files={digest: instances.exact_copy_path(each) for digest, each in files.items()},
+            slurm=slurm,
+            report=report,
+            questions=questions,
+        )
+        notices += _unlisted(catalogue, blocks)
+        notices += check_names(sweep, catalogue.configurations.values())
+    if questions:
+        runs = expand(sweep)
+        with error_prefix(origin):
+            check_questions(questions, runs)
+    return replace(sweep, notices=tuple(notices))
 
 
-def _blocks(top: TopLevel, base: Path, notices: list[str]) -> tuple[Block, ...]:
-    """All that is quick to check comes before any instance is read."""
+def read_report_tables(path: Path) -> tuple[dict[str, Any], tuple[Question, ...]]:
+    """Read only a sweep file's `[report]` and `[[compare]]`. Its instances need not exist."""
+    text = read_text(path)
+    with error_prefix(path):
+        return _report_tables(validate(TopLevel, parse_toml(text)))
+
+
+def _report_tables(top: TopLevel) -> tuple[dict[str, Any], tuple[Question, ...]]:
+    with error_prefix("[report]"):
+        report = validate(ReportSettings, top.report)
+        if report.penalty != 1 and report.measure != "time_s":
+            raise InputError(f"a penalty applies to time_s only, and measure is {report.measure}.")
+    return report.model_dump(exclude_unset=True), read_questions(top.compare)
+
+
+def _blocks(
+    top: TopLevel, catalogue: Catalogue, base: Path, notices: list[str]
+) -> tuple[Block, ...]:
+    """Build the sweep's blocks. Instances are loaded last, so that mistakes show up quickly."""
     with error_prefix("[parameters]"):
         axes = read_axes(top.parameters)
-    solvers = {}
-    for name, keys in top.solvers.items():
-        with error_prefix(f"[solvers.{name}]"):
-            solvers[name] = Solver.read(name, keys, base)
     drafts: list[tuple[Block, list[Request]]] = []
     total = 0
     for number, keys in enumerate(top.runs, start=1):
-        with error_prefix(place := f"[[runs]] {number}" if "runs" in top.model_fields_set else ""):
+        place = f"[[runs]] {number}" if "runs" in top.model_fields_set else ""
+        with error_prefix(place):
             own = validate(BlockTable, keys)
             table = top.model_copy(update=own.model_dump(exclude_unset=True))
-            block = _draft(place, own, table, axes, solvers, base)
+            with error_prefix("parameters"):
+                own_axes = read_axes(own.parameters)
+            template = _template(place, table, own.slurm, axes | own_axes, base)
+            with error_prefix("strategies"):
+                entries = {each.name: each for each in map(catalogue.find, table.strategies)}
             if not table.instances:
                 raise InputError("the key 'instances' is missing.")
             with error_prefix("instances"):
                 specs = instances.find(table.instances, base)
-            total = _counted(total, len(specs), block)
+            for block in _split(template, list(entries.values())):
+                total = _add_size(total, len(specs), block)
+                drafts.append((block, [(spec, block.reader) for spec in specs]))
             with error_prefix("parameters"):
-                check_values({name: block.axes[name] for name in own.parameters})
-            drafts.append((block, [(spec, block.reader) for spec in specs]))
+                check_values(own_axes)
+            notices += _overridden(template, own_axes, list(entries.values()))
     with error_prefix("[parameters]"):
         check_values(axes)
     with error_prefix("instances"):
         requests = list(dict.fromkeys(each for _, group in drafts for each in group))
         loaded, duplicates = instances.load(requests, [block.axes for block, _ in drafts])
-    used = {each.name for block, _ in drafts for each in block.solvers}
     notices += duplicates
-    notices += [f"Caution: no strategies list names {n}." for n in solvers if n not in used]
     return tuple(
         replace(block, instances=tuple({loaded[e].digest: loaded[e] for e in group}.values()))
         for block, group in drafts
     )
 
 
-def _draft(
-    place: str,
-    own: BlockTable,
-    table: BlockTable,
-    axes: Axes,
-    solvers: Mapping[str, Solver],
-    base: Path,
+def _template(
+    place: str, table: BlockTable, own_slurm: Mapping[str, Any], axes: Axes, base: Path
 ) -> Block:
-    """A block but for its instances. `table` is `own` with what it inherits."""
-    with error_prefix("parameters"):
-        axes = {**axes, **read_axes(own.parameters)}
+    """Make the block of a `[[runs]]` table, as yet without instances and strategies."""
     with error_prefix("slurm"):
-        slurm = validate(Settings, own.slurm).model_dump(exclude_unset=True)
+        slurm = validate(Settings, own_slurm).model_dump(exclude_unset=True)
         if shared := sorted(slurm.keys() & SWEEP_WIDE):
             raise InputError(f"{shared[0]} holds for the whole sweep. It belongs under [slurm].")
-    with error_prefix("strategies"):
-        parsed = [_strategy(name, solvers, base) for name in table.strategies]
     problem = find_source(table.problem, [base], "problem") if table.problem else None
-    strategies = tuple({strategy.name: strategy for strategy in parsed}.values())
-    return Block(place, (), problem, strategies, axes, table.reference, slurm)
+    return Block(place, (), problem, (), axes, table.reference, slurm)
 
 
-def _strategy(name: str, solvers: Mapping[str, Solver], base: Path) -> Strategy | Solver:
-    if name.strip() in solvers:
-        return solvers[name.strip()]
-    try:
-        return Strategy.parse(name, search=[base])
-    except InputError as error:
-        if ":" in name or not solvers:
-            raise
-        raise InputError(f"{error} Or is it one of [solvers]? {suggest(name, solvers)}") from None
+def _split(template: Block, entries: list[Any]) -> Iterator[Block]:
+    """Give each named configuration a block of its own, in which its parameters win."""
+    for is_named, group in groupby(entries, lambda entry: isinstance(entry, Configuration)):
+        if not is_named:
+            yield replace(template, strategies=tuple(group))
+            continue
+        for each in group:
+            axes = {**template.axes, **each.axes}
+            yield replace(template, strategies=(each.strategy,), axes=axes, config_name=each.name)
 
 
-def _solver_warnings(block: Block) -> Iterator[str]:
-    for solver in block.solvers:
-        for name in PROBLEM_PARAMETERS:
-            if name not in solver.reads and set(block.axes.get(name, ())) - {DEFAULTS[name]}:
-                yield f"Caution: {solver.name} is not given {name}, so its problem may differ."
-        if solver.guesses_status:
-            yield (
-                f"Caution: {solver.name} has no pattern for status, so each objective that it "
-                "finds in time counts as optimal."
-            )
+def _overridden(template: Block, own_axes: Axes, entries: list[Any]) -> Iterator[str]:
+    """Warn where a configuration's parameter replaces a value that the user may expect to hold.
+
+    That is a list of values or a block's own value which nothing else uses, and any value that
+    decides whether a comparison is fair.
+    """
+    configurations = [each for each in entries if isinstance(each, Configuration)]
+    for name, axis in template.axes.items():
+        overriding = [each for each in configurations if each.axes.get(name, axis) != axis]
+        is_lost = len(overriding) == len(entries) and (len(axis) > 1 or name in own_axes)
+        if is_lost or name in ("time_limit", "threads", "gap", *PROBLEM_PARAMETERS):
+            place = template.place if name in own_axes else "[parameters]"
+            for each in overriding:
+                yield (
+                    f"Caution: the configuration {each.name!r} sets its own {name}, so the {name} "
+                    f"of {place} does not apply to it."
+                )
+
+
+def _unlisted(catalogue: Catalogue, blocks: tuple[Block, ...]) -> list[str]:
+    """Warn of each solver and configuration that is declared but never run."""
+    listed = {each.name for block in blocks for each in block.solvers}
+    listed |= {block.config_name for block in blocks if block.config_name}
+    declared = [*catalogue.solvers, *(each.name for each in catalogue.configurations.values())]
+    return [
+        f"Caution: no strategies list names {name}, so it is not run."
+        for name in declared
+        if name not in listed
+    ]
 
 
 def _refuse_folder_or_copy(path: Path) -> None:
-    """Launching a sweep folder's copy would start the whole sweep afresh inside that folder."""
+    """Refuse a folder, and a sweep folder's own `sweep.toml`.
+
+    Launching that copy would start the whole sweep afresh, inside the folder of its results.
+    """
     folder = path if path.is_dir() else path.resolve().parent
     if places.is_sweep_folder(folder) and (path.is_dir() or path.resolve().name == "sweep.toml"):
         kind = "a sweep folder" if path.is_dir() else "a sweep folder's copy of its sweep file"
@@ -222,12 +198,14 @@ def _refuse_folder_or_copy(path: Path) -> None:
         raise InputError(f"{path} is a folder. Name a sweep file{example}.")
 
 
-def _counted(before: int, n_instances: int, block: Block) -> int:
-    """The cells so far, with those of this block."""
+def _add_size(before: int, n_instances: int, block: Block) -> int:
+    """Add the block's number of runs to the total so far, and refuse a total past `MAX_RUNS`."""
     sizes = {name: len(axis) for name, axis in block.axes.items() if len(axis) > 1}
-    problems = math.prod(size for name, size in sizes.items() if name in PROBLEM_PARAMETERS)
-    each = len(block.strategies) * math.prod(sizes.values()) + block.reference * problems
-    if (total := before + n_instances * each) > MAX_RUNS:
+    per_instance = len(block.strategies) * math.prod(sizes.values())
+    if block.reference:
+        per_instance += math.prod(n for name, n in sizes.items() if name in PROBLEM_PARAMETERS)
+    total = before + n_instances * per_instance
+    if total > MAX_RUNS:
         factors = {"instances": n_instances, "strategies": len(block.strategies), **sizes}
         terms = " × ".join(f"{size:,} {name}" for name, size in factors.items())
         earlier = f"{before:,} of earlier blocks + " if before else ""

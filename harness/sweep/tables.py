@@ -17,6 +17,18 @@ _Texts = Annotated[
 _Status = Literal[
     "optimal", "infeasible", "unbounded", "time_limit", "memory_limit", "work_limit", "error"
 ]
+_Measure = Literal[
+    "time_s",
+    "master_time_s",
+    "subproblem_time_s",
+    "filter_time_s",
+    "handover_time_s",
+    "iterations",
+    "cuts_generated",
+    "cuts_added",
+    "nodes",
+    "peak_memory_mb",
+]
 
 
 class _Table(BaseModel):
@@ -35,6 +47,12 @@ class ReportSettings(_Table):
         ge=0,
         description="Leave out the instances that every configuration solves in fewer seconds.",
     )
+    measure: _Measure = Field(
+        "time_s", description="The column to compare, such as `iterations` or `peak_memory_mb`."
+    )
+    penalty: float = Field(
+        1.0, ge=1, description="An unsolved run counts as this many time limits: 2 gives PAR2."
+    )
 
 
 class BlockTable(_Table):
@@ -49,7 +67,9 @@ class BlockTable(_Table):
         "", description='`"module:name"`: your function from a path to a two-stage problem.'
     )
     strategies: _Texts = Field(
-        ["hybrid"], min_length=1, description="Filters, `module:function`, or names of `solvers`."
+        ["hybrid"],
+        min_length=1,
+        description="Filters, `module:function`, or names of `configurations` and `solvers`.",
     )
     reference: bool = Field(
         False,
@@ -76,7 +96,38 @@ class TopLevel(BlockTable):
         "`reference`, `parameters` and `slurm`, and inherits the rest.",
     )
     solvers: dict[str, dict[str, Any]] = Field({}, description="External solvers, by name.")
+    configurations: dict[str, Any] = Field(
+        {}, description="Strategies with parameters of their own, by name."
+    )
+    compare: list[dict[str, Any]] = Field(
+        [], max_length=1000, description="Up to 1,000 questions for the report to answer."
+    )
     report: dict[str, Any] = Field({}, description="Defaults for the options of `cutsweep report`.")
+
+
+class ConfigurationTable(_Table):
+    """A `[configurations.NAME]` table."""
+
+    strategy: str = Field(
+        "hybrid", description="A built-in filter, `module:function`, or a name of `solvers`."
+    )
+    parameters: dict[str, Any] = Field(
+        {}, description="A value or a list for any parameter. These override the sweep's."
+    )
+
+
+class QuestionTable(_Table):
+    """A `[[compare]]` table."""
+
+    question: str = Field("", max_length=500, description="The words that head the answer.")
+    pairs: _Texts = Field(
+        [],
+        min_length=1,
+        description='Each is `"A vs B"`. A side is a name, a label or `reference`.',
+    )
+    instances: _Texts = Field(
+        [], min_length=1, description="Globs of instance names. Unset: all that both sides have."
+    )
 
 
 class SolverTable(_Table):
@@ -107,6 +158,18 @@ _PLACES_OF_KEYS: dict[str, type[BaseModel]] = {
     "under [slurm]": Settings,
     "under [report]": ReportSettings,
     "under [solvers.NAME]": SolverTable,
+    "under [configurations.NAME]": ConfigurationTable,
+    "under [[compare]]": QuestionTable,
+}
+_NEAR_MISSES: dict[tuple[type[BaseModel], str], str] = {
+    (TopLevel, "strategy"): "Did you mean 'strategies'?",
+    (BlockTable, "strategy"): "Did you mean 'strategies'?",
+    (Parameters, "strategy"): "Write strategies = [...] above the first table.",
+    (QuestionTable, "name"): "Did you mean 'question'?",
+    (ConfigurationTable, "strategies"): (
+        "A configuration has one `strategy`. The sweep's list belongs above the first table."
+    ),
+    (ConfigurationTable, "slurm"): "To give it other resources, list it in a [[runs]] block.",
 }
 
 
@@ -127,8 +190,12 @@ def validate(model: type[_Model], table: Mapping[str, Any]) -> _Model:
     except ValidationError as error:
         first = error.errors()[0]
         key, reason = str(first["loc"][0]), reworded(first["msg"]).rstrip(".")
-        if key == "runs" and isinstance(table[key], Mapping):
-            raise InputError("write [[runs]], with two pairs of brackets.") from None
+        if key in ("runs", "compare") and isinstance(table[key], Mapping):
+            raise InputError(f"write [[{key}]], with two pairs of brackets.") from None
+        if key == "pairs":
+            reason = 'write each pair as "A vs B", and several pairs as a list'
+        if key == "configurations" and isinstance(table[key], list):
+            raise InputError("write [configurations.NAME], with one pair of brackets.") from None
         raise InputError(f"{key} = {table[key]!r} is not valid: {reason}.") from None
 
 
@@ -143,4 +210,8 @@ def check_keys(model: type[BaseModel], table: Mapping[str, Any]) -> None:
             if model is BlockTable and key in (*Parameters.model_fields, *Settings.model_fields):
                 inner = "parameters" if key in Parameters.model_fields else "slurm"
                 hint = f"In a block, write {inner}.{key} = ..."
+            if model is ConfigurationTable and key in Parameters.model_fields:
+                hint = f"In a configuration, write parameters.{key} = ..."
+            if (model, key) in _NEAR_MISSES:
+                hint = _NEAR_MISSES[model, key]
             raise InputError(f"unknown key {key!r}. {hint}")

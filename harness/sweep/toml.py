@@ -1,5 +1,6 @@
 """Read and write TOML, with errors that explain common mistakes."""
 
+import json
 import os
 import re
 import tomllib
@@ -33,6 +34,12 @@ def _toml_hint(line: str) -> str:
     if re.search(r"\b(True|False|TRUE|FALSE)\b", line):
         return "Write true and false in lower case."
     return 'Write key = value, once per key, with text in "quotes" and lists in [brackets].'
+
+
+def table_header(section: str, name: str) -> str:
+    """Write `[section.name]` for a message, with quotes around a name that needs them."""
+    key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
+    return f"[{section}.{key}]"
 
 
 def as_toml(table: Mapping[str, Any]) -> str:

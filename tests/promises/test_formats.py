@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from harness.collect import collect
+from harness.reporting import report
 from tests.harness import support
 from tests.places import DATA
 
@@ -20,10 +21,17 @@ def folder(tmp_path):
     return shutil.copytree(STORED, tmp_path / "format1")
 
 
-def cutsweep(*arguments, code=0):
-    done = support.cutsweep(*arguments, env=os.environ | {"PATH": ""})
-    assert done.returncode == code, done.stderr
-    return done.stdout + done.stderr
+@pytest.fixture
+def cutsweep(capfd, monkeypatch):
+    """Run a command where no SLURM can be found, check its exit code and return its output."""
+    monkeypatch.setenv("PATH", "")
+
+    def cutsweep(*arguments, code=0):
+        ended_with, out, error = support.call(capfd, *arguments)
+        assert ended_with == code, error
+        return out + error
+
+    return cutsweep
 
 
 def files(folder):
@@ -31,7 +39,7 @@ def files(folder):
     return {path.name: path.read_bytes() for path in kept}
 
 
-def test_status_resume_collect_and_report_open_it(folder):
+def test_status_resume_collect_and_report_open_it(cutsweep, folder):
     status = json.loads(cutsweep("status", folder, "--json"))
     assert (status["total"], status["done"]) == (8, 8)
     cutsweep("resume", folder)
@@ -47,7 +55,7 @@ def test_status_resume_collect_and_report_open_it(folder):
     assert files(folder) == files(STORED)
 
 
-def test_its_sweep_file_still_names_the_same_runs(folder, tmp_path):
+def test_its_sweep_file_still_names_the_same_runs(cutsweep, folder, tmp_path):
     for pattern in ("sweep.toml", "instances/*/*", "filters/*/*.py"):
         for source in folder.glob(pattern):
             shutil.copy(source, tmp_path)
@@ -55,7 +63,7 @@ def test_its_sweep_file_still_names_the_same_runs(folder, tmp_path):
     assert files(folder) == files(STORED)
 
 
-def test_a_lost_record_is_made_again_from_the_stored_inputs(folder):
+def test_a_lost_record_is_made_again_from_the_stored_inputs(cutsweep, folder):
     lost = collect(folder).results.query("strategy == 'deepest:deepest'").iloc[0]
     (folder / f"records/{lost.run_id}.1.parquet").unlink()
     cutsweep("resume", folder, "--local")
@@ -63,7 +71,7 @@ def test_a_lost_record_is_made_again_from_the_stored_inputs(folder):
     assert (again.attempt, again.objective) == (2, pytest.approx(lost.objective))
 
 
-def test_a_folder_that_release_1_left_half_done_is_finished_and_reported(tmp_path):
+def test_a_folder_that_release_1_left_half_done_is_finished_and_reported(cutsweep, tmp_path):
     folder = shutil.copytree(DATA / "promises/half_done", tmp_path / "half_done")
     (pulse,) = folder.glob("ledger/*.alive")
     os.utime(pulse, (0, 0))  # Its launcher died long ago, whenever git wrote the file.
@@ -78,7 +86,7 @@ def test_a_folder_that_release_1_left_half_done_is_finished_and_reported(tmp_pat
     assert before.items() <= files(folder).items()
 
 
-def test_format_2_opens_and_its_sweep_file_still_names_the_same_runs(tmp_path):
+def test_format_2_opens_and_its_sweep_file_still_names_the_same_runs(cutsweep, tmp_path):
     folder = shutil.copytree(DATA / "format2", tmp_path / "format2")
     for pattern in ("sweep.toml", "instances/*/*", "problems/*/*.py", "solvers/*/files/*.py"):
         for source in folder.glob(pattern):
@@ -93,7 +101,8 @@ def test_format_2_opens_and_its_sweep_file_still_names_the_same_runs(tmp_path):
     assert files(folder) == files(DATA / "format2")
 
 
-def test_format_2_holds_all_that_its_runs_need(tmp_path):
+@pytest.mark.slow
+def test_format_2_holds_all_that_its_runs_need(cutsweep, tmp_path):
     folder = shutil.copytree(DATA / "format2", tmp_path / "format2")
     before = collect(folder).results.set_index("run_id").objective
     for record in (folder / "records").iterdir():
@@ -103,8 +112,47 @@ def test_format_2_holds_all_that_its_runs_need(tmp_path):
     assert again.to_dict() == pytest.approx(before.to_dict())
 
 
+def test_format_3_keeps_its_names_and_questions_and_holds_all_that_its_runs_need(
+    cutsweep, tmp_path
+):
+    folder = shutil.copytree(DATA / "format3", tmp_path / "format3")
+    for pattern in ("sweep.toml", "instances/*/*"):
+        for source in folder.glob(pattern):
+            shutil.copy(source, tmp_path)
+    cutsweep("run", tmp_path / "sweep.toml", "--out", folder)
+    assert files(folder) == files(DATA / "format3")
+
+    folder = shutil.copytree(DATA / "format3", tmp_path / "resumed")
+    lost = collect(folder).results.query("config == 'hybrid, pool'").iloc[0]
+    (folder / f"records/{lost.run_id}.1.parquet").unlink()
+    cutsweep("resume", folder, "--local", "--time-limit", 120)
+    results = collect(folder).results
+    assert results.config.tolist() == ["default", "paper", "hybrid, pool", "screen reference"]
+    assert results.objective.tolist() == pytest.approx([OPTIMA["square"]] * 4)
+    answers = report(folder).comparisons
+    assert answers[["question", "config", "versus"]].to_numpy().tolist() == [
+        ["Does a pool beat hard constraints?", first, "paper"]
+        for first in ("hybrid, pool", "reference")
+    ]
+
+
+def test_a_folder_of_format_1_takes_names_and_questions_with_no_new_run(cutsweep, folder, tmp_path):
+    for pattern in ("instances/*/*", "filters/*/*.py"):
+        for source in folder.glob(pattern):
+            shutil.copy(source, tmp_path)
+    text = (folder / "sweep.toml").read_text().replace('"deepest:deepest"', '"mine"')
+    added = '[configurations.mine]\nstrategy = "deepest:deepest"\n'
+    added += '[[compare]]\npairs = "mine vs default"\n'
+    (tmp_path / "sweep.toml").write_text(text + added)
+    cutsweep("run", tmp_path / "sweep.toml", "--out", folder)
+    assert files(folder) == files(STORED)
+    assert json.loads((folder / "manifest.json").read_text())["format_version"] >= 3
+    (answer,) = report(folder).comparisons.itertuples()
+    assert (answer.config, answer.versus, answer.n_instances) == ("mine", "default", 2)
+
+
 @pytest.mark.parametrize("command", ["status", "resume", "collect", "report"])
-def test_a_newer_format_is_refused(folder, command):
+def test_a_newer_format_is_refused(cutsweep, folder, command):
     manifest = json.loads((folder / "manifest.json").read_text())
     (folder / "manifest.json").write_text(json.dumps(manifest | {"format_version": 99}))
     assert "format version 99" in cutsweep(command, folder, code=2)

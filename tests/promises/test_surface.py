@@ -70,14 +70,18 @@ def test_commands_keep_their_arguments_and_flags(release):
         assert old["flags"].items() <= now[name]["flags"].items(), name
 
 
+@pytest.fixture(scope="module")
+def outputs():
+    return surface.outputs()
+
+
 @each_release
-def test_json_keys_and_columns(release):
-    now = surface.outputs()
+def test_json_keys_and_columns(release, outputs):
     for kind in ("json", "csv"):
         for name, old in release[kind].items():
-            assert set(old) - set(now[kind][name]) == set(), name
+            assert set(old) - set(outputs[kind][name]) == set(), name
     for name, old in release["parquet"].items():
-        assert old.items() <= now["parquet"][name].items(), name
+        assert old.items() <= outputs["parquet"][name].items(), name
 
 
 def test_run_ids_and_labels():

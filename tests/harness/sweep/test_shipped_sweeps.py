@@ -1,6 +1,7 @@
 """The sweep files in examples/ span the studies that they claim to."""
 
 import re
+import shlex
 import shutil
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import pytest
 
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
-from tests.harness.support import write_case
+from tests.harness.support import call, write_case
+from tests.harness.test_problems import SMPS
 from tests.places import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -43,9 +45,37 @@ def test_the_study_reads_what_its_commands_write_and_has_the_stored_configuratio
     path = Path(shutil.copy(EXAMPLES / "study.toml", tmp_path))
     for demand, out in enumerate(re.findall(r"generate --out (\S+)", path.read_text())):
         write_case(tmp_path / out / f"case{demand}.m", demand)
-    # The published SMPS files are not in this repository.
-    path.write_text(re.sub(r"\[.*smps/.*\]", '["study/instances/small/*.m"]', path.read_text()))
-    stored = pd.read_csv(ROOT / "docs/study/results.csv")
-    names = ["backend", "cut_storage", "budget"]
-    planned = {(run.strategy, *map(run.value, names)) for run in expand(read_sweep(path))}
-    assert planned == set(stored[["strategy", *names]].itertuples(index=False, name=None))
+    # The published SMPS files are not in this repository, so small ones take their names.
+    smps = tmp_path / "study/instances/smps"
+    smps.mkdir()
+    for capacity, name in enumerate(["4node1", "dcap233_200", "farmer", "pltexpA2_6", "sslp"]):
+        for ending, text in SMPS.items():
+            (smps / f"{name}.{ending}").write_text(text.replace("cap 10", f"cap 1{capacity}"))
+        (smps / f"{name}.smps").write_text("".join(f"{name}.{ending}\n" for ending in SMPS))
+
+    names = ["backend", "cut_storage", "budget", "time_limit"]
+    planned = {
+        (run.config, run.strategy, *map(run.value, names), run.value("cut_age") or 0)
+        for run in expand(read_sweep(path))
+    }
+    stored = pd.read_csv(ROOT / "docs/study/results.csv").fillna({"cut_age": 0})
+    columns = ["config", "strategy", *names, "cut_age"]
+    assert planned == set(stored[columns].itertuples(index=False, name=None))
+
+
+@pytest.mark.slow
+def test_the_command_on_the_studys_page_gives_its_ratios_and_forest_plots(
+    tmp_path, monkeypatch, capfd
+):
+    page = (ROOT / "docs/study.md").read_text(encoding="utf-8")
+    *arguments, _ = shlex.split(re.search(r"(?m)^cutsweep (report .* --out .*)", page)[1])
+    monkeypatch.chdir(ROOT)
+    assert call(capfd, *arguments, tmp_path)[0] == 0
+
+    printed = re.findall(r"\| (?:\w+: )?(.+) ÷ (.+?) \|.*\*\*(\S+)\*\* \((\S+) to (\S+)\)", page)
+    reported = pd.read_csv(tmp_path / "comparisons.csv")
+    assert [row[:2] for row in printed] == list(zip(reported.config, reported.versus, strict=True))
+    ratios = reported[["ratio", "ratio_low", "ratio_high"]].to_numpy().ravel()
+    assert [float(n) for row in printed for n in row[2:]] == pytest.approx(ratios, abs=0.005)
+    plots = sorted(path.name for path in tmp_path.glob("figures/question_*.png"))
+    assert plots == [f"question_{number}.png" for number in (1, 2, 3, 4)]

@@ -1,0 +1,104 @@
+"""A sweep as it is after its file has been read: blocks of instances, strategies and axes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.sweep.axes import Axes
+from harness.sweep.instances import AnyInstance, Reader
+from harness.sweep.runs import DEFAULTS, Run
+from harness.sweep.solvers import Solver
+from slurm.settings import Settings
+from solver.filters.strategy import Strategy
+from solver.parameters import PROBLEM_PARAMETERS
+from solver.plugins.source import Source
+
+
+@dataclass(frozen=True)
+class Block:
+    """One product of instances, strategies and axes, with all that it inherits.
+
+    A `[[runs]]` table gives one block for each named configuration that it lists, and one for each
+    unbroken series of plain strategies.
+    """
+
+    place: str
+    """How messages refer to the block, such as "[[runs]] 2". Empty if the file has no blocks."""
+    instances: tuple[AnyInstance, ...]
+    problem: Source | None
+    """The user's function that builds a problem from each instance's file."""
+    strategies: tuple[Strategy | Solver, ...]
+    axes: Axes
+    """The values of each parameter that the file sets."""
+    reference: bool
+    slurm: Mapping[str, Any]
+    """Only the `slurm` keys that the block itself sets."""
+    config_name: str | None = None
+    """The NAME, if the block's one strategy comes from `[configurations.NAME]`."""
+
+    @property
+    def solvers(self) -> list[Solver]:
+        return [each for each in self.strategies if isinstance(each, Solver)]
+
+    @property
+    def reader(self) -> Reader:
+        """Who reads the block's instances."""
+        if self.problem:
+            return "problem"
+        return "ours" if self.reference or len(self.solvers) < len(self.strategies) else "others"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A valid sweep file, with its instances and strategies loaded."""
+
+    origin: str
+    """How messages refer to the sweep: by its file's path, or as "the sweep" if it was a dict."""
+    text: str
+    """The sweep as TOML."""
+    folder: Path
+    """Where its results go unless the user names a folder."""
+    name: str
+    blocks: tuple[Block, ...]
+    files: Mapping[str, str]
+    """The `Run.file` of each instance that a `problem` or an external solver reads, by digest."""
+    slurm: Settings
+    report: Mapping[str, Any]
+    """Only the `[report]` keys that the file sets."""
+    questions: tuple[Mapping[str, Any], ...] = ()
+    """The `[[compare]]` tables."""
+    notices: tuple[str, ...] = ()
+    """Messages for the user about what was noticed while the file was read."""
+
+    @property
+    def instances(self) -> list[AnyInstance]:
+        return list({i.digest: i for block in self.blocks for i in block.instances}.values())
+
+    @property
+    def strategies(self) -> list[Strategy | Solver]:
+        return list({s.name: s for block in self.blocks for s in block.strategies}.values())
+
+    def remarks(self, runs: Sequence[Run]) -> list[str]:
+        """The `notices`, and a warning for each setting that will not have its expected effect."""
+        read = {name for run in runs for name in run.values}
+        unread = (
+            f"Caution: no strategy or method of this sweep reads {name}, so it has no effect."
+            for block in self.blocks
+            for name in block.axes
+            if name not in read
+        )
+        warnings = (warning for block in self.blocks for warning in _solver_warnings(block))
+        return list(dict.fromkeys([*self.notices, *unread, *warnings]))
+
+
+def _solver_warnings(block: Block) -> Iterator[str]:
+    for solver in block.solvers:
+        for name in PROBLEM_PARAMETERS:
+            if name not in solver.reads and set(block.axes.get(name, ())) - {DEFAULTS[name]}:
+                yield f"Caution: {solver.name} is not given {name}, so its problem may differ."
+        if solver.guesses_status:
+            yield (
+                f"Caution: {solver.name} has no pattern for status, so each objective that it "
+                "finds in time counts as optimal."
+            )
