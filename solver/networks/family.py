@@ -1,6 +1,5 @@
 """The door to the networks: everything that the entry points may ask of one."""
 
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,26 +7,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solver.answers.answer import Answer
-from solver.answers.verdict import SolutionCheck, decide_status
 from solver.backends.milp import Milp
 from solver.benders.method import solve_benders
 from solver.family import Family, SolveContext
-from solver.networks.checks.appraisal import appraise
-from solver.networks.checks.cause import find_cause
-from solver.networks.checks.second_opinion import with_second_opinion
+from solver.networks.checks.final_check import final_check, infeasibility_cause
+from solver.networks.checks.rescaling import Rescaler
 from solver.networks.extensive import extensive_model
 from solver.networks.formats import load
 from solver.networks.model.master import master_model
 from solver.networks.model.memory import require_memory
 from solver.networks.model.network import Network
 from solver.networks.model.problem import Plan, Problem
-from solver.networks.model.scaling import in_safe_units
-from solver.networks.screen.search import solve_screen, solve_unswitched
+from solver.networks.screen.refine import solve_topology
+from solver.networks.screen.search import solve_screen
 from solver.networks.subproblems.big_m import check_enumerable
 from solver.networks.subproblems.source import NetworkCuts
 from solver.parameters import Parameters
 from solver.result import Result
-from solver.support import tolerances
 from solver.support.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
@@ -47,8 +43,8 @@ class NetworkModel:
         return Problem.of(self._network, self._parameters)
 
     @cached_property
-    def _scaled(self) -> tuple[Problem, float]:
-        return in_safe_units(self._problem)
+    def _rescaler(self) -> Rescaler:
+        return Rescaler(self._problem)
 
     def require_memory(self, memory_gb: float | None) -> float:
         return require_memory(self._network, self._parameters, memory_gb)
@@ -64,38 +60,32 @@ class NetworkModel:
         names = [f"open{row}" for row in self._network.arc_rows[self._problem.switchable]]
         return extensive_model(self._problem, self._parameters.big_m), names
 
-    def solve(self, job: SolveContext) -> Answer:
-        problem, job.trace.unit = self._scaled
-        parameters, settings = self._parameters, job.settings
+    def solve(self, context: SolveContext) -> Answer:
+        parameters, settings, rescaler = self._parameters, context.settings, self._rescaler
+        problem = rescaler.prepare(settings)
+        context.trace.unit = problem.units.cost
         if parameters.method == "screen":
-            return solve_screen(problem, settings, job.trace)
+            with settings.clock.charge("subproblem"):
+                evaluator = rescaler.evaluator(problem)
+            return solve_screen(evaluator, settings, context.trace)
         if parameters.method == "extensive":
             model = extensive_model(problem, parameters.big_m, settings.clock)
-            return job.backend.solve(model, settings, None).answer(model)
+            answer = context.backend.solve(model, settings, None).answer(model)
+            return rescaler.polished(answer, settings)
         with settings.clock.charge("subproblem"):
-            source = NetworkCuts(problem, parameters, settings.clock)
-        start = solve_unswitched(problem, settings).point if parameters.warm_start else None
-        return solve_benders(master_model(problem, problem.n_scenarios), source, job, start)
+            source = NetworkCuts(problem, parameters, settings.clock, rescaler.evaluator)
+        start = None
+        if parameters.warm_start:
+            plan = solve_topology(rescaler.evaluator(problem), (), settings).plan
+            start = None if plan is None else problem.point_of(plan)
+        answer = solve_benders(master_model(problem, problem.n_scenarios), source, context, start)
+        return rescaler.polished(answer, settings)
 
-    def verify(self, answer: Answer, job: SolveContext, clock: Stopwatch) -> Result:
-        problem, (scaled, unit) = self._problem, self._scaled
-        if self._parameters.method != "screen":
-            answer = with_second_opinion(scaled, answer, job.settings)
-        check = None
-        if answer.point is not None:
-            found = appraise(problem, problem.plan_at(answer.point))
-            violation = ""
-            if found.excess > tolerances.FINAL_FEASIBILITY:
-                violation = f"The returned solution breaks hard limits by {found.excess:.3g}."
-            size = abs(found.cost) + 5e3 * problem.n_scenarios * min(unit, 1)
-            check = SolutionCheck(found.cost, size, found.solution, violation)
-        result = decide_status(answer.times(unit), check, job.settings.gap)
-        if result.status == "infeasible":
-            result = replace(result, message=find_cause(problem).message)
-        return result
+    def verify(self, answer: Answer, context: SolveContext, clock: Stopwatch) -> Result:
+        return final_check(self._rescaler, answer, self._parameters, context.settings, clock)
 
     def rescale(self, answer: Answer) -> bool:
-        return False
+        return self._rescaler.rescale()
 
     # Showing a plan loads pandas or matplotlib, which a solve does without.
 
@@ -127,7 +117,7 @@ class NetworkModel:
                 self._plan(result).opened, dict(zip(arcs, worst["overload"], strict=True))
             )
         elif result.status == "infeasible":
-            cause = find_cause(self._problem)
+            cause = infeasibility_cause(self._rescaler, Stopwatch())
             marks = Marks(lost=cause.failed, limited=cause.limited)
         draw(self._network, path, marks)
 

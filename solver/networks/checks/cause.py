@@ -5,15 +5,27 @@ from math import ceil, degrees
 
 import numpy as np
 
+from solver.errors import NumericalError
 from solver.networks.checks.conflict import Conflict, find_conflict
 from solver.networks.model.graph import components
 from solver.networks.model.problem import Problem
-from solver.networks.model.terms import amount, difference, named_arcs, named_nodes
+from solver.networks.model.scaling import Magnitudes
+from solver.networks.model.terms import (
+    amount,
+    difference,
+    named_arcs,
+    named_injections,
+    named_nodes,
+)
 from solver.networks.subproblems.evaluation import Evaluator
+from solver.networks.subproblems.sensitivities import conductance_range
 from solver.support import tolerances
 from solver.support.arrays import Bools
+from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 _SHOWN = 5
+_REMARKABLE = 1e4
+"""A number is named as a likely fault if it is this many times those that occur."""
 
 
 @dataclass(frozen=True)
@@ -24,8 +36,9 @@ class Cause:
     """The arcs whose loss, and those whose limits, take part."""
 
 
-def find_cause(problem: Problem) -> Cause:
-    network = problem.network
+def find_cause(evaluator: Evaluator, clock: Stopwatch) -> Cause:
+    """Explain why the evaluator's problem is infeasible, as far as the time on `clock` allows."""
+    problem, network = evaluator.problem, evaluator.problem.network
     sizes = np.bincount(problem.island)
     for island in np.argsort(sizes, kind="stable"):
         inside = problem.island == island
@@ -34,8 +47,14 @@ def find_cause(problem: Problem) -> Cause:
             rest = " Connect it, or change" if len(sizes) > 1 else " Change"
             return Cause(f"{where[0].upper()}{where[1:]} {gap}.{rest} the supply or the demand.")
 
-    evaluator = Evaluator(problem)
-    conflict = find_conflict(evaluator)
+    try:
+        conflict = find_conflict(evaluator, clock)
+    except (OutOfTimeError, NumericalError) as error:
+        reason = "in the time that was left" if isinstance(error, OutOfTimeError) else "reliably"
+        return Cause(
+            "No dispatch keeps the hard limits in every scenario. The limits that conflict could "
+            f"not be found {reason}. Widen the limits, or use fewer scenarios."
+        )
     if conflict is None:
         culprit = "the limits and losses of the transfers" if network.links else "the hard limits"
         return Cause(f"No dispatch meets the demand within {culprit}. Widen them, or add supply.")
@@ -54,11 +73,11 @@ def _imbalance(problem: Problem, inside: Bools) -> str:
     demand = network.demand[inside].sum()
     least, most = network.injection_min[own].sum(), network.injection_max[own].sum()
     supply = "generation" if network.base_mva else "supply"
-    start = f"demand is {amount(network, demand)} and {supply}"
+    start = f"demand is {amount(problem, demand)} and {supply}"
     if demand > most + tolerances.LP_FEASIBILITY:
-        return f"{start} at most {amount(network, most)}: {amount(network, demand - most)} short"
+        return f"{start} at most {amount(problem, most)}: {amount(problem, demand - most)} short"
     if demand < least - tolerances.LP_FEASIBILITY:
-        return f"{start} at least {amount(network, least)}: {amount(network, least - demand)} over"
+        return f"{start} at least {amount(problem, least)}: {amount(problem, least - demand)} over"
     return ""
 
 
@@ -85,7 +104,7 @@ def _islands(problem: Problem, conflict: Conflict) -> str:
         clauses.append(f"without {lost}, {_cut_off(problem, inside)}{f', where {gap}' * bool(gap)}")
     return (
         f"No one dispatch balances every island: {_joined(clauses)}. The least imbalance is "
-        f"{amount(network, conflict.excess)}. Add supply or shedding there, or drop the scenario."
+        f"{amount(problem, conflict.excess)}. Add supply or shedding there, or drop the scenario."
     )
 
 
@@ -94,11 +113,11 @@ def _limits(problem: Problem, conflict: Conflict) -> str:
     for scenario, arc, sign in zip(rows.scenario, rows.arc, rows.weight, strict=True):
         direction = np.sign(sign * network.conductance[arc])
         limit = network.upper[arc] if direction > 0 else network.lower[arc]
-        needed = difference(network, limit + direction * conflict.excess)
+        needed = difference(problem, limit + direction * conflict.excess)
         lost = named_arcs(network, problem.failed[scenario].tolist())
         clauses.append(
             f"{f'losing {lost}' if problem.rating[scenario] else 'the intact network'} needs "
-            f"{needed} on {named_arcs(network, [arc])}, whose limit is {difference(network, limit)}"
+            f"{needed} on {named_arcs(network, [arc])}, whose limit is {difference(problem, limit)}"
         )
     opening = "With any dispatch," if len(rows) == 1 else "These limits conflict. At best,"
     return f"{opening} {_joined(clauses)}."
@@ -109,7 +128,7 @@ def _wider(evaluator: Evaluator, conflict: Conflict) -> str:
     ways = ["widen those limits"]
     if network.base_mva:
         blocks = evaluator.outages(()).flows(evaluator.intact_flows(conflict.injections))
-        widest = max(
+        widest = problem.units.potential * max(
             np.abs(f[:, :-1] / network.conductance + network.shift).max() for _, f in blocks
         )
         if widest <= 2 * np.pi:
@@ -127,3 +146,28 @@ def _wider(evaluator: Evaluator, conflict: Conflict) -> str:
 def _joined(clauses: list[str]) -> str:
     more = [f"and {len(clauses) - _SHOWN} more"] * (len(clauses) > _SHOWN)
     return "; ".join(clauses[:_SHOWN] + more)
+
+
+def numbers_at_fault(problem: Problem, magnitudes: Magnitudes) -> str:
+    """Sentences that name the rows whose numbers lie furthest from those that occur in a plan.
+
+    `problem` is in the user's units.
+    """
+    network, sentences = problem.network, []
+    typical_price = magnitudes.cost / magnitudes.flow
+    arc_prices = problem.arc_price * problem.weights.max() / typical_price
+    injection_prices = np.abs(problem.injection_cost) / typical_price
+    limits = np.maximum(network.injection_max, -network.injection_min) / magnitudes.flow
+    for ratios, name, template in (
+        (arc_prices, named_arcs, "An overload on {} costs {:.3g} times the plan's mean price."),
+        (
+            injection_prices,
+            named_injections,
+            "The output of {} costs {:.3g} times the plan's mean price.",
+        ),
+        (limits, named_injections, "The limits of {} reach {:.3g} times the plan's total flow."),
+    ):
+        if ratios.max(initial=0) > _REMARKABLE:
+            worst = np.flatnonzero(ratios > ratios.max() / 10).tolist()
+            sentences.append(template.format(name(network, worst), ratios.max()))
+    return " ".join([*sentences, conductance_range(network)])

@@ -3,17 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy import sparse
 
+from solver.backends.highs import new_highs, solve_lp
+from solver.backends.milp import Milp
 from solver.networks.model.problem import Plan
 from solver.networks.screen.patterns import Patterns
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support import tolerances
 from solver.support.arrays import Bools, Floats, Ints
-from solver.support.stopwatch import Stopwatch
-
-SECONDS = 20
-"""After this, the conflict in hand will do. It is a true one, though perhaps not the worst."""
+from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,43 +27,65 @@ class Conflict:
     """The dispatch that comes closest."""
 
 
-def find_conflict(evaluator: Evaluator) -> Conflict | None:
-    """Islands come first: no wider limit helps them. None if the intact balance is at fault."""
-    clock = Stopwatch(SECONDS)
+def find_conflict(evaluator: Evaluator, clock: Stopwatch) -> Conflict | None:
+    """The hard limits that conflict, or None if the balance of the intact network is at fault.
+
+    Islands that cannot balance come first, since no wider limit helps them. At the time limit the
+    conflict in hand is returned, which is a true one though perhaps not the worst.
+
+    Raises:
+        OutOfTimeError: if the time is up before any conflict is found.
+    """
     rows = Patterns.empty()
     for of_islands in (True, False):
+        proven = None
         while True:
-            found = _least_excess(evaluator, rows, of_islands)
-            if found is None:
+            try:
+                conflict = _least_excess(evaluator, rows, of_islands, clock)
+            except OutOfTimeError:
+                if proven is None:
+                    raise
+                return proven
+            if conflict is None:
                 return None
-            conflict, new = found, _worse_rows(evaluator, found)
-            is_proven = conflict.excess > tolerances.LP_FEASIBILITY
-            if not len(new) or not clock.remaining:
+            if conflict.excess > tolerances.LP_FEASIBILITY:
+                proven = conflict
+            new = _worse_rows(evaluator, conflict)
+            if not len(new):
                 break
             rows += new
-        if is_proven:
-            return conflict
+        if proven is not None:
+            return proven
     return None
 
 
-def _least_excess(evaluator: Evaluator, rows: Patterns, of_islands: bool) -> Conflict | None:
+def _least_excess(
+    evaluator: Evaluator, rows: Patterns, of_islands: bool, clock: Stopwatch
+) -> Conflict | None:
     """min t, with each row relaxed by t. The rows with a dual are the conflict."""
+    clock.check()
     problem, network = evaluator.problem, evaluator.problem.network
     weights, rhs = rows.in_topology(problem, evaluator.outages(()))
     give = _give(evaluator, rows.scenario, rows.arc, of_islands)
     balance, demand = problem.balance
-    solved = linprog(
-        np.append(np.zeros(len(network.injection_node)), 1),
-        np.column_stack([weights @ evaluator.injection_flows, -give]),
-        rhs - weights @ evaluator.fixed_flows,
-        np.column_stack([balance.toarray(), np.zeros(len(demand))]),
-        demand,
-        bounds=[*zip(network.injection_min, network.injection_max, strict=True), (0, None)],
+    limits = np.column_stack([weights @ evaluator.injection_flows, -give])
+    balances = np.column_stack([balance.toarray(), np.zeros(len(demand))])
+    highs = new_highs(
+        Milp(
+            cost=np.append(np.zeros(len(network.injection_node)), 1),
+            lower=np.append(network.injection_min, 0),
+            upper=np.append(network.injection_max, np.inf),
+            matrix=sparse.csr_array(np.vstack([limits, balances])),
+            row_lower=np.append(np.full(len(rhs), -np.inf), demand),
+            row_upper=np.append(rhs - weights @ evaluator.fixed_flows, demand),
+        )
     )
-    if not solved.success:
+    if not solve_lp(highs, clock):
         return None
-    binding = np.abs(solved.ineqlin.marginals) * give > tolerances.LP_FEASIBILITY
-    return Conflict(rows[binding], float(solved.fun), of_islands, solved.x[:-1])
+    solution = highs.getSolution()
+    binding = np.abs(solution.row_dual[: len(rhs)]) * give > tolerances.LP_FEASIBILITY
+    *injections, excess = solution.col_value
+    return Conflict(rows[binding], float(excess), of_islands, np.array(injections))
 
 
 def _worse_rows(evaluator: Evaluator, conflict: Conflict) -> Patterns:

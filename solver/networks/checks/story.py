@@ -2,12 +2,12 @@
 
 from solver.backends.interface import Settings
 from solver.errors import NumericalError
+from solver.networks.checks.rescaling import Rescaler
 from solver.networks.checks.tables import PlanTables
 from solver.networks.model.problem import Plan, Problem
-from solver.networks.model.scaling import in_safe_units
 from solver.networks.model.terms import amount, arc_with_ends
-from solver.networks.screen.search import solve_unswitched
-from solver.support.stopwatch import Stopwatch
+from solver.networks.screen.refine import solve_topology
+from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 _OVERLOADS_SHOWN = 5
 _SECONDS = 30
@@ -22,7 +22,7 @@ def story(problem: Problem, plan: Plan, tables: PlanTables) -> list[tuple[str, s
     worst, unit = tables.overloads.drop_duplicates("row"), network.base_mva or 1.0
     overloads = [
         f"{arc_with_ends(network, network.arc_rows.tolist().index(row.row))}: "
-        f"{amount(network, abs(row.flow) / unit)}, {100 * row.overload:.3g}% over, "
+        f"{amount(problem, abs(row.flow) / unit)}, {100 * row.overload:.3g}% over, "
         + (f"after losing {row.outage}" if row.outage else "while intact")
         for row in worst.head(_OVERLOADS_SHOWN).itertuples()
     ]
@@ -33,16 +33,22 @@ def story(problem: Problem, plan: Plan, tables: PlanTables) -> list[tuple[str, s
 
 
 def _saving(problem: Problem, cost: float) -> str:
-    scaled, unit = in_safe_units(problem)
+    """How much less than the best plan with no arc opened a plan of this cost is, in words."""
+    rescaler = Rescaler(problem)
+    settings = Settings(Stopwatch(_SECONDS), gap=0, seed=0, threads=1, memory_gb=None)
     try:
-        settings = Settings(Stopwatch(_SECONDS), gap=0, seed=0, threads=1, memory_gb=None)
-        closed = solve_unswitched(scaled, settings).times(unit)
+        solved = solve_topology(rescaler.evaluator(rescaler.prepare(settings)), (), settings)
+        if solved.trouble:
+            return f"unknown: {solved.trouble}"
+        if not solved.is_solved:
+            raise OutOfTimeError
+        if solved.plan is None:
+            return "the plan itself: with nothing opened there is none"
+        rescaler.check(solved.plan)
     except NumericalError as error:
         return f"unknown: {error}"
-    if closed.status == "infeasible":
-        return "the plan itself: with nothing opened there is none"
-    if closed.status != "optimal" or closed.objective is None:
+    except OutOfTimeError:
         return f"unknown: the network with nothing opened takes over {_SECONDS} s"
-    saved = closed.objective - cost
-    share = f" ({saved / abs(closed.objective):.2%})" if closed.objective else ""
-    return f"{saved:.8g}{share} of the {closed.objective:.8g} that it costs with nothing opened"
+    closed = rescaler.best.cost if rescaler.best else solved.cost
+    share = f" ({(closed - cost) / abs(closed):.2%})" if closed else ""
+    return f"{closed - cost:.8g}{share} of the {closed:.8g} that it costs with nothing opened"

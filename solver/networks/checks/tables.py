@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from solver.errors import InputError
+from solver.networks.checks.plan_check import overload_cost
 from solver.networks.model.problem import Plan, Problem
+from solver.networks.model.scaling import in_units_for
 from solver.networks.model.terms import named_arcs
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support.arrays import Floats, Ints
@@ -37,18 +39,26 @@ def plan_from(problem: Problem, opened: Sequence[int], dispatch: Sequence[float]
     arcs = np.flatnonzero(np.isin(network.arc_rows, opened))
     if len(dispatch) != network.n_injection_rows or len(arcs) != len(opened):
         raise InputError(f"This result is not one of {network.name}.")
-    rows, injections = network.injection_rows - 1, network.injection_min.copy()
+    # Counting from zero output, not from a limit that may be −1e9, keeps every digit.
+    rows, lowest, highest = network.injection_rows - 1, network.injection_min, network.injection_max
+    injections = np.clip(0, lowest, highest)
     left = np.array(dispatch, dtype=float) - np.bincount(rows, injections, len(dispatch))
-    for index in np.argsort(network.injection_cost, kind="stable"):
-        taken = np.clip(left[rows[index]], 0, network.injection_max[index] - injections[index])
-        injections[index] += taken
-        left[rows[index]] -= taken
+    merit_order = np.argsort(network.injection_cost, kind="stable")
+    for sign, limits in ((1, highest), (-1, lowest)):
+        for index in merit_order[::sign]:
+            room = abs(limits[index] - injections[index])
+            taken = sign * np.clip(sign * left[rows[index]], 0, room)
+            injections[index] += taken
+            left[rows[index]] -= taken
     return Plan(tuple(arcs.tolist()), injections)
 
 
 def tables_of(problem: Problem, plan: Plan) -> PlanTables:
+    """The tables of `plan`. Both arguments are in the user's units."""
+    problem = in_units_for(problem, plan)
     network, evaluator = problem.network, Evaluator(problem)
-    unit, nodes = network.base_mva or 1.0, np.array(network.node_names)
+    plan = Plan(plan.opened, plan.injections / problem.units.flow)
+    unit, nodes = (network.base_mva or 1.0) * problem.units.flow, np.array(network.node_names)
     names = np.array([network.arc_name(arc) for arc in range(network.n_arcs)])
     outages = np.array([named_arcs(network, failed) for failed in problem.failed.tolist()])
     outages[problem.rating == 0] = ""
@@ -69,7 +79,7 @@ def tables_of(problem: Problem, plan: Plan) -> PlanTables:
         "tail": nodes[network.tail],
         "head": nodes[network.head],
         "opened": np.isin(np.arange(network.n_arcs), plan.opened),
-        "capacity": unit * network.capacity,
+        "capacity": unit * problem.capacity[0],
         "flow": unit * intact,
         "worst_flow": unit * worst,
         "worst_outage": outages[scenario],
@@ -95,7 +105,7 @@ def tables_of(problem: Problem, plan: Plan) -> PlanTables:
         costs={
             "switches": problem.switch_cost * len(plan.opened),
             "dispatch": float(problem.injection_cost @ plan.injections),
-            "overloads": float(evaluation.cost.sum()),
+            "overloads": overload_cost(problem, plan, evaluation),
         },
         dispatch=dispatch,
         flows=pd.DataFrame(arcs).set_index("row"),

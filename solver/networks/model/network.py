@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from solver.support.arrays import Bools, Floats, Ints
 
 
@@ -87,6 +89,12 @@ class Network:
     @property
     def n_arcs(self) -> int:
         return len(self.tail)
+
+    @property
+    def mean_conductance(self) -> float:
+        """The harmonic mean of |conductance| over the arcs that are not ideal, or 1 if all are."""
+        finite = np.abs(self.conductance[np.isfinite(self.conductance)])
+        return float(len(finite) / (1 / finite).sum()) if len(finite) else 1.0
 
     def arc_name(self, arc: int) -> str:
         return self.arc_names[arc] if self.arc_names else str(self.arc_rows[arc])

@@ -1,13 +1,12 @@
 """A network together with the parameters that define what is optimal on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from solver.errors import InputError
-from solver.networks.model.flow_bounds import flow_bounds
 from solver.networks.model.graph import bridges, components
 from solver.networks.model.network import Network
 from solver.networks.model.scenarios import list_scenarios
@@ -22,6 +21,19 @@ class Plan:
     opened: tuple[int, ...]
     """Arc indices, ascending."""
     injections: Floats
+
+
+@dataclass(frozen=True)
+class Units:
+    """What one unit of a scaled problem is worth in the user's units."""
+
+    cost: float = 1.0
+    flow: float = 1.0
+    conductance: float = 1.0
+
+    @property
+    def potential(self) -> float:
+        return self.flow / self.conductance
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +54,8 @@ class Problem:
     failed: Ints
     """(S, K) Each scenario's failed arcs, padded with m, which stands for no arc."""
     weights: Floats
-    """(S,)"""
+    """(S,) The weight of each scenario's overload cost."""
+    units: Units = Units()
 
     @classmethod
     def of(cls, network: Network, parameters: Parameters) -> "Problem":
@@ -66,6 +79,35 @@ class Problem:
             flow_bound=flow_bounds(network),
             failed=failed,
             weights=np.array([scenario.weight for scenario in scenarios], dtype=float),
+        )
+
+    def in_units(self, units: Units) -> "Problem":
+        """The same problem in other units. This one must be in the user's own."""
+        if units == self.units:
+            return self
+        network, flow, potential = self.network, units.flow, units.potential
+        if (flow, potential) != (1, 1):
+            # Methods read ratings and prices from the problem, so the network's are left alone.
+            network = replace(
+                network,
+                demand=network.demand / flow,
+                conductance=network.conductance / units.conductance,
+                shift=network.shift / potential,
+                lower=network.lower / potential,
+                upper=network.upper / potential,
+                injection_min=network.injection_min / flow,
+                injection_max=network.injection_max / flow,
+                links=tuple(replace(link, loss=link.loss / flow) for link in network.links),
+            )
+        return replace(
+            self,
+            network=network,
+            switch_cost=self.switch_cost / units.cost,
+            injection_cost=self.injection_cost * (flow / units.cost),
+            capacity=self.capacity / flow,
+            overload_price=self.overload_price * (flow / units.cost),
+            flow_bound=self.flow_bound / flow,
+            units=units,
         )
 
     @property
@@ -213,6 +255,29 @@ class Problem:
         _, first, node = np.unique(network.injection_node, return_index=True, return_inverse=True)
         room = np.bincount(node, network.injection_max - network.injection_min).astype(float)
         return first[room > 0], room[room > 0]
+
+
+def flow_bounds(network: Network) -> Floats:
+    """(m,) The most that each arc can carry in any topology, whether or not it has limits.
+
+    Flows are a sum. The part that injections drive runs downhill, so it has no cycle, and no arc
+    carries more than all supplies together. The part that the shift φ of one arc k drives makes no
+    potential difference above |φ| and no flow above that in k, so on arc a it is at most
+    |φ| · min(y_a, y_k). Neither holds beside a negative conductance, which can resonate, so
+    the bound is then infinite on every cycle.
+    """
+    highest, lowest = (
+        np.bincount(network.injection_node, limits, network.n_nodes) - network.demand
+        for limits in (network.injection_max, network.injection_min)
+    )
+    bounds = np.full(network.n_arcs, min(highest.clip(min=0).sum(), (-lowest).clip(min=0).sum()))
+    meshed = ~bridges(network.n_nodes, network.tail, network.head)
+    conductance, shift = network.conductance[meshed], np.abs(network.shift[meshed])
+    if (conductance < 0).any():
+        bounds[meshed] = np.inf
+    else:
+        bounds[meshed] += np.minimum.outer(conductance, conductance[shift > 0]) @ shift[shift > 0]
+    return bounds
 
 
 def knapsack(values: Floats, sizes: Floats, capacity: float) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from math import degrees
 
 from solver.networks.model.network import Network
+from solver.networks.model.problem import Problem
 
 _NAMED = 6
 
@@ -24,12 +25,23 @@ def arc_with_ends(network: Network, arc: int) -> str:
     return f"{network.arc_name(arc)} ({tail} to {head})"
 
 
-def amount(network: Network, flow: float) -> str:
-    return f"{flow * (network.base_mva or 1) + 0:.6g}{' MW' * bool(network.base_mva)}"
+def named_injections(network: Network, injections: Iterable[int]) -> str:
+    """Such as "generator rows 1 and 2". The segments of one cost curve are named once."""
+    rows = sorted({int(network.injection_rows[injection]) for injection in injections})
+    noun = "generator row" if network.base_mva else "injection"
+    return _listed((noun, f"{noun}s"), [str(row) for row in rows])
 
 
-def difference(network: Network, potential: float) -> str:
-    return f"{degrees(potential):.4g}°" if network.base_mva else f"{potential:.4g}"
+def amount(problem: Problem, flow: float) -> str:
+    """A flow in the problem's units, as text in the user's: MW for a power grid."""
+    flow, base_mva = flow * problem.units.flow + 0, problem.network.base_mva
+    return f"{flow * base_mva:.6g} MW" if base_mva else f"{flow:.6g}"
+
+
+def difference(problem: Problem, potential: float) -> str:
+    """A potential difference in the problem's units, as text: degrees for a power grid."""
+    potential *= problem.units.potential
+    return f"{degrees(potential):.4g}°" if problem.network.base_mva else f"{potential:.4g}"
 
 
 def _listed(noun: tuple[str, str], names: list[str]) -> str:

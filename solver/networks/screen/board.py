@@ -15,15 +15,16 @@ class Board:
     whenever its cost can be seen, with no lock.
     """
 
-    def __init__(self, problem: Problem, size: int) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, size: int, cutoff: float = inf) -> None:
+        self._problem, self._cutoff = problem, cutoff
         self._costs = shared_zeros(size, 2)
         self._costs[:] = inf
         self._points = shared_zeros(size, 2, problem.n_first_stage)
 
     @property
     def cost(self) -> float:
-        return float(self._costs.min())
+        """The cost to beat: that of the best plan, or the cutoff while there is none."""
+        return min(float(self._costs.min()), self._cutoff)
 
     @property
     def point(self) -> Floats | None:

@@ -34,11 +34,11 @@ class Family:
         self.parent, self.arcs = parent, arcs
         network = parent.problem.network
         self._room = (network.injection_max - network.injection_min)[parent.free]
-        self._columns = parent.response.take(arcs, axis=1)
+        self._columns = parent.shift_factors.take(arcs, axis=1)
         self._is_closed = np.ones(network.n_arcs, dtype=bool)
         self._is_closed[list(parent.opened)] = False
         self._failures: list[_Failure] = []
-        own = np.tile(parent.response[arcs, arcs], (parent.problem.n_scenarios, 1))
+        own = np.tile(parent.shift_factors[arcs, arcs], (parent.problem.n_scenarios, 1))
         labels = np.broadcast_to(parent.labels[arcs], own.shape)
         is_tie = labels == 0
         for position in range(parent.problem.failed.shape[1]):
@@ -115,7 +115,7 @@ class Family:
         # What a unit source in an arc adds to each scenario's weighted flows.
         at_members = weights @ self._columns[proof.arcs][:, members]
         failed = parent.problem.failed[scenarios]
-        at_failed = np.einsum("su,usk->sk", weights, parent.response[proof.arcs][:, failed])
+        at_failed = np.einsum("su,usk->sk", weights, parent.shift_factors[proof.arcs][:, failed])
         total = weights.sum(axis=0) @ parent.flows[proof.arcs]
         steps = [(part(failure.share), failure.flows[scenarios]) for failure in self._failures]
         for position, (failure, (share, flows)) in enumerate(
@@ -134,7 +134,7 @@ class Family:
     def _next_failure(self, position: int) -> tuple[_Failure, Floats]:
         parent, failed = self.parent, self.parent.problem.failed
         arc = failed[:, position]
-        row, later = self._columns[arc], parent.response[arc[:, None], failed]
+        row, later = self._columns[arc], parent.shift_factors[arc[:, None], failed]
         flows, label = parent.flows[arc], parent.labels[arc]
         for earlier in self._failures:
             factor = earlier.later[:, position, None]

@@ -43,15 +43,16 @@ class Settled:
 class Prover:
     """The means of one process."""
 
-    def __init__(self, evaluator: Evaluator, settings: Settings) -> None:
+    def __init__(self, evaluator: Evaluator, settings: Settings, cutoff: float = inf) -> None:
         problem = evaluator.problem
         self.settings = settings
         self.crew_size = crew_size(settings.threads)
-        self.board = Board(problem, self.crew_size)
+        self.board = Board(problem, self.crew_size, cutoff)
         self.tally = Tally()
         self.unswitched = Topology.unswitched(evaluator)
         self.on_progress: Callable[[], None] = lambda: None
-        self._lp = Relaxation(evaluator)
+        self._lp = Relaxation(evaluator, settings.clock)
+        self._lp.start((), WarmStart(Patterns.empty()))
         self.dispatch_only = self._lp.solve()
         self._member, self._is_sharing = 0, False
         self._known: OrderedDict[Opened, Refined] = OrderedDict()
@@ -71,8 +72,7 @@ class Prover:
         known = self._known.get(opened)
         if known is None or not (known.is_solved or known.bound >= enough):
             if warm is None:
-                nearest = next(self._relatives(opened), None)
-                warm = WarmStart(nearest.patterns if nearest else Patterns.empty())
+                warm = WarmStart(self.rows_of(opened))
             self._lp.start(opened, warm)
             known = refine(self._lp, enough, self.settings)
             if known.trouble and len(warm.patterns):  # Other rows may give an easier LP.
@@ -82,6 +82,11 @@ class Prover:
                 )
             self._note(opened, known)
         return known
+
+    def rows_of(self, opened: Opened) -> Patterns:
+        """The rows that bound this topology's LP, or else the LP of the nearest one within it."""
+        nearest = next(self._relatives(opened), None)
+        return nearest.patterns if nearest else Patterns.empty()
 
     def settle(self, family: Family, members: Ints, beat: float | None = None) -> Settled:
         """Bound each of `members` until it cannot beat that cost, or else the board's.
@@ -196,8 +201,7 @@ class Prover:
                 yield known.proof
 
     def _warm_start(self, opened: Opened) -> WarmStart:
-        nearest = next(self._relatives(opened), None)
-        return self._lp.warm_start(opened, nearest.patterns if nearest else Patterns.empty())
+        return self._lp.warm_start(opened, self.rows_of(opened))
 
     def _note(self, opened: Opened, refined: Refined) -> None:
         self.tally.rounds += refined.rounds

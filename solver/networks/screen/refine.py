@@ -11,10 +11,11 @@ from solver.backends.interface import Settings
 from solver.networks.model.problem import Plan, Problem
 from solver.networks.screen.patterns import Patterns
 from solver.networks.screen.proof import Proof
-from solver.networks.screen.relaxation import Relaxation
-from solver.networks.subproblems.evaluation import Evaluation
+from solver.networks.screen.relaxation import Relaxation, WarmStart
+from solver.networks.subproblems.evaluation import Evaluation, Evaluator
 from solver.support import tolerances
 from solver.support.arrays import Floats
+from solver.support.stopwatch import OutOfTimeError
 
 
 @dataclass
@@ -39,6 +40,22 @@ def cutoff(cost: float, gap: float) -> float:
     return cost if cost == inf else cost - max(gap, tolerances.RELATIVE_VIOLATION) * abs(cost)
 
 
+def solve_topology(
+    evaluator: Evaluator,
+    opened: tuple[int, ...],
+    settings: Settings,
+    enough: float = inf,
+    rows: Patterns | None = None,
+) -> Refined:
+    """Find the best dispatch with the arcs `opened`, or prove that it costs `enough` or more.
+
+    The LP starts with `rows`, if there are any.
+    """
+    lp = Relaxation(evaluator, settings.clock)
+    lp.start(opened, WarmStart(rows or Patterns.empty()))
+    return refine(lp, enough, settings)
+
+
 def refine(lp: Relaxation, enough: float, settings: Settings) -> Refined:
     """Add rows to a started LP until its topology is solved or its bound reaches `enough`."""
     refined = Refined()
@@ -47,6 +64,8 @@ def refine(lp: Relaxation, enough: float, settings: Settings) -> Refined:
         refined.proof = lp.proof()
     except HardLpError as error:
         refined.trouble = str(error)
+    except OutOfTimeError:
+        pass  # The bound and the plan of the earlier rounds still hold.
     return refined
 
 

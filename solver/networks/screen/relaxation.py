@@ -15,6 +15,7 @@ from solver.networks.screen.proof import Proof
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support import tolerances
 from solver.support.arrays import Floats
+from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +33,10 @@ class Relaxation:
     Fixed injections are constants. A last, empty column keeps the LP from having none.
     """
 
-    def __init__(self, evaluator: Evaluator) -> None:
+    def __init__(self, evaluator: Evaluator, clock: Stopwatch) -> None:
         problem, network = evaluator.problem, evaluator.problem.network
         self.evaluator = evaluator
-        self._problem = problem
+        self._problem, self._clock = problem, clock
         self._free = free = np.flatnonzero(network.injection_max > network.injection_min)
         self._held = np.where(
             network.injection_max > network.injection_min, 0, network.injection_min
@@ -53,10 +54,9 @@ class Relaxation:
             row_upper=demand,
         )
         self._highs = new_highs()
-        self.start((), WarmStart(Patterns.empty()))
 
     def start(self, opened: tuple[int, ...], warm: WarmStart) -> None:
-        """Begin a new topology with some rows."""
+        """Begin a topology, with the rows and perhaps the basis of `warm`. Call this first."""
         problem = self._problem
         self.opened = opened
         self._outages = self.evaluator.outages(opened)
@@ -93,7 +93,7 @@ class Relaxation:
 
     def solve(self) -> float:
         """A lower bound for this topology, infinite if it is infeasible."""
-        self._feasible = solve_lp(self._highs)
+        self._feasible = solve_lp(self._highs, self._clock)
         return float(self._highs.getObjectiveValue() + self._offset) if self._feasible else inf
 
     def solution(self) -> tuple[Floats, Floats]:
@@ -121,7 +121,7 @@ class Relaxation:
     def warm_start(self, opened: tuple[int, ...], patterns: Patterns) -> WarmStart:
         """Attach the basis that these patterns have in this topology."""
         self.start(opened, WarmStart(patterns))
-        with suppress(HardLpError):
+        with suppress(HardLpError, OutOfTimeError):
             self.solve()
         basis = self._highs.getBasis()
         return WarmStart(patterns, basis if basis.valid else None)

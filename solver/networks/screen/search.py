@@ -1,6 +1,6 @@
 """The course of a screening: a good plan first, then a proof, or else a bound and better plans."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from math import comb, inf
 
@@ -14,12 +14,14 @@ from solver.networks.model.problem import Problem
 from solver.networks.screen.enumeration import Enumeration
 from solver.networks.screen.family import Family
 from solver.networks.screen.local_search import descend, exchange, shake
+from solver.networks.screen.patterns import Patterns
 from solver.networks.screen.prover import Prover
-from solver.networks.screen.refine import cutoff
+from solver.networks.screen.refine import cutoff as prune_at
 from solver.networks.screen.transport import transport_bounds
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.result import Status
 from solver.support.arrays import Ints
+from solver.support.stopwatch import OutOfTimeError
 
 SLICE_S = 0.5
 """How long the processes work by themselves before they pool what they have learnt. It grows to a
@@ -32,13 +34,24 @@ _SHAKING = 9
 """Seconds of local search for each second of a proof that is out of reach."""
 
 
-def solve_screen(problem: Problem, settings: Settings, trace: Trace) -> Answer:
-    return _Search(problem, settings, trace).run()
+@dataclass(frozen=True)
+class ScreeningAnswer(Answer):
+    binding_rows: Patterns | None = None
+    """The rows that bound the best topology. They hold in any units, so a check reuses them."""
+
+
+def solve_screen(
+    evaluator: Evaluator, settings: Settings, trace: Trace, cutoff: float = inf
+) -> Answer:
+    """Screen the evaluator's problem. It counts as infeasible if no plan costs under `cutoff`."""
+    return _Search(evaluator, settings, trace, cutoff).run()
 
 
 def solve_unswitched(problem: Problem, settings: Settings) -> Answer:
-    alone = replace(settings, threads=1)
-    answer = solve_screen(replace(problem, max_switches=0), alone, Trace(settings.clock))
+    """Solve `problem` with no arc opened."""
+    with settings.clock.charge("subproblem"):
+        evaluator = Evaluator(replace(problem, max_switches=0))
+    answer = solve_screen(evaluator, replace(settings, threads=1), Trace(settings.clock))
     if answer.status == "interrupted":
         raise KeyboardInterrupt
     return answer
@@ -47,11 +60,14 @@ def solve_unswitched(problem: Problem, settings: Settings) -> Answer:
 class _Search:
     """Topologies are settled in order of their number of switches."""
 
-    def __init__(self, problem: Problem, settings: Settings, trace: Trace) -> None:
+    def __init__(
+        self, evaluator: Evaluator, settings: Settings, trace: Trace, cutoff: float
+    ) -> None:
+        problem = evaluator.problem
         self._problem, self._settings, self._trace = problem, settings, trace
         self._clock = clock = settings.clock
         with clock.charge("subproblem"):
-            self._prover = Prover(Evaluator(problem), settings)
+            self._prover = Prover(evaluator, settings, cutoff)
         self._prover.on_progress = self._on_progress
         self._floor = self._prover.dispatch_only
         """On all costs but the switches', in any topology."""
@@ -80,12 +96,16 @@ class _Search:
         self._report(final=True)
         self._trace.flush()
         self._clock.move("subproblem", tally.subproblem_s)
+        point = board.point
         if self._is_proven():
-            status = "optimal" if board.cost < inf else "infeasible"
+            status = "optimal" if point is not None else "infeasible"
             if self._may_win(max(tally.doubt, self._floor)):
                 status, message = "error", f"{tally.trouble} The plan and the bound still hold."
-        objective, bound = board.cost if board.cost < inf else None, self._bound()
-        return Answer(status, board.point, objective, bound, tally.bounded, message=message)
+        objective, bound = None if point is None else board.cost, self._bound()
+        rows = None if point is None else self._prover.rows_of(self._problem.plan_at(point).opened)
+        return ScreeningAnswer(
+            status, point, objective, bound, tally.bounded, message=message, binding_rows=rows
+        )
 
     def _search(self) -> None:
         prover, tally = self._prover, self._prover.tally
@@ -160,7 +180,11 @@ class _Search:
         while 2 * self._bounding_s < (started := clock.elapsed) - self._bound_due:
             try:
                 self._floor = max(self._floor, next(self._transport))
-            except (StopIteration, HardLpError):  # The bounds until then still hold.
+            except (
+                StopIteration,
+                HardLpError,
+                OutOfTimeError,
+            ):  # The bounds until then still hold.
                 self._bounding_s = inf
             self._bounding_s += clock.elapsed - started
         self._report()
@@ -212,4 +236,4 @@ class _Search:
         return not self._may_win(self._unsettled())
 
     def _may_win(self, bound: float) -> bool:
-        return bound < cutoff(self._prover.board.cost, self._settings.gap)
+        return bound < prune_at(self._prover.board.cost, self._settings.gap)

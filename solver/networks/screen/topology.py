@@ -17,7 +17,7 @@ class Topology:
     problem: Problem
     opened: tuple[int, ...]
     """Ascending."""
-    response: Floats
+    shift_factors: Floats
     """(m + 1, m + 1) G."""
     flows: Floats
     """(m + 1, F + 1) Per unit of each free injection above its minimum, and with all at it."""
@@ -39,18 +39,25 @@ class Topology:
         on_cycle = np.unpackbits(base.labels.view(np.uint8), axis=1)
         codes = np.random.default_rng(0).integers(2**64, size=on_cycle.shape[1], dtype=np.uint64)
         labels = np.bitwise_xor.reduce(on_cycle * codes, axis=1)
-        return cls(problem, (), base.response, flows, labels, free, base.least_pivot)
+        return cls(problem, (), base.shift_factors, flows, labels, free, base.least_pivot)
 
     def opening(self, arc: int) -> "Topology":
         """A bridge stays in place as a tie, as in `Outages`. A singular topology gets NaNs."""
-        response, flows, labels = self.response, self.flows, self.labels
+        shift_factors, flows, labels = self.shift_factors, self.flows, self.labels
         if labels[arc]:
-            pivot = response[arc, arc]
-            share = response[:, arc, None] / (pivot if abs(pivot) > self.least_pivot else np.nan)
-            response, flows = response - share * response[arc], flows - share * flows[arc]
+            pivot = shift_factors[arc, arc]
+            share = shift_factors[:, arc, None] / (
+                pivot if abs(pivot) > self.least_pivot else np.nan
+            )
+            shift_factors, flows = (
+                shift_factors - share * shift_factors[arc],
+                flows - share * flows[arc],
+            )
             labels = without(labels, labels[arc : arc + 1])
         opened = tuple(sorted((*self.opened, arc)))
-        return Topology(self.problem, opened, response, flows, labels, self.free, self.least_pivot)
+        return Topology(
+            self.problem, opened, shift_factors, flows, labels, self.free, self.least_pivot
+        )
 
 
 def without(labels: Labels, removed: Labels) -> Labels:

@@ -67,14 +67,14 @@ def potential_bounds(problem: Problem, mode: str, clock: Stopwatch | None = None
     return bounds
 
 
-def bounds_from_flows(evaluator: Evaluator) -> Floats:
+def bounds_from_flows(evaluator: Evaluator, clock: Stopwatch | None = None) -> Floats:
     """(S, switchable) Another such bound, valid if only one arc is opened.
 
     Opening arc a, which would carry f_a, leaves exactly f_a / G_aa across it, with f and G those
     of the scenario. The bounds of the injections bound f_a.
     """
     problem, outages = evaluator.problem, evaluator.outages(())
-    response, arcs = evaluator.base.response, problem.switchable
+    shift_factors, arcs = evaluator.base.shift_factors, problem.switchable
     highest = problem.largest_nodal_value(evaluator.injection_flows)
     lowest = -problem.largest_nodal_value(-evaluator.injection_flows)
     blocks = outages.flows(evaluator.fixed_flows + (highest + lowest) / 2)
@@ -82,10 +82,12 @@ def bounds_from_flows(evaluator: Evaluator) -> Floats:
     radius = np.abs(highest - lowest) / 2
     bounds = np.full(middle.shape, inf)
     for scenario, failed in enumerate(outages.arcs):
-        coupling = response[failed][:, arcs]
+        if clock:
+            clock.check()
+        coupling = shift_factors[failed][:, arcs]
         factors = outages.inverse[:, :, scenario] @ coupling
         largest = np.abs(middle[scenario]) + radius[arcs] + radius[failed] @ np.abs(factors)
-        own = np.abs(response[arcs, arcs] - (factors * coupling).sum(axis=0))
+        own = np.abs(shift_factors[arcs, arcs] - (factors * coupling).sum(axis=0))
         # What is left of G_aa on a bridge is rounding error.
         meshed = own * tolerances.SINGULAR * evaluator.base.total_impedance > 1
         bounds[scenario, meshed] = largest[meshed] / own[meshed]
@@ -112,7 +114,7 @@ def enumerated_flow_bounds(problem: Problem, clock: Stopwatch | None = None) -> 
             outages = Outages.of(evaluator.base, np.array(batch, dtype=np.intp), problem.failed)
             largest = np.einsum("ijb,bj->bi", np.abs(outages.inverse), intact[outages.arcs])
             np.maximum.at(sources, outages.arcs, largest)
-    driven = np.sort(np.abs(evaluator.base.response) * sources)
+    driven = np.sort(np.abs(evaluator.base.shift_factors) * sources)
     return (intact + driven[:, -problem.max_switches - problem.failed.shape[1] :].sum(axis=1))[:-1]
 
 

@@ -47,13 +47,18 @@ class Evaluation:
 
 
 class Evaluator:
-    def __init__(self, problem: Problem) -> None:
+    """Contingency analysis: finds the overloads and broken limits of a plan in every scenario.
+
+    `base` saves a factorisation. It may be that of the same network in other units.
+    """
+
+    def __init__(self, problem: Problem, base: Sensitivities | None = None) -> None:
         network = problem.network
         self.problem = problem
-        self.base = Sensitivities.of(network)
-        self.injection_flows = np.ascontiguousarray(self.base.transfer[:, network.injection_node])
+        self.base = base.in_units_of(network) if base else Sensitivities.of(network)
+        self.injection_flows = np.ascontiguousarray(self.base.ptdf[:, network.injection_node])
         """(m + 1, g) Intact flows are `injection_flows @ p + fixed_flows`."""
-        self.fixed_flows = self.base.shift_flows - self.base.transfer @ network.demand
+        self.fixed_flows = self.base.shift_flows - self.base.ptdf @ network.demand
         lowest, highest = problem.flow_limits
         self._harmless = np.append(np.minimum.reduce([*problem.capacity, highest, -lowest]), np.inf)
         # Consecutive candidates mostly share a topology.

@@ -71,7 +71,7 @@ class LinearSubproblems:
         scale = np.bincount(row, np.abs(sigma), k).astype(float)
         return Duals(
             slopes=without_noise(weights @ self._evaluator.injection_flows, scale),
-            tension=without_noise(weights @ outages.base.response, scale),
+            tension=without_noise(weights @ outages.base.shift_factors, scale),
             drop=without_noise(drop, scale),
             relief=relief,
         )

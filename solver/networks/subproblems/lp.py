@@ -48,7 +48,7 @@ class _FlowLp:
     def inject(self, net_injection: Floats) -> None:
         self._highs.changeRowsBounds(self._n, np.arange(self._n), net_injection, net_injection)
 
-    def solve(self, removed: set[int]) -> tuple[float, Floats, Floats] | None:
+    def solve(self, removed: set[int], clock: Stopwatch) -> tuple[float, Floats, Floats] | None:
         """The value, flows and row duals, or None if an island cannot balance."""
         highs, model, m = self._highs, self._model, self._m
         for arc in removed ^ self._removed:
@@ -58,7 +58,7 @@ class _FlowLp:
                 highs.changeColBounds(column, *bounds)
             highs.changeRowBounds(row, *((-np.inf, np.inf) if gone else [model.row_lower[row]] * 2))
         self._removed = removed
-        if not solve_lp(highs):
+        if not solve_lp(highs, clock):
             return None
         solution = highs.getSolution()
         inside, above, below = np.reshape(solution.col_value[: 3 * m], (3, m))
@@ -104,15 +104,15 @@ class LpSubproblems:
     def _solve_one(
         self, cost: _FlowLp, removed: set[int], net_injection: Floats
     ) -> tuple[bool, float, Floats]:
-        priced = cost.solve(removed)
+        priced = cost.solve(removed, self._clock)
         if priced is None or self._breaks_limits(priced[1], removed):
-            elastic = self._excess.solve(removed)
+            elastic = self._excess.solve(removed, self._clock)
             if elastic and elastic[0] > tolerances.VIOLATION:
                 return True, elastic[0], elastic[2]
             if elastic and priced is None:
                 # An island is off by less than the tolerance: price the nearest balanced flows.
                 cost.inject(self._incidence @ elastic[1])
-                priced = cost.solve(removed)
+                priced = cost.solve(removed, self._clock)
                 cost.inject(net_injection)
         if priced is None:
             raise NumericalError("A scenario's LP has no solution even with slack.")

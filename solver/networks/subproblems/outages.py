@@ -15,7 +15,7 @@ import numpy as np
 
 from solver.errors import NumericalError
 from solver.networks.model.cycles import splitting
-from solver.networks.subproblems.sensitivities import Sensitivities, undetermined
+from solver.networks.subproblems.sensitivities import Sensitivities, undetermined_flows
 from solver.support.arrays import Bools, Floats, Ints
 
 BLOCK_ENTRIES = 2**15
@@ -56,7 +56,7 @@ class Outages:
         step = max(1, BLOCK_ENTRIES // (len(intact) * max(1, self.arcs.shape[1])))
         for start in range(0, len(self.arcs), step):
             block = slice(start, start + step)
-            flows = (sources[block] @ self.base.response.take(self.arcs[block], axis=0))[:, 0]
+            flows = (sources[block] @ self.base.shift_factors.take(self.arcs[block], axis=0))[:, 0]
             yield block, np.subtract(intact, flows, out=flows)
 
     def pull_back(self, sets: Ints, arcs: Ints, weights: Floats) -> Floats:
@@ -64,14 +64,14 @@ class Outages:
 
         With u the result, `weight · (flow on arc in set) = weight · f[arc] + u @ f[K]`.
         """
-        coupling = self.base.response[arcs[:, None], self.arcs[sets]]
+        coupling = self.base.shift_factors[arcs[:, None], self.arcs[sets]]
         coupling *= -weights[:, None]
         return np.asarray(np.einsum("ije,ej->ei", self.inverse.take(sets, axis=2), coupling))
 
 
 def _invert(base: Sensitivities, arcs: Ints, is_tie: Bools) -> Floats:
     """Gauss-Jordan on all (W, B) sets at once. A LAPACK call per tiny block costs far more."""
-    blocks = base.response[arcs[:, None], arcs[None, :]]
+    blocks = base.shift_factors[arcs[:, None], arcs[None, :]]
     for position, skip in enumerate(is_tie):
         pivot = np.where(skip, np.inf, blocks[position, position])
         if not np.abs(pivot).min(initial=np.inf) > base.least_pivot:
@@ -86,6 +86,8 @@ def _invert(base: Sensitivities, arcs: Ints, is_tie: Bools) -> Floats:
 
 def _singular(base: Sensitivities, removed: Ints) -> NumericalError:
     """The sources that G[K, K] sends to zero drive the flow that is free to circle."""
-    sources = np.linalg.svd(base.response[np.ix_(removed, removed)])[2][-1]
-    circling = np.abs(sources @ base.response[removed, :-1])
-    return undetermined(base.network, removed, np.flatnonzero(circling > 1e-3 * circling.max()))
+    sources = np.linalg.svd(base.shift_factors[np.ix_(removed, removed)])[2][-1]
+    circling = np.abs(sources @ base.shift_factors[removed, :-1])
+    return undetermined_flows(
+        base.network, removed, np.flatnonzero(circling > 1e-3 * circling.max())
+    )

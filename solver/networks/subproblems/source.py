@@ -1,6 +1,6 @@
 """A network's scenarios, as a source of Benders cuts."""
 
-from functools import cache
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,18 +19,24 @@ from solver.support.stopwatch import Stopwatch
 class NetworkCuts:
     has_big_m = True
 
-    def __init__(self, problem: Problem, parameters: Parameters, clock: Stopwatch) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        parameters: Parameters,
+        clock: Stopwatch,
+        evaluator: Callable[[Problem], Evaluator],
+    ) -> None:
+        """`evaluator` factorises the network, and is called only if the parameters need that."""
         self.n_scenarios = problem.n_scenarios
         self._problem = problem
-        evaluator = cache(lambda: Evaluator(problem))
         self._subproblems: Subproblems = (
             LpSubproblems(problem, clock)
             if parameters.subproblems == "lp"
-            else LinearSubproblems(evaluator())
+            else LinearSubproblems(evaluator(problem))
         )
         bounds = potential_bounds(problem, parameters.big_m, clock)
         if parameters.tight_switches and problem.max_switches == 1:
-            bounds = np.minimum(bounds, bounds_from_flows(evaluator()))
+            bounds = np.minimum(bounds, bounds_from_flows(evaluator(problem), clock))
         clip = parameters.big_m == "path" or parameters.cut_storage == "pool"
         self._cuts = CutMaker(problem, bounds, clip=clip)
 

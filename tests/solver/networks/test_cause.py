@@ -11,6 +11,7 @@ from solver import Arc, Injection, Node, Outage, Parameters, Transfer, build_net
 from solver.networks.checks.conflict import find_conflict
 from solver.networks.model.problem import Problem
 from solver.networks.subproblems.evaluation import Evaluator
+from solver.support.stopwatch import Stopwatch
 from tests.solver.networks import oracle
 from tests.solver.networks.formats.cases import BUSES, GENS, bus, case_text, gen, parse
 from tests.solver.networks.random_networks import random_network
@@ -60,7 +61,7 @@ def test_a_conflict_is_infeasible_by_itself_and_its_excess_is_the_least():
     for seed in range(0, 60, 2):
         network = random_network(seed)
         network = replace(network, lower=network.lower / 25, upper=network.upper / 25)
-        conflict = find_conflict(Evaluator(Problem.of(network, parameters)))
+        conflict = find_conflict(Evaluator(Problem.of(network, parameters)), Stopwatch())
         scenarios = oracle.scenarios_of(network)
         if conflict is None or conflict.of_islands:
             continue

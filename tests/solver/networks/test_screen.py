@@ -96,7 +96,7 @@ def test_the_bound_of_a_real_grid_is_true_wherever_the_time_limit_strikes(thread
     for checks in (0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 10**9):
         with_ticks(monkeypatch, checks)
         result = solve("pglib:case57_ieee", method="screen", max_switches=2, threads=threads)
-        assert all(row.bound <= best + 1e-5 for row in (*result.trace, result))
+        assert all((row.bound or 0) <= best + 1e-5 for row in (*result.trace, result))
         if result.status == "optimal":
             assert result.objective == approx(best, rel=1e-4)
         outcomes.add((result.status, result.objective is not None))
@@ -130,6 +130,7 @@ def test_the_transport_bound_is_that_of_one_lp_with_no_potential_law(seed):
     )
 
 
+@pytest.mark.slow
 def test_a_proof_out_of_reach_gets_the_transport_bound_better_plans_and_a_forecast(monkeypatch):
     def stop_after_some_shakes(*arguments):
         shake(*arguments)
@@ -146,11 +147,11 @@ def test_a_proof_out_of_reach_gets_the_transport_bound_better_plans_and_a_foreca
     monkeypatch.setattr(search, "SLICE_S", 0.05)
     network = load_instance("pglib:case60_c__api").network()
     result = solve(network, max_switches=12, time_limit=300, **SCREEN)
+    monkeypatch.undo()
     *_, bound = transport_bounds(Problem.of(network, Parameters()), Stopwatch())
     assert result.status == "time_limit"
     assert bound <= result.bound < result.objective
     assert result.trace[-1].settled < 0.01 and result.trace[-1].proof_time_s > 300
-    monkeypatch.undo()
     assert result.objective <= solve(network, max_switches=2, **SCREEN).objective
 
 
