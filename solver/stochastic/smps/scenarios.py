@@ -22,7 +22,7 @@ from solver.support.arrays import Bools, Floats, Ints
 from solver.support.memory import require_gb
 
 _COPIES = 5
-"""The memory of a scenario's array in multiples of its values: here, and once it is checked."""
+"""The numbers held for each value of a distinct array, with indices and the solver's copies."""
 
 
 def first_stage(core: Core, stages: Stages) -> FirstStage:
@@ -71,7 +71,9 @@ def build_scenarios(
     values = _element_values(distributions, chosen, in_core, require)
     twins = {key: each.first_twins(values) for key, each in fields.items()}
     distinct = sum(len(set(twins[key])) * len(each.in_core) for key, each in fields.items())
-    require(values.size + _COPIES * distinct)
+    # However much they share, the solver gives each scenario a few vectors of its own.
+    own = 2 * len(chosen) * int(stages.second_rows.sum() + stages.second_columns.sum())
+    require(values.size + _COPIES * distinct + own)
 
     built = {
         key: {twin: each.build(values[twin]) for twin in set(twins[key])}
