@@ -13,7 +13,7 @@ from analysis.statistics.comparisons import all_pairs, compare
 from analysis.statistics.inference import CONFIDENCE, holm
 from analysis.statistics.pairs import chosen_pairs, distinct_tests
 from analysis.study import Study
-from analysis.wording import DIFFERENCES, count, fixed, interval, listing
+from analysis.wording import DIFFERENCES, count, fixed, interval, listing, probability
 
 _OPPOSITE = {"faster": "slower", "slower": "faster"}
 _PARTS_NAMED = 4
@@ -63,9 +63,11 @@ def write_headline(
         for pair, answer in zip(study.declared, answer_pairs(study, summaries), strict=True):
             answers.setdefault(pair.question, []).append(answer)
 
-    blocking = [f for f in findings if f.blocks_verdicts or (f.blocks_winner and not answers)]
+    seeks_winner = with_winner and not answers and not study.is_split
+    blocking = [f for f in findings if f.blocks_verdicts or (f.blocks_winner and seeks_winner)]
     if blocking:
-        conclusion = f"No {'verdict' if answers else 'winner'} can be named: {caveats(blocking)}."
+        refusal = "No verdict can be given" if answers else "No winner can be named"
+        conclusion = f"{refusal}: {caveats(blocking)}."
     if flags := list(dict.fromkeys(f.confirm_with for f in findings if f.confirm_with)):
         evidence = [f"Say how to read the table with {'; and with '.join(flags)}."]
     if any(finding.blocks_verdicts or finding.blocks_winner for finding in findings):
@@ -83,18 +85,25 @@ def answer_pairs(study: Study, summaries: Summaries) -> list[str]:
     answers = []
     for row, p in zip(rows.itertuples(), lowest_p[places], strict=True):
         answers.append(_answer(study, row))
-        if row.verdict == "unclear" and p >= SIGNIFICANCE_LEVEL and _has_instances_as_sample(row):
-            correction = f" among {len(distinct)} pairs" if len(distinct) > 1 else ""
+        if row.verdict != "unclear" or pd.isna(row.ratio):
+            continue
+        correction = f" among {len(distinct)} pairs" if len(distinct) > 1 else ""
+        if p >= SIGNIFICANCE_LEVEL and not _is_over_seeds(row):
             answers[-1] += (
                 f" {count(row.n_instances, 'instance')} cannot reach significance{correction}: "
                 f"that takes {instances_needed(len(distinct))}."
             )
+        elif pd.notna(row.ratio_low) and not row.ratio_low <= 1 <= row.ratio_high:
+            answers[-1] += (
+                f" The interval excludes 1, but the rank test{correction} does not confirm a "
+                f"difference (p = {probability(row.p_log_holm)})."
+            )
     return answers
 
 
-def _has_instances_as_sample(row: Any) -> bool:
-    """Whether a pair has results, and its test is not over the seeds of one instance."""
-    return row.n_instances > 1 or (row.n_instances == 1 and pd.isna(row.ratio_low))
+def _is_over_seeds(row: Any) -> bool:
+    """Whether a pair's interval comes from the seeds of its only instance."""
+    return row.n_instances == 1 and pd.notna(row.ratio_low)
 
 
 def _answer(study: Study, row: Any) -> str:
@@ -105,12 +114,14 @@ def _answer(study: Study, row: Any) -> str:
         return f"There is no instance yet that both {row.config} and {row.versus} {lack}."
     claim = _CLAIMS[row.verdict].format(config=row.config, versus=row.versus, measure=row.measure)
     scope = count(row.n_instances, "instance")
-    if not _has_instances_as_sample(row):
-        scope = "the seeds of one instance, which says nothing of others"
-    amount = "takes {} of the time" if study.measure.is_time else "has {} times as much"
-    text = f"{claim}: it {amount.format(fixed(row.ratio))}{_bounds(row.ratio_low, row.ratio_high)}"
+    if _is_over_seeds(row):
+        scope = "the seeds of a single instance"
+    amount = f"needs {fixed(row.ratio)} times as much"
+    if study.measure.is_time:
+        amount = f"takes {fixed(row.ratio)} {'of the time' if row.ratio < 1 else 'times as long'}"
+    text = f"{claim}: it {amount}{_bounds(row.ratio_low, row.ratio_high)}"
     if not study.measure.is_time:
-        scope += " that both solve" if _has_instances_as_sample(row) else ""
+        scope += " that both solve"
         return f"{text} on {scope}. Of {row.n_run} run, it solves {_counts(row)}."
     charged = f", with {study.unsolved_charge}" if row.n_pair < row.n_instances else ""
     text = f"{text} on {scope}{charged}, and solves {_counts(row)}."
@@ -214,8 +225,11 @@ def _pairs_of(leader: str, summaries: Summaries) -> pd.DataFrame:
 
 
 def _beats(pair: Any, more_solved: int) -> bool:
-    """Whether the leader is faster over all instances, solves as many, and is not slower where
-    both solve. If it solves more, only a significant slowdown there counts against it."""
+    """Whether the leader is faster over all instances, and solves at least as many.
+
+    It must also not be slower where both solve. If it solves more, only a significant slowdown
+    there counts against it.
+    """
     is_behind_where_both_solve = pd.notna(pair.ratio_pair) and pair.ratio_pair > 1
     return (
         pair.verdict_all == "faster"

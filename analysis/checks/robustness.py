@@ -18,7 +18,7 @@ DWARFED = 10
 
 def _relevant(study: Study, rows: pd.DataFrame, other: str) -> pd.DataFrame:
     """The rows whose pair, `config` and the column `other`, the report draws conclusions on."""
-    if not study.measure.is_time:
+    if not study.measure.is_time or (study.is_split and not study.declared):
         return rows[:0]
     if not study.declared:
         return rows

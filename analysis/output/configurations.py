@@ -9,6 +9,9 @@ from analysis.labels import Label
 from analysis.questions import REFERENCE
 from analysis.study import Study
 
+_LONGEST_NAME = 55
+"""A sweep file allows 60 characters, and a name may need a number at its end."""
+
 _INTRODUCTION = """\
 # The configurations of this report, in the order of its ranking. To run one again, paste its
 # tables into a sweep file, and list its name under `strategies`.
@@ -24,15 +27,15 @@ def render_configurations(study: Study, order: Sequence[str]) -> str:
     }
     # A sweep file could not tell a configuration from a strategy or a method of the same name.
     taken = {REFERENCE, "screen", "extensive", "auto"}
-    taken.update(definition["strategy"] for definition in definitions.values())
+    taken.update(definition["strategy"].casefold() for definition in definitions.values())
     blocks = []
     for config, definition in definitions.items():
         stem = name = _name(config)
         number = 0
-        while name in taken:
+        while name.casefold() in taken:
             number += 1
             name = f"{stem}-{number}"
-        taken.add(name)
+        taken.add(name.casefold())
         table = {key: value for key, value in definition.items() if value}
         text = tomli_w.dumps({"configurations": {name: table}}).replace("\n\n", "\n")
         blocks.append(f"\n# {config}\n{text}")
@@ -45,4 +48,6 @@ def _name(config: str) -> str:
     words = [label.name]
     for key, value in label.settings.items():
         words += [value] if value[:1].isalpha() and value not in ("true", "false") else [key, value]
-    return re.sub(r"[^A-Za-z0-9_+.]+", "-", "-".join(words)).strip("-_+.") or "configuration"
+    return (
+        re.sub(r"[^A-Za-z0-9_+.]+", "-", "-".join(words)).lstrip("-_+.")[:_LONGEST_NAME] or "other"
+    )

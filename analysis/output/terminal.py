@@ -29,13 +29,15 @@ def show(
 ) -> None:
     """Print the headline, the main table, and the findings that the headline does not quote."""
     _show_headline(headline)
-    if not leads_with_ranking(study):
-        _show_times(study, summaries)
-    elif not (study.declared and study.is_split):
-        _show_ranking(study, summaries.ranking)
     shown = [f for f in findings if f.level != "passed" and f.message not in headline.evidence]
+    if not (study.declared and study.is_split):
+        if leads_with_ranking(study):
+            _show_ranking(study, summaries.ranking)
+        else:
+            _show_times(study, summaries)
+        if shown:
+            print()
     if shown:
-        print()
         _print(_findings(shown))
 
 
@@ -149,18 +151,22 @@ def _legend(study: Study, has_stars: bool) -> str:
 
 
 def _findings(findings: Sequence[Finding]) -> Table:
-    rows = []
+    rows: list[tuple[Text, RenderableType]] = []
     for finding in findings:
-        text = Text(finding.message)
-        for line in finding.details[:_DETAILS_SHOWN]:
-            text.append(f"\n  {line}", style="dim")
+        rows.append(
+            (Text(f"{finding.level}:", style=_COLOURS[finding.level]), Text(finding.message))
+        )
+        lines = list(finding.details[:_DETAILS_SHOWN])
         if len(finding.details) > _DETAILS_SHOWN:
-            text.append(f"\n  and {len(finding.details) - _DETAILS_SHOWN} more", style="dim")
-        rows.append((Text(f"{finding.level}:", style=_COLOURS[finding.level]), text))
+            lines.append(f"and {len(finding.details) - _DETAILS_SHOWN} more")
+        if lines:
+            rows.append(
+                (Text(), _hanging([(Text("-"), Text(line, style="dim")) for line in lines]))
+            )
     return _hanging(rows)
 
 
-def _hanging(rows: Sequence[tuple[Text, Text]]) -> Table:
+def _hanging(rows: Sequence[tuple[Text, RenderableType]]) -> Table:
     """A list of (marker, text), in which each text wraps beside its marker."""
     grid = Table.grid(padding=(0, 1))
     grid.add_column(no_wrap=True)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from analysis.columns import FRACTIONS, KNOWN, REQUIRED, SECONDS
+from analysis.columns import ENVIRONMENT, FRACTIONS, KNOWN, REQUIRED, SECONDS
 from analysis.errors import ResultsError
 from analysis.reading.hints import Hints
 from analysis.reading.words import letters, tidy
@@ -32,6 +32,9 @@ _LAST_RESORTS = {
     # In a table that also has a `strategy` column, `solver` is read as the back end.
     "backend": "solver",
 }
+
+_DESCRIPTIVE = ("solver_version", *ENVIRONMENT)
+"""No result depends on these columns, so the first of two fitting headings will do."""
 
 _TIME_UNITS = {
     unit: seconds
@@ -152,7 +155,7 @@ def match_headings(
             continue
         if holder is None:
             found[at], holders[match.name] = match, at
-        elif match.name not in REQUIRED and match.rank >= _SYNONYM:
+        elif match.name in _DESCRIPTIVE or (match.name not in REQUIRED and match.rank >= _SYNONYM):
             continue
         elif holder != at and holder in found and found[holder][:2] == match[:2]:
             raise ResultsError(

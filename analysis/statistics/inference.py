@@ -4,6 +4,8 @@ The paired functions take two (n, k) arrays, with a row per instance and a colum
 and give k results. A comparison leaves out the instances on which either side is NaN.
 """
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
@@ -18,6 +20,9 @@ TIE_DIGITS = 12
 
 _MOST_FOR_EXACT_TEST = 50
 """Past this many pairs, SciPy's signed-rank test uses the normal approximation."""
+
+_MOST_FOR_ENUMERATION = 13
+"""Up to this many pairs we try all sign patterns. With ties SciPy does too, but takes seconds."""
 
 
 def ratio_interval(first: Floats, second: Floats, shift: float) -> tuple[Floats, Floats, Floats]:
@@ -63,8 +68,13 @@ def signed_rank(first: Floats, second: Floats) -> tuple[Floats, Floats]:
         alike = kinds == kind
         block = differences[: n[alike].max(), alike]
         ranks = stats.rankdata(np.where(block == 0, np.inf, abs(block)), axis=0)
-        directions[alike] = np.sign((np.sign(block) * ranks).sum(axis=0))
-        p_values[alike] = stats.wilcoxon(block, axis=0).pvalue
+        sums = (np.sign(block) * ranks).sum(axis=0)
+        directions[alike] = np.sign(sums)
+        if len(block) <= _MOST_FOR_ENUMERATION:
+            signs = np.array(list(product((-1, 1), repeat=len(block))))
+            p_values[alike] = (abs(signs @ ranks) >= abs(sums)).mean(axis=0)
+        else:
+            p_values[alike] = stats.wilcoxon(block, axis=0).pvalue
     return p_values, directions
 
 

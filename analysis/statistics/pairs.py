@@ -76,9 +76,10 @@ def _runs_by_name(study: Study, names: list[str]) -> dict[str, pd.DataFrame]:
         if name in study.configurations:
             own = by_config.get_group(name)
         else:
+            # A reference uses another method, whose iterations are not comparable.
             own = study.references
             own = own if name == REFERENCE else own[own["config"] == name]
-            own = own.assign(finished=own["status"].isin(SOLVED))[columns]
+            own = own.assign(finished=own["status"].isin(SOLVED), iterations=np.nan)[columns]
         own = own.assign(position=problems.get_indexer(own["problem"]))
         runs[name] = own[own["position"] >= 0]
     return runs

@@ -141,7 +141,7 @@ def report(
         "sense": sense,
     }
     settings: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
-    if more:
+    if any(path.suffix != ".toml" for path in more or ()):
         out = out or Path("combined-report")
     out = out or (source / "report" if source.is_dir() else Path(f"{source.stem}-report"))
     sources: Any = [source, *more] if more else source

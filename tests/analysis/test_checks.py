@@ -49,16 +49,20 @@ def errors(runs):
     return [finding.check for finding in found if finding.level == "error"]
 
 
-@pytest.mark.parametrize(("first", "second", "check"), ANSWERS)
-def test_contradictions_between_runs(first, second, check):
-    runs = table(run(**first), run(strategy="hybrid", **second))
-    assert errors(runs) == ([check] if check else [])
-
-
-@pytest.mark.parametrize(("first", "second", "check"), ANSWERS)
-def test_contradictions_of_the_reference(first, second, check):
-    runs = table(run(reference=True, **first), run(strategy="hybrid", **second))
-    assert errors(runs) == (["reference"] if check else [])
+@pytest.mark.parametrize("reference", [False, True])
+def test_contradictions_between_runs_and_of_the_reference(reference):
+    """Each case is an instance of one table."""
+    runs = []
+    for case, (first, second, _) in enumerate(ANSWERS):
+        runs += [run(case, reference=reference, **first), run(case, "hybrid", **second)]
+    study = prepare(table(*runs))
+    found = [f for check in answers.CHECKS for f in check(study) if f.level == "error"]
+    objections = [(int(line.split(":")[0]), f.check) for f in found for line in f.details]
+    assert sorted(objections) == [
+        (case, "reference" if reference else check)
+        for case, (_, _, check) in enumerate(ANSWERS)
+        if check
+    ]
 
 
 def test_the_reference_names_the_wrong_run_and_is_not_compared():
@@ -103,24 +107,24 @@ def test_a_cut_error_is_unsolved_and_accuses_no_other_run():
     assert list(result.summary["solved"]) == [1, 0]
 
 
-@pytest.mark.parametrize(
-    ("column", "usual", "other"),
-    [
-        ("cpu_model", "Xeon", "EPYC"),
-        ("threads", 8, 1),
-        ("cores", 8, 4),
-        ("mem_gb", 16, 32),
-        ("package_version", "1.1", "1.10"),
-        ("code_revision", "abc", "def"),
-        ("solver_version", "12.0", "13.0"),
-        ("resources_raised", False, True),
-        ("suspended", False, True),
-    ],
-)
-def test_mixed_conditions_are_reported(column, usual, other):
+CONDITIONS = {
+    "cpu_model": ["Xeon", "EPYC"],
+    "threads": [8, 1],
+    "cores": [8, 4],
+    "mem_gb": [16, 32],
+    "package_version": ["1.1", "1.10"],
+    "code_revision": ["abc", "def"],
+    "solver_version": ["12.0", "13.0"],
+    "resources_raised": [False, True],
+    "suspended": [False, True],
+}
+
+
+def test_mixed_conditions_are_reported():
     runs = table(run("a"), run("b"))
-    assert not messages(runs.assign(**{column: usual}), column)
-    assert messages(runs.assign(**{column: [usual, other]}), column)
+    usual = runs.assign(**{column: values[0] for column, values in CONDITIONS.items()})
+    assert not {finding.check for finding in checked(usual)} & set(CONDITIONS)
+    assert {finding.check for finding in checked(runs.assign(**CONDITIONS))} >= set(CONDITIONS)
 
 
 def test_differences_under_study_are_no_flaw():
@@ -143,7 +147,7 @@ def test_differences_under_study_are_no_flaw():
         ([run(time_s=90), run(strategy="b", **STOPPED, time_s=9)], "time_limit", "seem to differ"),
     ],
 )
-def test_other_doubts_are_named(runs, check, text):
+def test_other_reasons_for_caution_are_named(runs, check, text):
     assert text in messages(table(*runs), check)
 
 

@@ -1,9 +1,17 @@
 """When a report names a winner, and when it must not."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from analysis import report
+from analysis.headline import write_headline
+from analysis.statistics import Summaries
+from analysis.statistics.comparisons import head_to_head
+from analysis.statistics.summary import summarise_all
+from analysis.study import prepare
 from tests.analysis.tables import LIMIT, PAPER, times
 
 BASE = np.linspace(20, 80, 20)
@@ -67,8 +75,17 @@ def test_no_winner_while_answers_disagree_or_statuses_are_unknown():
 
 @pytest.mark.slow
 def test_equal_configurations_rarely_have_a_winner():
+    """Reading a table is slow, so each simulated study replaces the times of the first."""
     rng, winners = np.random.default_rng(0), 0
+    template = prepare(times({"x": BASE, "y": BASE}))
     for _ in range(200):
-        seconds = rng.lognormal(3, 1.5, 20) * rng.lognormal(0, 0.5, (2, 20))
-        winners += outcome(dict(zip("xy", seconds, strict=True))).winner is not None
-    assert winners <= 10
+        seconds = (rng.lognormal(3, 1.5, 20) * rng.lognormal(0, 0.5, (2, 20))).ravel()
+        solved = np.where(seconds < LIMIT, seconds, np.nan)
+        cells = template.cells.assign(time_s=solved, charged_time_s=np.minimum(seconds, LIMIT))
+        study = replace(template, cells=cells)
+        pairs = head_to_head(study, study.to_baselines)
+        numbers = Summaries(
+            pd.DataFrame(), summarise_all(study, pairs).reset_index(names="config"), pairs
+        )
+        winners += write_headline(study, numbers, []).winner is not None
+    assert 0 < winners <= 10

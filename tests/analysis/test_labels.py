@@ -90,7 +90,7 @@ def test_a_misspelt_baseline_is_refused():
         report(times({"scip": [4], "highs": [2]}), baseline="hihgs")
 
 
-def test_settings_that_the_labels_leave_out_are_not_pooled():
+def test_settings_that_the_labels_leave_out_are_not_averaged():
     runs = table(run(), run(strategy="hybrid", budget="10"), run(strategy="hybrid", budget="gap:2"))
     configs = ["default", "hybrid budget=10", "hybrid budget=gap:2"]
     assert list(report(runs).summary["config"]) == configs
@@ -109,20 +109,21 @@ WAYS_TO_SOLVE = [
 ]
 
 
-@pytest.mark.parametrize("name", WAYS_TO_SOLVE)
-def test_joined_sweeps_are_told_apart_by_any_of_the_solvers_parameters(name):
-    runs = table(run(strategy="x", time_s=8, **{name: 1}), run(strategy="x", time_s=2, **{name: 2}))
-    assert prepare(runs.assign(final_gap=0)).configs == [f"x {name}=1", f"x {name}=2"]
+def test_joined_sweeps_are_told_apart_by_any_of_the_solvers_parameters():
+    cases = [(f"x{n}", name, value) for n, name in enumerate(WAYS_TO_SOLVE) for value in (8, 9)]
+    runs = table(*(run(strategy=x, **{name: value}) for x, name, value in cases))
+    labels = [f"{x} {name}={value}" for x, name, value in cases]
+    assert prepare(runs.assign(final_gap=0)).configs == labels
 
 
-def test_two_ways_to_solve_are_not_pooled_as_seeds():
+def test_two_ways_to_solve_are_not_averaged_as_seeds():
     runs = table(
         run(strategy="x", seed=0, budget=5, time_s=8), run(strategy="x", seed=1, budget=9, time_s=2)
     )
     assert by_config(report(runs).summary, "mean_time_s") == {"x budget=5": 8, "x budget=9": 2}
 
 
-def test_seeds_with_other_thread_counts_are_pooled_with_a_warning():
+def test_seeds_with_other_thread_counts_are_averaged_with_a_warning():
     result = report(table(run(seed=0, threads=1), run(seed=1, threads=8)))
     assert len(result.summary) == 1
     assert "mixed thread counts" in findings(result, "threads")

@@ -115,7 +115,7 @@ def test_with_no_statuses_the_limit_says_what_is_solved():
         ("instance,solver,status,cpu time,wall time / a,x,ok,1,2", {}, "--column time_s=HEADING"),
         ("instance,code,end,secs / a,x,ok,1", {}, "--column strategy=HEADING"),
         ("instance,code,t1,t2 / a,x,1,2 / a,y,3,4", {}, "--column strategy=HEADING"),
-        ("instance,solver,time / a,x,1", {}, "give --time-limit"),
+        ("instance,solver,time / a,x,1", {}, "give --time-limit and --column status=none"),
         ("instance,solver,status,time (ticks) / a,x,ok,1", {}, "--column time_s=HEADING"),
         ("instance,x,y / a,1,2 / b,3,-", {}, "line 3, y: time_s is '-'"),
         ("instance,x,y / a,1,2 / b,3,dnf", {}, "--status=dnf=time_limit"),
@@ -127,7 +127,7 @@ def test_with_no_statuses_the_limit_says_what_is_solved():
         ("instance,x,y / a,1,2", {"sense": "up"}, "min or max"),
     ],
 )
-def test_what_is_ambiguous_is_refused_with_the_cure(load, text, hints, message):
+def test_what_is_ambiguous_is_refused_with_a_hint(load, text, hints, message):
     with pytest.raises(ResultsError, match=re.escape(message)):
         load(text, **hints)
 

@@ -3,10 +3,12 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
-from analysis import report
+from analysis import ResultsError, report
 from analysis.figures.times import performance_ratios
 from analysis.study import prepare
 from analysis.tables import arrange_tables
@@ -51,6 +53,7 @@ def test_no_stars_stand_beside_a_ratio_that_the_ranks_contradict():
     assert result.winner is None
 
 
+@pytest.mark.slow
 def test_a_refuted_run_is_unsolved_and_every_output_says_so(tmp_path, capsys):
     result = report(TABLES / "wrong_answer_wins.csv", tmp_path, echo=True)
     assert by_config(result.summary, "solved") == {"default": 8, "buggy": 0}
@@ -188,6 +191,77 @@ def test_tables_as_they_come(name, cells):
     columns = ["instance", "config", "status", "charged_time_s"]
     assert list(result.per_instance[columns].itertuples(index=False, name=None)) == cells
     assert ("line 4" in findings(result, "skipped")) == (name == "total_row.csv")
+
+
+def test_a_configuration_meets_the_baseline_with_its_parameters_whatever_its_label():
+    result = report(TABLES / "wrong_baseline.csv")
+    mine = result.summary.set_index("config").loc["mine"]
+    assert mine["baseline"] == "default cut_storage=pool"
+    assert mine["ratio"] == pytest.approx(1.61, abs=0.005)
+    assert "mine cut_storage=pool" in result.headline
+
+
+def assert_withheld(result, *flags):
+    """No winner and no verdict, but the tables, and the flags that would settle the guess."""
+    assert result.winner is None
+    assert result.headline.startswith("No winner can be named")
+    assert all(flag in result.headline for flag in flags)
+    assert result.summary_all["ratio"].notna().all()
+    for frame in (result.summary, result.summary_all, result.pairwise, result.comparisons):
+        assert set(frame.filter(regex="^verdict").to_numpy().ravel()) <= {"", "withheld"}
+
+
+def test_rows_that_share_a_batchs_run_id_are_all_kept():
+    name = TABLES / "batch_run_id.csv"
+    unsure = report(name)
+    assert unsure.summary["n_runs"].sum() == 72
+    assert_withheld(unsure, "--column instance=instance+size")
+    told = report(name, columns={"instance": "instance+size"})
+    assert (told.winner, told.summary.loc[1, "n_common"]) == ("beta", 36)
+    assert told.summary.loc[1, "ratio"] == pytest.approx(0.46, abs=0.005)
+
+
+def test_a_crash_does_not_win_where_the_statuses_are_unknown(capsys):
+    name = TABLES / "found_flag.csv"
+    assert_withheld(report(name, time_limit=3600, echo=True), "--column status=HEADING")
+    printed = capsys.readouterr().out
+    assert ("'found'" in printed, "*" in printed) == (True, False)
+    words = {"True": "optimal", "False": "error"}
+    told = report(name, time_limit=3600, columns={"status": "found"}, statuses=words)
+    assert by_config(told.summary, "solved") == {"good": 12, "crashes": 2}
+    assert told.summary_all.loc[1, "ratio"] > 1
+
+
+def test_a_column_of_densities_does_not_win():
+    name = TABLES / "wide_extra_column.csv"
+    assert_withheld(report(name, time_limit=3600), "--configs")
+    assert report(name, time_limit=3600, configs=["cplex", "ours"]).winner == "ours"
+
+
+def test_too_few_instances_for_the_rivals_are_named_as_the_reason():
+    name = TABLES / "holm_floor.csv"
+    assert "8 instances cannot reach significance against 7 rivals" in report(name).headline
+    declared = report(name, questions=["new vs default"])
+    assert "new is faster than default: it takes 0.012 of the time" in declared.headline
+
+
+def test_the_seeds_of_one_instance_give_an_interval_for_that_instance_only():
+    runs = pd.read_csv(TABLES / "one_instance_seeds.csv")
+    result = report(runs, shift=0)
+    logs = [np.log(runs.loc[runs["solver"] == name, "time"]) for name in ("tuned", "default")]
+    welch = np.exp(stats.ttest_ind(*logs, equal_var=False).confidence_interval())
+    for row in (result.summary.loc[1], result.summary_all.loc[1], result.comparisons.loc[0]):
+        assert [row["ratio_low"], row["ratio_high"]] == pytest.approx(welch)
+    assert result.winner is None
+    assert result.headline.startswith("tuned is the fastest on m.")
+    assert "nothing about other instances" in result.headline
+
+
+def test_a_header_of_two_rows_is_named_as_such():
+    name = TABLES / "two_row_header.csv"
+    for results in (name, pd.read_csv(name, header=[0, 1])):
+        with pytest.raises(ResultsError, match="the header has two rows"):
+            report(results, columns={"time_s": "time"})
 
 
 def test_long_names_lose_their_shared_folder():

@@ -1,4 +1,5 @@
 import html
+import os
 import re
 import shutil
 import subprocess
@@ -11,7 +12,8 @@ from analysis.output.latex_text import escape
 from tests.analysis.tables import AWKWARD_NAMES, PAPER, TABLES, budget_search, times, trace
 
 CHROMIUM = shutil.which("chromium")
-needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+IN_CI = bool(os.environ.get("CI"))
+needs_chromium = pytest.mark.skipif(not CHROMIUM and not IN_CI, reason="Chromium is not installed")
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
 
@@ -23,7 +25,9 @@ def awkward(tmp_path_factory):
     runs["instance"] = runs["instance"].map({"i0": AWKWARD_NAMES[3], "i1": AWKWARD_NAMES[4]})
     runs = pd.concat([runs.assign(seed=seed) for seed in (0, 1)], ignore_index=True)
     runs = runs.assign(run_id=runs.index, iterations=5, cuts_added=9, master_time_s=0.5)
-    report(runs, out, traces=trace("0", (0.5, 1, 2)), title=AWKWARD_NAMES[4])
+    pairs = [f"{name} vs {AWKWARD_NAMES[0]}" for name in AWKWARD_NAMES[1:]]
+    questions = [{"question": AWKWARD_NAMES[3], "pairs": pairs[:3]}, {"pairs": pairs[3:]}]
+    report(runs, out, traces=trace("0", (0.5, 1, 2)), title=AWKWARD_NAMES[4], questions=questions)
     return out
 
 
@@ -41,9 +45,13 @@ def compile_latex(out):
 
 def title_after(script, out):
     """The page's title once Chromium has run `script` at its end."""
+    assert CHROMIUM, "CI must run the browser tests, but chromium is not on the PATH"
     page = out / "report.html"
     page.write_bytes(page.read_bytes() + script.encode())
-    options = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
+    options = ["--headless", "--dump-dom", "--disable-gpu", "--disable-quic", "--no-first-run"]
+    options += ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.append("--no-sandbox")  # Chromium's sandbox refuses to start as root.
     command = [CHROMIUM, *options, f"--user-data-dir={out / 'profile'}", page.as_uri()]
     dom = subprocess.check_output(command, encoding="utf-8", stderr=subprocess.DEVNULL)
     return re.search("<title>(.*?)</title>", dom)[1]
@@ -58,11 +66,20 @@ def test_the_page_keeps_names_as_text_and_needs_nothing_else(awkward):
 
 
 def test_each_figure_comes_as_pdf_and_png(awkward):
-    for name in ("box_plot", "cactus", "scatter", "performance_profile", "progress", "time_split"):
+    of_times = ("box_plot", "cactus", "scatter", "performance_profile", "progress", "time_split")
+    for name in (*of_times, "forest", "question_1", "question_2"):
         assert (awkward / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         pdf = (awkward / "figures" / f"{name}.pdf").read_bytes()
         assert pdf.startswith(b"%PDF")
         assert b"/Type3" not in pdf
+
+
+def test_the_page_opens_with_each_question_its_answers_and_its_forest_plot(awkward):
+    page = (awkward / "report.html").read_text(encoding="utf-8")
+    opening = page[page.index("<main>") : page.index("<table>")]
+    tags = " ".join(re.findall(r"<(h2|li|img)\b", opening))
+    assert tags == "h2 li li li img h2 li li img h2"
+    assert escape(AWKWARD_NAMES[3]) in (awkward / "report.tex").read_text()
 
 
 def test_the_csv_has_no_formula(awkward):
@@ -83,6 +100,7 @@ def test_latex_escapes():
     assert escape("ü λ 中") == r"\"{u} $\lambda$ {[}U+4E2D]"
 
 
+@pytest.mark.slow
 @needs_latex
 def test_the_latex_compiles(awkward):
     compile_latex(awkward)
@@ -141,6 +159,7 @@ THIN = {
     "identical times": {"default": [2, 2], "hybrid": [2, 2]},
     "zero times and no baseline": {"x": [0, 0], "y": [0, 0]},
     "half finished": {"default": [1, 2], "hybrid": [3, "missing"], "random": ["missing"]},
+    "no shared instance": {"default": [1, "missing"], "hybrid": ["missing", 2]},
     "only errors": {"default": ["error"], "hybrid": ["error"]},
     "only limits": {"default": ["time_limit"], "a budget=1": ["oom"], "a budget=2": ["oom"]},
 }

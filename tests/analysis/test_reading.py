@@ -120,10 +120,10 @@ def test_bad_files_are_refused_with_the_place_and_the_cause(tmp_path, content, m
         load(tmp_path, content)
 
 
-@pytest.mark.parametrize(("encoding", "doubted"), [("cp1252", True), ("utf-8", False)])
-def test_names_read_in_a_guessed_code_page_are_pointed_out(tmp_path, encoding, doubted):
+@pytest.mark.parametrize(("encoding", "is_warned"), [("cp1252", True), ("utf-8", False)])
+def test_names_read_in_a_guessed_code_page_are_pointed_out(tmp_path, encoding, is_warned):
     (tmp_path / "runs.csv").write_text(CLEAN, encoding=encoding)
-    assert ("Zürich" in findings(report(tmp_path / "runs.csv"), "encoding")) == doubted
+    assert ("Zürich" in findings(report(tmp_path / "runs.csv"), "encoding")) == is_warned
 
 
 def test_durations_are_not_mistaken_for_seconds():
@@ -156,32 +156,32 @@ def test_parquet_and_frames_read_alike_whatever_their_types_and_index(tmp_path):
         pd.testing.assert_frame_equal(runs, plain.drop(columns="opened"))
 
 
-@pytest.mark.parametrize(
-    ("word", "status", "solved"),
-    [
-        ("OPTIMAL", "optimal", True),
-        ("gaplimit", "optimal", True),
-        ("integer optimal, tolerance", "optimal", True),
-        ("kInfeasible", "infeasible", True),
-        ("TIME_LIMIT", "time_limit", False),
-        ("maxTimeLimit", "time_limit", False),
-        ("memlimit", "memory_limit", False),
-        ("SUBOPTIMAL", "stopped", False),
-        ("INF_OR_UNBD", "stopped", False),
-        ("not optimal", "stopped", False),
-        ("NUMERICAL_ERROR", "error", False),
-        ("not run", "missing", False),
-        ("MOI.LOCALLY_SOLVED", "stopped", False),
-        ("TerminationCondition.maxTimeLimit", "time_limit", False),
-        ("CPXMIP_OPTIMAL_TOL", "optimal", True),
-        ("CPXMIP_TIME_LIM_INFEAS", "time_limit", False),
-        ("JobSolveStatus.INFEASIBLE", "infeasible", True),
-        ("killed", "error", False),
-        ("work_limit", "stopped", False),
-        ("interrupted", "stopped", False),
-        ("unbounded", "unbounded", True),
-    ],
-)
-def test_other_solvers_words(word, status, solved):
-    loaded = load_runs(table(run(status=word))).iloc[0]
-    assert (loaded["status"], loaded["status"] in SOLVED) == (status, solved)
+WORDS = [
+    ("OPTIMAL", "optimal", True),
+    ("gaplimit", "optimal", True),
+    ("integer optimal, tolerance", "optimal", True),
+    ("kInfeasible", "infeasible", True),
+    ("TIME_LIMIT", "time_limit", False),
+    ("maxTimeLimit", "time_limit", False),
+    ("memlimit", "memory_limit", False),
+    ("SUBOPTIMAL", "stopped", False),
+    ("INF_OR_UNBD", "stopped", False),
+    ("not optimal", "stopped", False),
+    ("NUMERICAL_ERROR", "error", False),
+    ("not run", "missing", False),
+    ("MOI.LOCALLY_SOLVED", "stopped", False),
+    ("TerminationCondition.maxTimeLimit", "time_limit", False),
+    ("CPXMIP_OPTIMAL_TOL", "optimal", True),
+    ("CPXMIP_TIME_LIM_INFEAS", "time_limit", False),
+    ("JobSolveStatus.INFEASIBLE", "infeasible", True),
+    ("killed", "error", False),
+    ("work_limit", "stopped", False),
+    ("interrupted", "stopped", False),
+    ("unbounded", "unbounded", True),
+]
+
+
+def test_other_solvers_words():
+    words = [word for word, _, _ in WORDS]
+    statuses = load_runs(table(*(run(status=word) for word in words)))["status"]
+    assert list(zip(words, statuses, statuses.isin(SOLVED), strict=True)) == WORDS

@@ -1,6 +1,6 @@
 """The intervals and tests, against their definitions, against SciPy, and in simulations."""
 
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,14 @@ from scipy import stats
 
 from analysis.means import shifted_geometric_mean
 from analysis.statistics.comparisons import compare
-from analysis.statistics.inference import holm, mcnemar, ratio_interval, signed_rank
+from analysis.statistics.inference import (
+    holm,
+    mcnemar,
+    rank_sum,
+    ratio_interval,
+    signed_rank,
+    unpaired_interval,
+)
 
 
 def wilcoxon(first, second):
@@ -84,6 +91,30 @@ def test_with_a_shift_and_many_instances_the_interval_is_the_bootstraps():
     assert ours == pytest.approx(tuple(theirs.confidence_interval), rel=0.01)
 
 
+def test_with_no_shift_the_interval_over_seeds_is_welchs_on_logs():
+    rng = np.random.default_rng(2)
+    first, second = rng.lognormal(3, 1, 5), rng.lognormal(3, 0.3, 12)
+    theirs = stats.ttest_ind(np.log(first), np.log(second), equal_var=False).confidence_interval()
+    assert unpaired_interval(first, second, 0) == pytest.approx(np.exp(theirs))
+
+
+def test_with_a_shift_the_interval_over_seeds_is_the_bootstraps():
+    samples = np.random.default_rng(2).lognormal([[1], [2]], 0.6, (2, 200))
+
+    def ratio(a, b, axis):
+        return (stats.gmean(a + 10, axis=axis) - 10) / (stats.gmean(b + 10, axis=axis) - 10)
+
+    theirs = stats.bootstrap(samples, ratio, n_resamples=2000, method="percentile", random_state=2)
+    ours = unpaired_interval(*samples, 10)
+    assert ours == pytest.approx(tuple(theirs.confidence_interval), rel=0.015)
+
+
+def test_the_rank_sum_test_equals_counting_all_assignments():
+    first, second = np.array([1, 2, 4, 7.0]), np.array([3, 5, 6, 8, 9.0])
+    extreme = [abs(sum(ranks) - 20) >= abs(14 - 20) for ranks in combinations(range(1, 10), 4)]
+    assert rank_sum(first, second) == pytest.approx((np.mean(extreme), -1))
+
+
 def simulate(rng, shape, median_s, spread, ratio, noise=0.5):
     """Paired times: a log-normal hardness per instance, and log-normal noise per run."""
     hardness = median_s * rng.lognormal(0, spread, shape)
@@ -129,6 +160,7 @@ def test_the_test_on_logs_errs_at_most_5_times_in_100(n):
     assert 0.025 < np.mean(signed_rank(np.log(first + 10), np.log(second + 10))[0] < 0.05) < 0.057
 
 
+@pytest.mark.slow
 def test_equal_rivals_rarely_get_stars_and_faster_ones_mostly_do():
     # The level, and two standard errors of the simulation.
     assert share_with_stars(60, rivals=5, ratio=1, studies=1000) < 0.05 + 0.014

@@ -19,7 +19,7 @@ def test_an_instance_is_trivial_only_if_all_are_quick():
     assert set(result.summary["solved"]) == set(result.summary_all["n_instances"]) == {3}
 
 
-def test_seeds_are_pooled_before_the_test():
+def test_seeds_are_averaged_before_the_test():
     runs = table(
         *(run(strategy="default", seed=seed, time_s=2 * 4 ** (seed % 2)) for seed in range(10)),
         *(run(strategy="hybrid", seed=seed, time_s=1) for seed in range(10)),
@@ -116,7 +116,7 @@ def test_no_common_instance_leaves_the_second_summary():
     assert "No instance was solved by all" in findings(result, "common")
 
 
-def test_copies_count_once_and_repeats_are_pooled():
+def test_copies_count_once_and_repeats_are_averaged():
     result = report(table(run(time_s=2), run(time_s=2), run(time_s=8)), shift=0)
     assert result.summary.loc[0, "sgm_time_s"] == pytest.approx(4)
     assert "Left out 1 row" in findings(result, "duplicates")

@@ -72,6 +72,14 @@ def test_flags_say_how_to_read_a_table(tmp_path, capfd):
     assert (code, "needs two parts" in error) == (2, True)
 
 
+def test_flags_give_questions_a_measure_and_a_penalty(tmp_path, capfd, settings):
+    flags = ["--compare", "a vs b", "--compare", "c vs b", "--measure", "nodes", "--penalty", 2]
+    assert call(capfd, "report", tmp_path / "t.csv", *flags)[0] == 0
+    given = settings["questions"], settings["measure"], settings["penalty"]
+    assert given == (["a vs b", "c vs b"], "nodes", 2)
+
+
+@pytest.mark.slow
 def test_a_closed_pipe_loses_no_report(tmp_path):
     (tmp_path / "t.csv").write_text("instance,strategy,status,time_s\na,x,error,\n")
     command = [sys.executable, "-u", "-m", "harness", "report", "t.csv"]

@@ -1,0 +1,100 @@
+"""The labels that a report shows, and the configurations that it writes for a sweep file."""
+
+import tomllib
+
+import pytest
+
+from analysis import ResultsError, report
+from analysis.labels import find_configuration, short_label
+from analysis.output.configurations import render_configurations
+from analysis.study import prepare
+from tests.analysis.tables import run, table
+
+DEFAULTS = {
+    "backend": "gurobi",
+    "budget": "scenarios:0.05",
+    "cut_age": None,
+    "gap": 1e-4,
+    "time_limit": 3600.0,
+    "warm_start": False,
+}
+OURS = {"backend": "gurobi", "warm_start": False, "time_limit": 60, "code_revision": "abc"}
+SWEEP = table(
+    run(config="default backend=gurobi", time_s=9, **OURS),
+    run(config="default backend=scip", time_s=8, **OURS | {"backend": "scip"}),
+    run("a", "hybrid", config="hybrid backend=gurobi", time_s=3, **OURS),
+    run("a", "score", config="score", time_s=2, **OURS | {"backend": "scip"}),
+    run(
+        "a", "hybrid", config="tuned", cut_age=10, **OURS | {"backend": "scip", "warm_start": True}
+    ),
+)
+
+
+def test_a_short_label_leaves_out_defaults_however_they_are_spelt():
+    label = "x gap=0.0001 time_limit=3600 warm_start=false cut_age=unset budget=10 other=1"
+    assert short_label(label, DEFAULTS) == "x budget=10 other=1"
+
+
+def test_a_name_means_the_configuration_whose_other_settings_are_defaults():
+    configs = [f"x backend={name} budget={n}" for name in ("gurobi", "scip") for n in (1, 2)]
+    assert find_configuration("x budget=2", configs, DEFAULTS) == "x backend=gurobi budget=2"
+    with pytest.raises(ResultsError, match="fits several configurations"):
+        find_configuration("x backend=scip", configs, DEFAULTS)
+
+
+@pytest.mark.slow
+def test_shown_labels_leave_out_defaults_and_the_config_column_stays(tmp_path, capsys):
+    result = report(SWEEP, tmp_path, defaults=DEFAULTS, echo=True)
+    for frame in (result.summary, result.per_instance, result.ranking):
+        assert set(frame["config"]) == set(SWEEP["config"])
+    assert set(result.comparisons["versus"]) == {"default backend=gurobi", "default backend=scip"}
+    files = [tmp_path / "report.html", tmp_path / "tables/summary.tex"]
+    for text in [capsys.readouterr().out, *(path.read_text(encoding="utf-8") for path in files)]:
+        assert ("tuned" in text, "backend=gurobi" in text) == (True, False)
+    written = tomllib.loads((tmp_path / "configurations.toml").read_text())
+    assert next(iter(written["configurations"])) == "tuned"
+
+
+def test_baselines_follow_parameters_and_only_unnamed_labels_gain_settings():
+    assert prepare(SWEEP, defaults=DEFAULTS).baselines == {
+        **dict.fromkeys(["default", "hybrid"], "default"),
+        **dict.fromkeys(["default backend=scip", "score backend=scip"], "default backend=scip"),
+        "tuned": "default backend=scip",
+    }
+
+
+def test_our_defaults_say_nothing_of_another_solvers_table():
+    study = prepare(SWEEP.drop(columns="code_revision"), defaults=DEFAULTS)
+    assert set(study.configs) == set(SWEEP["config"])
+
+
+def test_a_baseline_with_other_settings_is_warned_of():
+    runs = table(run(backend="gurobi"), run(backend="scip"), run(strategy="x", backend="highs"))
+    (warning,) = prepare(runs).notices
+    assert warning.details == ("x differs from default backend=gurobi in backend",)
+
+
+def test_a_named_configuration_of_the_default_strategy_is_the_baseline():
+    study = prepare(table(run(strategy="hybrid", config="paper"), run(config="plain")))
+    assert set(study.baselines.values()) == {"plain"}
+
+
+def written(**settings):
+    study = prepare(SWEEP, defaults=DEFAULTS, **settings)
+    return tomllib.loads(render_configurations(study, study.configs))["configurations"]
+
+
+def test_configurations_are_written_with_their_types_and_without_defaults_or_limits():
+    scip = {"backend": "scip"}
+    assert written() == {
+        "default-1": {"strategy": "default"},
+        "hybrid-1": {"strategy": "hybrid"},
+        "default-scip": {"strategy": "default", "parameters": scip},
+        "score-scip": {"strategy": "score", "parameters": scip},
+        "tuned": {"strategy": "hybrid", "parameters": scip | {"warm_start": True, "cut_age": 10}},
+    }
+
+
+def test_a_given_definition_is_written_as_it_is():
+    mine = {"strategy": "mine.py:pick", "parameters": {"filter_options": {"a b": [1, "2"]}}}
+    assert written(definitions={"tuned": mine})["tuned"] == mine
