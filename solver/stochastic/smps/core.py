@@ -134,6 +134,8 @@ class _CoreReader(SectionReader):
             if start and self._core.set_names.get(self.section, words[0]) != words[0]:
                 return False
         elif self.section == "COLUMNS":
+            if len(words) == 3 and words[1].upper() == "'MARKER'":
+                return True
             start = 1
         else:
             return False

@@ -64,7 +64,8 @@ class SmpsInstance:
         """The numbers of first-stage variables, second-stage variables and scenarios, in words."""
         second = self._stages.second_columns
         scenarios = describe_count([len(each.outcomes) for each in self._distributions])
-        return f"{(~second).sum()} + {second.sum()} variables, {scenarios} scenarios"
+        noun = "scenario" if scenarios == "1" else "scenarios"
+        return f"{(~second).sum()} + {second.sum()} variables, {scenarios} {noun}"
 
     def is_known_as(self, digest: str) -> bool:
         """Whether a sweep folder may keep this instance under `digest`."""

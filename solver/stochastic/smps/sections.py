@@ -138,13 +138,20 @@ class SectionReader(ABC):
 
     def _is_comment(self, line: str, words: Words) -> bool:
         """A `*` in the first column starts a comment. An indented one may start a name."""
-        if line[0] != "*" and words[0] != "*" and self.is_data(self._without_dollar_comment(words)):
-            self.note_once(
-                "star",
-                f"{words[0][:40]!r} is read as a name. To make the line a comment, put its * in "
-                "the first column.",
-            )
-            return False
+        if line[0] != "*" and words[0] != "*":
+            words = self._without_dollar_comment(words)
+            if self.is_data(words):
+                self.note_once(
+                    "star name",
+                    f"{words[0][:40]!r} is read as a name. To make the line a comment, put its * "
+                    "in the first column.",
+                )
+                return False
+            if is_number(words[-1]):
+                self.note_once(
+                    "star comment",
+                    "this indented line starts with * and is not valid data, so it is a comment.",
+                )
         self.on_comment(line)
         return True
 

@@ -59,6 +59,8 @@ class _TimeReader(SectionReader):
 
     def on_missing_end(self) -> None:
         """Public time files may lack ENDATA. A lost period would show in the stoch file."""
+        if "" in self._names():  # The line may have been cut within the name of its row.
+            super().on_missing_end()
         self.notices.append(f"{self.path.name} does not end with ENDATA, and is read as complete.")
 
     def finish(self) -> Stages:

@@ -11,8 +11,6 @@ from pytest import approx
 from solver import InputError, load_instance, solve
 from solver.api import check
 from solver.parameters import Parameters
-from solver.stochastic.smps.files import is_smps
-from solver.stochastic.smps.instance import read_smps
 from tests.places import DATA
 from tests.solver.stochastic.random_problems import DIALECTS, draw, write
 
@@ -64,6 +62,7 @@ def test_a_newsvendor_whose_stages_are_bounded_only_together(tmp_path):
         (".cor", "sell demand 1", "sell demand 1_0", "line 9: '1_0' is not a number"),
         (".cor", "ENDATA", "ENDATA\n RHS stock 1", "line 13: the model goes on after the ENDATA"),
         (".sto", "ENDATA", "ENDATA\nBLOCKS", "line 6: the model goes on after the ENDATA"),
+        (".tim", " TWO\nENDATA", "", "tim: it does not end with ENDATA"),
         (".sto", "ENDATA", "", "sto: it does not end with ENDATA"),
         (".sto", "6 TWO", "6 ONE", "line 4: this outcome branches off in the first period"),
         (".sto", "6 TWO 0.5", "6 TWO 0.3\n RHS demand 7 LAST 0.2", "line 5: .* Only two stages"),
@@ -107,7 +106,7 @@ def test_a_fault_is_named_with_its_file_line_and_cure(tmp_path, ending, old, new
     [
         (".cor", "\n sell", "\nsell", -6),
         (".cor", " RHS demand 5", "RHS demand 5 stock 1", -7),
-        (".cor", " sell demand 1", " sell demand 1\n * sell stock 2\n *a remark, 2", -6),
+        (".cor", " sell demand 1", " sell demand 1\n * sell stock 2\n *a remark", -6),
         (
             ".cor",
             " sell demand 1",
@@ -153,15 +152,14 @@ def test_the_name_of_a_period_may_hold_spaces(tmp_path, stoch, periods):
 
 @pytest.mark.parametrize("packed", [(".cor", ".tim", ".sto"), (".cor",), (".sto",)])
 def test_compressed_files_are_the_same_instance(tmp_path, packed):
-    plain = read_smps(news(tmp_path))
+    plain = load_instance(news(tmp_path))
     (tmp_path / "news.smps").write_text("news.cor\nnews.tim\nnews.sto\n")
     for ending in packed:
         path = tmp_path / f"news{ending}"
         Path(f"{path}.gz").write_bytes(gzip.compress(path.read_bytes()))
         path.unlink()
     for path in (*tmp_path.glob("news.cor*"), tmp_path / "news.smps"):
-        instance = read_smps(path)
-        assert is_smps(path)
+        instance = load_instance(path)
         assert (instance.name, instance.digest) == ("news", plain.digest)
         assert all(file.exists() for file in instance.files)
 
@@ -205,6 +203,8 @@ def test_a_missing_file_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("ending", "old", "new", "objective", "notice"),
     [
+        (".cor", "RHS\n", " *y cots -2\nRHS\n", -6, "line 10: .* so it is a comment"),
+        (".cor", " buy", " *M 'MARKER' 'INTEND'\n buy", -6, "line 7: .* is read as a name"),
         (".tim", "ENDATA", "", -6, "does not end with ENDATA"),
         (".cor", "ENDATA", "ENDATA\nThe optimum is -6", -6, "line 13: the text after ENDATA"),
         (
@@ -237,7 +237,7 @@ def test_a_missing_file_is_named(tmp_path):
 def test_what_is_assumed_gets_a_notice(tmp_path, ending, old, new, objective, notice):
     result = solve(news(tmp_path, ending, old, new))
     assert result.objective == approx(objective)
-    assert [notice in each for each in result.notices] == [True]
+    assert [bool(re.search(notice, each)) for each in result.notices] == [True]
 
 
 def test_relaxed_recourse_is_continuous(tmp_path):

@@ -21,7 +21,8 @@ BASE_WORK, WORK_PER_CHARACTER = 200_000_000, 100
 """The entries that a file's code may compute in all: a fixed part, and a part by its length."""
 
 _SMALL = 1000
-"""A value of this many entries costs no more than parsing its code, so it is not counted."""
+"""A value of this many entries costs no more than parsing its code, so it counts as no work."""
+_MEMORY_CHECK_STEP = 1_000_000
 _MAX_DEPTH = 50
 _TOKEN = re.compile(
     r"(\s*)((?:\d++(?:\.(?![*/^])\d*+)?|\.\d++)(?:[edED][+-]?\d++)?"
@@ -75,22 +76,21 @@ class Budget:
 
     def spend(self, entries: Any) -> None:
         """Account for a value before it is computed, or raise NotUnderstoodError."""
-        if entries <= _SMALL:
-            return
         if not entries <= MAX_ENTRIES:
             raise NotUnderstoodError(f"a value may have {MAX_ENTRIES:,} entries at most")
         held = self._in_variables + self._in_statement + entries
         if held > MAX_HELD_ENTRIES:
             raise NotUnderstoodError(f"all values together may have {MAX_HELD_ENTRIES:,} entries")
-        if entries > self._work_left:
+        work = entries if entries > _SMALL else 0
+        if work > self._work_left:
             raise NotUnderstoodError(f"the file's code may compute {self._work:,} entries in all")
-        if entries > MAX_ENTRIES / 10:
+        if held // _MEMORY_CHECK_STEP > (held - entries) // _MEMORY_CHECK_STEP:
             try:
-                require_gb(held + 3 * entries, None, "", "")
+                require_gb(3 * held, None, "", "")
             except TooLargeForMemoryError:
                 raise NotUnderstoodError("its values do not fit in the memory") from None
         self._in_statement += entries
-        self._work_left -= entries
+        self._work_left -= work
 
 
 def evaluate(code: str, lookup: Lookup, budget: Budget) -> Value:
@@ -213,9 +213,9 @@ class _Parser:
             numbers.append(self.expression(_RANGE + 1))
         start, *steps, stop = (np.float64(number.item()) for number in numbers)
         step = steps[0] if steps else 1.0
-        count = np.floor((stop - start) / step + 1e-10) + 1
+        count = np.maximum(np.floor((stop - start) / step + 1e-10) + 1, 0)
         self._budget.spend(count)
-        return start + step * np.arange(max(count, 0))[None]
+        return start + step * np.arange(count)[None]
 
     def _apply(self, symbol: str, left: Value, right: Value) -> Value:
         sizes = left.size, right.size

@@ -16,6 +16,7 @@ from tests.solver.networks.formats.test_structs import BASE, PPC
 from tests.solver.support.memory_use import at_most, leave_free
 
 MANY_VARIABLES = "".join(f"a{i} = 1:1e5;\n" for i in range(95, 195))
+MANY_SMALL_VARIABLES = "".join(f"a{i} = 1:999;\n" for i in reversed(range(1500)))
 LONG_SUM = "a = 1:1e4;\na99 = a" + "+a" * 2000 + ";\n"
 
 
@@ -30,10 +31,11 @@ def small_budget(monkeypatch):
     ("code", "limit"),
     [
         (MANY_VARIABLES, "all values together may have 500,000"),
+        (MANY_SMALL_VARIABLES, "all values together may have 500,000"),
         (LONG_SUM, "all values together may have 500,000"),
         ("a99 = 1:1e5;\n" * 20, "code may compute 1,00"),
     ],
-    ids=["many variables", "a long sum", "many statements"],
+    ids=["many variables", "many small variables", "a long sum", "many statements"],
 )
 def test_code_past_a_limit_matters_only_if_a_table_uses_it(small_budget, code, limit):
     with at_most(8):
