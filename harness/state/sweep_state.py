@@ -219,10 +219,8 @@ def _stopped_by(
 ) -> Literal["cancel", "max_failures"] | None:
     if not any(each.state == "unsubmitted" or each.is_cancelled for each in runs):
         return None
-    if (
-        ledger.halt_file(last).exists()
-        or ledger.failure_counter(folder.slurm.max_failures).limit_reached
-    ):
+    counter = ledger.failure_counter(folder.slurm.max_failures)
+    if ledger.halt_file(last).exists() or counter.limit_reached:
         return "max_failures"
     return "cancel" if ledger.last_cancellation() > last.created.isoformat() else None
 
@@ -242,6 +240,7 @@ def _result(files: list[Stored]) -> Stored | None:
 def _unfinished(
     folder: SweepFolder, run: Run, attempts: list[Attempt], files: list[Stored], repeat: _Repeat
 ) -> RunState:
+    """Work out the state of a run that has no result, from its attempts and its record files."""
     if active := next((attempt for attempt in reversed(attempts) if attempt.active), None):
         return RunState(run, "queued" if active.phase == "queued" else "running", last=active)
     diagnosed = [(attempt, attempt.diagnose()) for attempt in attempts]
@@ -277,6 +276,7 @@ def _unfinished(
 
 
 def _recorded_failure(stored: Stored) -> Failure:
+    """Read the cause from a record that is damaged or is not a result."""
     if not stored.sound:
         return Failure(failures.LOST, f"{stored.path.name} is damaged: {stored.message}")
     if stored.status == "memory_limit":
