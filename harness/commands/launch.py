@@ -129,13 +129,12 @@ def _conclude(path: Path, waited: bool) -> None:
 
 
 def _print_summary(path: Path) -> None:
-    import analysis
     from harness.collect import collect
+    from harness.reporting import print_summary
     from harness.support.terminal import say
 
     collection = collect(path)
     for warning in filter(None, (collection.write_error, collection.shadow_caution)):
         say(warning)
     if len(collection.results):
-        settings = collection.report_settings
-        analysis.print_summary(collection.results, expected=collection.expected, **settings)
+        print_summary(collection)

@@ -122,7 +122,7 @@ def collect(
     _print_list(
         "Runs without a record",
         [
-            f"{run.run_id}  {run.instance}  {run.config}  seed {run.value('seed')}"
+            f"{run.run_id}  {run.instance}  {run.label}  seed {run.value('seed')}"
             for run in collection.missing
         ],
         limit=None if everything else _LISTED,

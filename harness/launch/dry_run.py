@@ -56,7 +56,8 @@ def preview(sweep: Sweep, runs: Sequence[Run], path: Path) -> list[str]:
         states, changes = state.runs, list(_changes(before, state))
     planned = plan(states, SlurmPolicy(sweep.slurm), RetryOptions(), sweep.slurm.max_attempts)
     runs = [each.run for each in states]
-    return [*_matrix(sweep, runs), *changes, *_cost_and_scripts(sweep, runs, planned, path)]
+    design = [*_matrix(sweep, runs), *preflight.design_warnings(sweep, runs)]
+    return [*design, *changes, *_cost_and_scripts(sweep, runs, planned, path)]
 
 
 def _changes(before: SweepFolder, state: SweepState) -> Iterator[str]:
@@ -70,20 +71,20 @@ def _changes(before: SweepFolder, state: SweepState) -> Iterator[str]:
         line += f", {format_counts(others)}"
     yield f"Compared with {before.path}: {line}"
     for kind, group in (("new", new), ("retired", retired)):
-        for config, number in Counter(run.config for run in group).items():
-            yield f"  {number:7,}  {kind}: {config}"
+        for label, number in Counter(run.label for run in group).items():
+            yield f"  {number:7,}  {kind}: {label}"
 
 
 def _matrix(sweep: Sweep, runs: Sequence[Run]) -> Iterator[str]:
-    configs = Counter(run.config for run in runs)
+    labels = Counter(run.label for run in runs)
     names = [instance.name for instance in sweep.instances]
     yield (
-        f"{sweep.name}: {count(len(runs), 'run')}, of {count(len(configs), 'configuration')}"
+        f"{sweep.name}: {count(len(runs), 'run')}, of {count(len(labels), 'configuration')}"
         f" on {count(len(names), 'instance')}"
     )
     yield f"  {', '.join(names[:_NAMES_SHOWN])}{', ...' if len(names) > _NAMES_SHOWN else ''}"
-    for config, number in configs.items():
-        yield f"  {number:7,}  {config}"
+    for label, number in labels.items():
+        yield f"  {number:7,}  {label}"
 
 
 def _cost_and_scripts(
@@ -146,10 +147,10 @@ def _run_trials(sweep: Sweep) -> bool:
         uncalled = _uncalled_filters(runs, collection)
         failed = [(each, each.failure) for each in read_state(folder).runs if each.failure]
         for each, failure in failed:
-            say(f"\n{each.run.config}: {failure.cause.name}: {failure.evidence}")
+            say(f"\n{each.run.label}: {failure.cause.name}: {failure.evidence}")
         # The logs are deleted with the scratch folder, so one of them is shown now.
         if failed and (attempt := failed[0][0].last):
-            say(f"\nThe log of {failed[0][0].run.config}:\n{logs.tail(attempt.log)}")
+            say(f"\nThe log of {failed[0][0].run.label}:\n{logs.tail(attempt.log)}")
     if failed:
         say(f"The dry run failed in {count(len(failed), 'run')}. Nothing was submitted.")
         return False

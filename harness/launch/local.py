@@ -63,7 +63,7 @@ def _show_progress(folder: SweepFolder, ended: Iterator[Attempt], total: int) ->
     with Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
         for position, attempt in enumerate(bar.track(ended, total=total), start=1):
             run = runs[attempt.run_id]
-            say(f"[{position}/{total}] {run.instance}, {run.config}: {_outcome(folder, attempt)}")
+            say(f"[{position}/{total}] {run.instance}, {run.label}: {_outcome(folder, attempt)}")
 
 
 def _outcome(folder: SweepFolder, attempt: Attempt) -> str:

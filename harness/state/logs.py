@@ -31,14 +31,22 @@ def logs_of(folder: SweepFolder, text: str) -> tuple[str, list[tuple[int, Path]]
 
 
 def _find(text: str, runs: Sequence[Run]) -> Run:
-    matches = [
-        run for run in runs if run.run_id.startswith(text) or text in (run.instance, _label(run))
-    ] or [run for run in runs if _is_short_for(text, run)]
+    matches = (
+        [run for run in runs if _is_name_of(text, run)]
+        or [run for run in runs if text == run.label]
+        or [run for run in runs if _is_short_for(text, run)]
+    )
     if len(matches) == 1:
         return matches[0]
     problem = f"{len(matches)} runs match {text!r}" if matches else f"No run matches {text!r}"
     choices = [_title(run) for run in (matches or _nearest(text, runs))[:_CHOICES_SHOWN]]
     raise InputError("\n  ".join([f"{problem}. Name one by its id, such as:", *choices]))
+
+
+def _is_name_of(text: str, run: Run) -> bool:
+    """Tell whether `text` is the start of the run's id, its instance, or its INSTANCE/CONFIG."""
+    names = run.instance, _full_name(run), f"{run.instance}/{run.config}"
+    return run.run_id.startswith(text) or text in names
 
 
 def _is_short_for(text: str, run: Run) -> bool:
@@ -57,13 +65,13 @@ def _nearest(text: str, runs: Sequence[Run]) -> list[Run]:
 
     instance, _, config = text.partition("/")
     return sorted(
-        runs, key=lambda run: (-likeness(instance, run.instance), -likeness(config, run.config))
+        runs, key=lambda run: (-likeness(instance, run.instance), -likeness(config, run.label))
     )
 
 
-def _label(run: Run) -> str:
-    return f"{run.instance}/{run.config}"
+def _full_name(run: Run) -> str:
+    return f"{run.instance}/{run.label}"
 
 
 def _title(run: Run) -> str:
-    return f"{run.run_id}  {_label(run)} (seed {run.value('seed')})"
+    return f"{run.run_id}  {_full_name(run)} (seed {run.value('seed')})"

@@ -11,6 +11,7 @@ from typing import Any
 from harness.state.sweep_state import RunState, SweepState
 from harness.support import provenance
 from harness.support.terminal import count, duration
+from harness.sweep.runs import Run
 from slurm import logs
 from slurm.failures import CANCELLED, CAUSES, Failure, Retry
 
@@ -82,7 +83,8 @@ def retired_lines(counts: Mapping[str, int], folder: str | Path) -> Iterator[str
 
 def describe(state: SweepState) -> str:
     """Return the text that `status` prints."""
-    return "\n".join(_lines(as_dict(state), display_counts(state)))
+    failed = {each.run.run_id: each.run for each in state.runs if each.failure}
+    return "\n".join(_lines(as_dict(state), display_counts(state), failed))
 
 
 def display_counts(state: SweepState) -> dict[str, int]:
@@ -156,7 +158,9 @@ def _failed_run(each: RunState, failure: Failure, max_attempts: int) -> dict[str
     }
 
 
-def _lines(data: Mapping[str, Any], counts: Mapping[str, int]) -> Iterator[str]:
+def _lines(
+    data: Mapping[str, Any], counts: Mapping[str, int], failed: Mapping[str, Run]
+) -> Iterator[str]:
     yield f"{data['name']}: {count(data['total'], 'run')}: {format_counts(counts)}"
     if data["stopped_by"]:
         yield _STOPS[data["stopped_by"]]
@@ -186,18 +190,18 @@ def _lines(data: Mapping[str, Any], counts: Mapping[str, int]) -> Iterator[str]:
         )
     for group in data["failures"]:
         if (group["cause"], data["stopped_by"]) != (CANCELLED.name, "cancel"):
-            yield from _failure_lines(group)
+            yield from _failure_lines(group, failed)
     if data["unsubmitted"] or any(r["resumable"] for g in data["failures"] for r in g["runs"]):
         yield f"\nTo go on: cutsweep resume {shlex.quote(data['folder'])}"
 
 
-def _failure_lines(group: Mapping[str, Any]) -> Iterator[str]:
+def _failure_lines(group: Mapping[str, Any], failed: Mapping[str, Run]) -> Iterator[str]:
     runs = group["runs"]
     yield f"\n{group['cause']}: {count(len(runs), 'run')}. {group['remedy']}"
     if group["passing"] and (spent := sum(not run["resumable"] for run in runs)):
         yield f"  {spent} of these runs reached max_attempts, so only `resume --all` repeats them."
     for run in runs[:_EXAMPLES]:
-        yield f"  {run['run_id']}  {run['instance']}, {run['config']}"
+        yield f"  {run['run_id']}  {run['instance']}, {failed[run['run_id']].label}"
         yield f"    {run['evidence'][:_LINE_LENGTH]}"
     if len(runs) > _EXAMPLES:
         yield f"  and {len(runs) - _EXAMPLES:,} more, which `status --json` lists"

@@ -109,7 +109,7 @@ def execute(
 
     record = begin_record(run, attempt, granted)
     print(
-        f"{WORKING}{run_id} attempt {attempt}: {run.config} on {run.instance}, "
+        f"{WORKING}{run_id} attempt {attempt}: {run.label} on {run.instance}, "
         f"{granted.cores} cores of {record['host']}",
         file=sys.stderr,
         flush=True,

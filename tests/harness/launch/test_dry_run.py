@@ -73,3 +73,17 @@ def test_a_parameter_that_no_run_reads_gets_a_caution(study):
     for command in ("dry-run", "run"):
         output = study.type(command)
         assert output.count("so it has no effect") == output.count("reads budget") == 1
+
+
+@pytest.mark.slow
+def test_a_dry_run_of_named_configurations_and_a_question(study):
+    study.file.write_text(f"""
+        instances = ["pglib:case5_pjm", "pglib:case14_ieee"]
+        strategies = ["default", "mine"]
+        configurations.mine = {{ strategy = "{GATED}", parameters.budget = 1000 }}
+        compare = [{{ pairs = ["mine vs default"], instances = "case14*" }}]
+    """)
+    output = study.type("dry-run")
+    assert "case5_pjm, mine" in output
+    assert "The dry run passed: 3 records" in output
+    assert "6 instances" in output.partition("Worst case")[0]

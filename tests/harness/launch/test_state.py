@@ -234,3 +234,12 @@ def test_a_task_whose_run_was_retired_is_no_attempt(tmp_path, evidence):
     assert not folder.store.scan()
     (state,) = read_state(prepare(tmp_path)).runs
     assert (state.state, state.temporary_failures, state.next_attempt) == ("unsubmitted", 0, 1)
+
+
+def test_status_and_logs_call_a_configuration_by_its_name(tmp_path, capfd):
+    table = '[configurations."mine, tuned"]\nparameters = { budget = 3 }'
+    folder = prepare(tmp_path, strategies=["mine, tuned", "default"], top=table)
+    enter(folder, due(folder), KILLED)
+    assert "a, mine, tuned\n" in call(capfd, "status", folder.path)[1]
+    for name in ("a/mine, tuned", "mine, tuned"):
+        assert call(capfd, "logs", folder.path, name)[1].startswith(folder.runs[0].run_id)
