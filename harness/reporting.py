@@ -1,9 +1,9 @@
 """Report on sweep folders: pass their results, plans and questions to `analysis` as data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import pandas as pd
 
@@ -18,6 +18,8 @@ from harness.sweep.runs import DEFAULTS, Run
 from harness.sweep.sweepfile import read_report_tables
 
 Source: TypeAlias = str | Path | pd.DataFrame
+_Declared = tuple[Mapping[str, Any], Sequence[Question]]
+"""The `[report]` table and the `[[compare]]` tables of one sweep."""
 
 
 def report(
@@ -64,33 +66,22 @@ def report(
     results = {name: each for name, each in sources.items() if not _is_sweep_file(each)}
     if not results:
         raise analysis.ResultsError(_no_results_message(sweep_files))
-    folders = {
-        name: SweepFolder.open(each)
-        for name, each in results.items()
-        if isinstance(each, Path) and each.is_dir()
-    }
-    collections = {name: collect_folder(folder) for name, folder in folders.items()}
-    known: dict[str, Any] = {"defaults": DEFAULTS}
-    declared: list[tuple[Mapping[str, Any], Sequence[Question]]] = []
-    if folders:
-        runs = _runs_of(list(folders.values()))
-        if len(folders) > 1:
-            collections = {name: _relabelled(each, runs) for name, each in collections.items()}
-        results |= {name: each.results for name, each in collections.items() if len(each.results)}
-        results = {name: each for name, each in results.items() if not _is_folder(each)}
-        known |= _facts(collections, runs)
-        repeated = _made_in_several(collections)
-        declared = [
-            (folder.report_settings, _questions_of(name, folder, runs, repeated))
-            for name, folder in folders.items()
-        ]
-    known |= _declared_settings([read_report_tables(path) for path in sweep_files] or declared)
+    folders = {name: SweepFolder.open(each) for name, each in results.items() if _is_folder(each)}
+    collections, runs = _collect_all(folders)
+    for name, collection in collections.items():
+        results[name] = collection.results
+        if collection.results.empty and len(results) > 1:
+            del results[name]  # Its runs are still reported as missing.
 
+    declared = [read_report_tables(path) for path in sweep_files]
+    known = _facts(collections, runs) | _joined(
+        declared or _declared_in(folders, collections, runs)
+    )
     if measure not in (None, "time_s"):
         known.pop("penalty", None)  # A sweep's penalty is meant for its times.
     given = {"questions": compare, "measure": measure, "penalty": penalty}
     settings |= {name: value for name, value in given.items() if value is not None}
-    tables = results if len(results) > 1 else next(iter(results.values()), pd.DataFrame())
+    tables = results if len(results) > 1 else next(iter(results.values()))
     try:
         return analysis.report(tables, out, **known | settings)
     finally:
@@ -128,15 +119,15 @@ def _named(sources: Sequence[Source]) -> dict[str, Path | pd.DataFrame]:
     return named
 
 
-def _is_sweep_file(source: Path | pd.DataFrame) -> bool:
+def _is_sweep_file(source: Path | pd.DataFrame) -> TypeGuard[Path]:
     return isinstance(source, Path) and source.suffix.lower() == ".toml" and not source.is_dir()
 
 
-def _is_folder(source: Path | pd.DataFrame) -> bool:
+def _is_folder(source: Path | pd.DataFrame) -> TypeGuard[Path]:
     return isinstance(source, Path) and source.is_dir()
 
 
-def _no_results_message(sweep_files: Sequence[Any]) -> str:
+def _no_results_message(sweep_files: Sequence[Path]) -> str:
     if not sweep_files:
         return "There is nothing to report on. Name a sweep folder or a table of results."
     return (
@@ -145,16 +136,22 @@ def _no_results_message(sweep_files: Sequence[Any]) -> str:
     )
 
 
-def _runs_of(folders: Sequence[SweepFolder]) -> list[Run]:
-    """The distinct runs of all folders, labelled as merging them into the first would."""
-    first, *others = folders
-    if not others:
-        return [*first.runs, *first.merged_runs]
-    runs: dict[str, Run] = {}
-    for folder in folders:
+def _collect_all(folders: Mapping[str, SweepFolder]) -> tuple[dict[str, Collection], list[Run]]:
+    """Collect each folder, and list the distinct runs of all.
+
+    Runs and results are labelled as if the other folders had been merged into the first.
+    """
+    collections = {name: collect_folder(folder) for name, folder in folders.items()}
+    distinct: dict[str, Run] = {}
+    for folder in folders.values():
         for run in (*folder.runs, *folder.merged_runs):
-            runs.setdefault(run.run_id, run)
-    return labelled(first.runs, list(runs.values())[len(first.runs) :])
+            distinct.setdefault(run.run_id, run)
+    runs = list(distinct.values())
+    if len(folders) < 2:
+        return collections, runs
+    n_own = len(next(iter(folders.values())).runs)
+    runs = labelled(runs[:n_own], runs[n_own:])
+    return {name: _relabelled(each, runs) for name, each in collections.items()}, runs
 
 
 def _relabelled(collection: Collection, runs: Sequence[Run]) -> Collection:
@@ -170,6 +167,38 @@ def _relabelled(collection: Collection, runs: Sequence[Run]) -> Collection:
     return replace(collection, results=results, expected=expected)
 
 
+def _facts(collections: Mapping[str, Collection], runs: Sequence[Run]) -> dict[str, Any]:
+    """The keywords of `analysis.report` that tell it what cutsweep and the sweep folders know."""
+    if not collections:
+        return {"defaults": DEFAULTS}
+    return {
+        "defaults": DEFAULTS,
+        "traces": pd.concat([each.traces() for each in collections.values()], ignore_index=True),
+        "expected": pd.concat([each.expected for each in collections.values()], ignore_index=True),
+        "configurations": definitions(runs),
+        "title": ", ".join(collections),
+    }
+
+
+def _declared_in(
+    folders: Mapping[str, SweepFolder], collections: Mapping[str, Collection], runs: Sequence[Run]
+) -> Iterator[_Declared]:
+    """Yield each folder's settings, and its questions in the labels that the report will use.
+
+    If several folders have each made the same run, the report keeps that configuration's results
+    apart by adding `source=NAME` to its label.
+    """
+    repeated = _made_in_several(collections) if len(collections) > 1 else set()
+    for name, folder in folders.items():
+        relabelled = [
+            replace(run, config=f"{run.config} source={name}")
+            if compared_label(run.config) in repeated
+            else run
+            for run in runs
+        ]
+        yield folder.report_settings, with_current_labels(folder.questions, folder.runs, relabelled)
+
+
 def _made_in_several(collections: Mapping[str, Collection]) -> set[str]:
     """The configurations with a run that several folders have each made on their own."""
     columns = ["run_id", "started_at", "config", "reference"]
@@ -178,36 +207,8 @@ def _made_in_several(collections: Mapping[str, Collection]) -> set[str]:
     return set(map(compared_label, repeated["config"]))
 
 
-def _questions_of(
-    name: str, folder: SweepFolder, runs: Sequence[Run], repeated: set[str]
-) -> list[Question]:
-    """The folder's questions, in the labels that the report gives to its runs.
-
-    The report keeps the `repeated` configurations apart by adding `source=NAME` to their labels.
-    """
-    relabelled = [
-        replace(run, config=f"{run.config} source={name}")
-        if compared_label(run.config) in repeated
-        else run
-        for run in runs
-    ]
-    return with_current_labels(folder.questions, folder.runs, relabelled)
-
-
-def _facts(collections: Mapping[str, Collection], runs: Sequence[Run]) -> dict[str, Any]:
-    """The keywords of `analysis.report` that tell it what the sweep folders know."""
-    return {
-        "traces": pd.concat([each.traces() for each in collections.values()], ignore_index=True),
-        "expected": pd.concat([each.expected for each in collections.values()], ignore_index=True),
-        "configurations": definitions(runs),
-        "title": ", ".join(collections),
-    }
-
-
-def _declared_settings(
-    sweeps: Sequence[tuple[Mapping[str, Any], Sequence[Question]]],
-) -> dict[str, Any]:
-    """Join the `[report]` and `[[compare]]` tables of several sweeps. An earlier setting wins."""
+def _joined(sweeps: Iterable[_Declared]) -> dict[str, Any]:
+    """Join the settings and questions of several sweeps, as keywords. An earlier setting wins."""
     settings: dict[str, Any] = {}
     questions: list[Question] = []
     for report_settings, own_questions in sweeps:

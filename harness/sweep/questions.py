@@ -121,13 +121,14 @@ def read_questions(tables: Sequence[Mapping[str, Any]]) -> tuple[Question, ...]:
 
 
 def check_questions(questions: Sequence[Question], runs: Sequence[Run]) -> list[Pair]:
-    """Return the pairs of all questions, or raise an InputError if the runs cannot answer one."""
+    """Return the pairs that the report will test. Raise an InputError if one has no answer."""
     design = Design(runs)
-    pairs = []
+    pairs: dict[tuple, Pair] = {}
     for number, question in enumerate(questions, start=1):
         with error_prefix(f"[[compare]] {number}"):
-            pairs += design.pairs_of(question)
-    return pairs
+            globs = frozenset(question.get("instances", ()))
+            pairs |= {(pair, globs): pair for pair in design.pairs_of(question)}
+    return list(pairs.values())
 
 
 def too_few_instances(
@@ -182,7 +183,9 @@ def with_current_labels(
     """
     if not questions:
         return []
-    as_in_file = labelled(replace(run, longer_limit=0.0) for run in own)
+    as_in_file = own
+    if len(relabelled) > len(own) or any(run.longer_limit for run in own):
+        as_in_file = labelled(replace(run, longer_limit=0.0) for run in own)
     configs = {run.run_id: run.config for run in relabelled}
     current = defaultdict(set)
     for run in as_in_file:
@@ -191,9 +194,10 @@ def with_current_labels(
 
     def rewritten(side: str) -> str:
         try:
-            labels = current[design.find(side)]
+            side = design.find(side)
         except InputError:
             return side  # The results stay readable, and the report says what is wrong.
+        labels = current[side]
         return min(labels) if len(labels) == 1 and " vs " not in min(labels) else side
 
     return [

@@ -2,6 +2,7 @@
 
 import math
 import shlex
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby
@@ -15,6 +16,7 @@ from harness.sweep.instances import Request
 from harness.sweep.matrix import expand
 from harness.sweep.model import Block, Sweep
 from harness.sweep.questions import Question, check_questions, read_questions
+from harness.sweep.runs import DEFAULTS
 from harness.sweep.tables import BlockTable, ReportSettings, TopLevel, error_prefix, validate
 from harness.sweep.toml import as_toml, parse_toml
 from slurm.settings import SWEEP_WIDE, Settings
@@ -62,9 +64,10 @@ def read_sweep(source: SweepSource) -> Sweep:
             questions=questions,
         )
         notices += _unlisted(catalogue, blocks)
-        notices += check_names(sweep, catalogue.configurations.values())
+        sample = _with_few_seeds(sweep)
+        notices += check_names(sample, catalogue.configurations.values())
     if questions:
-        runs = expand(sweep)
+        runs = expand(sample)
         with error_prefix(origin):
             check_questions(questions, runs)
     return replace(sweep, notices=tuple(notices))
@@ -165,6 +168,25 @@ def _overridden(template: Block, own_axes: Axes, entries: list[Any]) -> Iterator
                     f"Caution: the configuration {each.name!r} sets its own {name}, so the {name} "
                     f"of {place} does not apply to it."
                 )
+
+
+def _with_few_seeds(sweep: Sweep) -> Sweep:
+    """Of the seeds that occur in exactly the same blocks, keep one.
+
+    The smaller sweep has the same labels and the same overlaps between its blocks, and is much
+    quicker to check.
+    """
+    seeds = [block.axes.get("seed", (DEFAULTS["seed"],)) for block in sweep.blocks]
+    blocks_of_seed = defaultdict(list)
+    for index, axis in enumerate(seeds):
+        for seed in axis:
+            blocks_of_seed[seed].append(index)
+    kept = set({tuple(blocks): seed for seed, blocks in blocks_of_seed.items()}.values())
+    blocks = (
+        replace(block, axes={**block.axes, "seed": tuple(kept.intersection(axis))})
+        for block, axis in zip(sweep.blocks, seeds, strict=True)
+    )
+    return replace(sweep, blocks=tuple(blocks))
 
 
 def _unlisted(catalogue: Catalogue, blocks: tuple[Block, ...]) -> list[str]:

@@ -192,6 +192,8 @@ def validate(model: type[_Model], table: Mapping[str, Any]) -> _Model:
         key, reason = str(first["loc"][0]), reworded(first["msg"]).rstrip(".")
         if key in ("runs", "compare") and isinstance(table[key], Mapping):
             raise InputError(f"write [[{key}]], with two pairs of brackets.") from None
+        if key == "compare" and first["type"] != "too_long":
+            reason = 'each question is a [[compare]] table, with pairs = ["A vs B"]'
         if key == "pairs":
             reason = 'write each pair as "A vs B", and several pairs as a list'
         if key == "configurations" and isinstance(table[key], list):

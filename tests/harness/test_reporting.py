@@ -22,7 +22,7 @@ SWEEP = {
     "configurations": NAMED,
     "reference": True,
     "parameters": {"time_limit": 100},
-    "compare": [{"question": "Does it pay?", "pairs": ["pooled vs paper", "reference vs paper"]}],
+    "compare": [{"question": "Does it pay?", "pairs": ["pooled vs paper", "Reference vs PAPER"]}],
     "report": {"shift": 0},
 }
 SECONDS = {"default": 40.0, "hybrid": 20.0, "violation": 5.0, "random": 10.0}

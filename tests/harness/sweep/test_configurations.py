@@ -127,6 +127,8 @@ def test_two_names_for_the_same_run_are_refused_unless_a_tag_or_seed_parts_them(
     unread = {"strategy": "default", "parameters": {"budget": 5}}
     with pytest.raises(InputError, match=r"'one' and 'two' make the same run on a.*`tag`"):
         sweep({"one": {"strategy": "default"}, "two": unread})
+    with pytest.raises(InputError, match="make the same run"):
+        sweep({"one": {"parameters": {"seed": "0..4"}}, "two": {"parameters": {"seed": [2, 7]}}})
     for parameters in ({"tag": "again"}, {"seed": 1}):
         assert configs(expand(sweep({"one": {}, "two": {"parameters": parameters}}))) == [
             "one",

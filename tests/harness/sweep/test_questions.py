@@ -63,6 +63,7 @@ def test_each_value_of_a_problem_parameter_is_an_instance_and_a_seed_is_none():
     ("keys", "words"),
     [
         ({"compare": {"pairs": "paper vs default"}}, "write [[compare]], with two pairs"),
+        ({"compare": ["paper vs default"]}, "each question is a [[compare]] table"),
         ({"compare": [{"question": "Why?"}]}, "[[compare]] 1: the key 'pairs' is missing"),
         ({"compare": [{"pair": "a vs b"}]}, "Did you mean 'pairs'?"),
         ({"compare": [{"pairs": ["paper", "default"]}]}, 'as "A vs B"'),
@@ -118,7 +119,7 @@ def test_the_warning_says_how_many_instances_are_needed_and_ends_there(tmp_path)
     """The smallest two-sided p on 6 instances is 2 / 2⁶ = 0.031. Doubled, it exceeds 0.05."""
     for demand in range(4):
         write_case(tmp_path / f"c{demand}.m", demand)
-    assert warnings(sweep("paper vs default")) == []
+    assert warnings(sweep("paper vs default", "Paper vs default")) == []
     for made in (sweep(), sweep("paper vs default", "hybrid vs default")):
         headline, *pairs = warnings(made)
         assert "With 2 comparisons, each needs at least 7 instances" in headline
