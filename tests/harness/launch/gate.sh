@@ -5,6 +5,6 @@ while [ -e "$GATE/closed" ] && [ "$(ls "$GATE"/*.pid | wc -l)" -gt "0$(cat "$GAT
     sleep 0.05
 done
 if rm "$GATE/greedy" 2> /dev/null; then
-    for _ in $(seq 100); do head -c 8000000 /dev/zero; sleep 0.05; done | tail -n 1 > /dev/null
+    for _ in $(seq 200); do head -c 4000000 /dev/zero; sleep 0.05; done | tail -n 1 > /dev/null
 fi
 echo '{"status": "optimal", "objective": 1}' > "$1"

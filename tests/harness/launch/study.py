@@ -20,7 +20,7 @@ from tests.slurm.loopback import wait_until
 STATES = ("done", "queued", "running", "failed", "unsubmitted")
 GATED = "gate:gate"
 OTHER = "other"
-"""Like `GATED`, but another solver."""
+"""Like `GATED`, but an external solver. Its workers start sooner, with fewer imports."""
 _OTHER = """
 solvers.other.command = ["sh", "gate.sh", "{result}", "{instance}", "{seed}"]
 solvers.other.files = ["gate.sh"]"""

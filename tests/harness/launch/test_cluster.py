@@ -14,7 +14,7 @@ from harness.folder.sweep_folder import SweepFolder
 from harness.state.ledger import Ledger
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
-from tests.harness.launch.study import GATED
+from tests.harness.launch.study import GATED, OTHER
 from tests.harness.support import write_case
 from tests.slurm.fixtures import on_slurm
 
@@ -47,7 +47,7 @@ def test_a_task_has_8_cpus_and_16_gb_and_finds_the_optima_of_run(cluster, study)
 
 @on_slurm()
 def test_25_runs_with_a_max_array_size_of_10_and_max_parallel_across_them(cluster, study):
-    study.write(seeds=25, max_parallel=3)
+    study.write([OTHER], seeds=25, max_parallel=3)
     study.type("submit", "--wait")
     study.finished(25)
     assert [len(batch.tasks) for batch in study.batches()] == [10, 10, 5]
@@ -73,7 +73,7 @@ def test_a_quota_of_6(cluster, study, request, sacct):
     if sacct != "open":
         study.wrap("sacct", "exit 1")
     study.set("closed")
-    study.write([GATED], seeds=10, max_parallel=4)
+    study.write([OTHER], seeds=10, max_parallel=4)
     assert "quota is full. 4 runs" in study.type("submit")
     assert study.counts()["unsubmitted"] == 4
     assert len(cluster.queue()) == 6
