@@ -15,9 +15,9 @@ import pyscipopt
 from benchmarks.measure import SHARED, solve_alone
 from solver import Parameters, write_mps
 from solver.backends.milp import Milp
-from solver.stochastic.extensive import joined
-from solver.stochastic.program import Program
+from solver.stochastic.program import with_first_stage
 from solver.stochastic.smps.instance import read_smps
+from solver.stochastic.validation import standard_form
 
 NAMES = ("dcap233_200", "sslp_10_50_100", "sslp_10_50_500")
 OURS: dict[str, Any] = {"backend": "scip", "cut_storage": "pool", "relax_recourse": True}
@@ -41,16 +41,16 @@ def highs_extensive(path: Path, limit: float) -> tuple[str, float, float]:
 
 def scip_benders(path: Path, limit: float) -> tuple[str, float, float]:
     """Set up as PySCIPOpt's own example is. SCIP matches the first stage by its names."""
-    program = Program.of(read_smps(path).problem(relax_recourse=True), Parameters())
-    first, unit = program.first_stage, program.unit
-    master = _scip_model(first, unit * first.cost)
+    program = standard_form(read_smps(path).problem(relax_recourse=True), Parameters())
+    first = program.first_stage
+    master = _scip_model(first, first.cost)
     none = Milp(
         0 * first.cost, first.lower, first.upper, first.matrix[:0], first.cost[:0], first.cost[:0]
     )
-    parts = (joined(none, each) for each in program.scenarios)
+    parts = (with_first_stage(none, each) for each in program.scenarios)
     master.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     master.setParams({"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False})
-    master.initBendersDefault({s: _scip_model(lp, unit * lp.cost) for s, lp in enumerate(parts)})
+    master.initBendersDefault({s: _scip_model(lp, lp.cost) for s, lp in enumerate(parts)})
     master.setParams({"limits/time": limit, "limits/gap": Parameters().gap})
     start = time.perf_counter()
     master.optimize()

@@ -37,4 +37,4 @@ OUT_OF_TIME = Answer("time_limit")
 
 def scaled(cost: float | None, unit: float) -> float | None:
     """`cost · unit`, or None if there is no cost."""
-    return None if cost is None else cost * unit
+    return None if cost is None else cost * unit + 0.0

@@ -62,7 +62,7 @@ def load(highs: highspy.Highs, model: Milp) -> None:
         matrix.indptr,
         matrix.indices,
         matrix.data,
-        (np.arange(len(model.cost)) < model.n_discrete).astype(np.int32),
+        model.is_integer.astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:
         raise NumericalError("HiGHS refused a model, whose numbers must be out of range.")

@@ -1,10 +1,11 @@
-"""A linear model as arrays, which any back end can take."""
+"""A mixed-integer linear program as arrays, which any back end can take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy import sparse
 
-from solver.support.arrays import Floats
+from solver.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +24,45 @@ class Milp:
     """The next this many are general integers."""
     may_be_unbounded: bool = False
     """If so, a MIP solver's "infeasible or unbounded" is reported as unbounded."""
+    other_integers: Bools | None = None
+    """For each variable, whether it is integer although it does not stand with the first ones."""
 
     @property
     def n_discrete(self) -> int:
+        """How many variables at the front are binary or integer."""
         return self.n_binary + self.n_integer
 
+    @property
+    def is_integer(self) -> Bools:
+        """For each variable, whether it must be a whole number."""
+        leading = np.arange(len(self.cost)) < self.n_discrete
+        return leading if self.other_integers is None else leading | self.other_integers
+
     def kinds(self) -> list[str]:
-        """The letter for each variable that Gurobi and SCIP know: B, I or C."""
-        return list(
-            "B" * self.n_binary + "I" * self.n_integer + "C" * (len(self.cost) - self.n_discrete)
+        """The letter by which Gurobi and SCIP know each variable's type: B, I or C."""
+        kinds = np.where(self.is_integer, "I", "C")
+        kinds[: self.n_binary] = "B"
+        return kinds.tolist()
+
+    def relaxation(self) -> "Milp":
+        """The same model with every variable continuous."""
+        return replace(self, n_binary=0, n_integer=0, other_integers=None)
+
+    def with_rows(self, matrix: sparse.sparray, upper: Floats) -> "Milp":
+        """The same model with the further rows `matrix @ z ≤ upper`."""
+        return replace(
+            self,
+            matrix=sparse.csr_array(sparse.vstack([self.matrix, matrix])),
+            row_lower=np.append(self.row_lower, np.full(len(upper), -np.inf)),
+            row_upper=np.append(self.row_upper, upper),
         )
+
+    def violation(self, point: Floats) -> float:
+        """The most by which `point` breaks a row, a bound or the integrality of a variable."""
+        activity, integers = self.matrix @ point, point[self.is_integer]
+        errors = (
+            activity - activity.clip(self.row_lower, self.row_upper),
+            point - point.clip(self.lower, self.upper),
+            integers - integers.round(),
+        )
+        return float(np.abs(np.concatenate(errors)).max())

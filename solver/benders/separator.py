@@ -111,11 +111,4 @@ class Separator:
 
     def _obeys_master(self, point: Floats) -> bool:
         """SCIP's heuristics and pseudo solutions may break the master's own rows."""
-        master = self.master
-        activity, integers = master.matrix @ point, point[: master.n_discrete]
-        errors = np.r_[
-            activity - np.clip(activity, master.row_lower, master.row_upper),
-            point - np.clip(point, master.lower, master.upper),
-            integers - integers.round(),
-        ]
-        return bool(np.abs(errors).max() <= tolerances.VIOLATION)
+        return self.master.violation(point) <= tolerances.VIOLATION

@@ -51,10 +51,12 @@ class Parameters(BaseModel):
         'problem has all its scenarios, or a fixed `"sample:COUNT"`.',
     )
     overload_cost: float = _field(
-        10000.0, use.NETWORK, "Cost of overloading an arc by 100%.", ge=0, le=1e8
+        10000.0, use.NETWORK, "Cost of overloading an arc by 100%.", ge=0, le=1e18
     )
-    dispatch_weight: float = _field(0.02, use.NETWORK, "Weight of the dispatch cost.", ge=0, le=1e9)
-    switch_cost: float = _field(0.01, use.NETWORK, "Cost of opening an arc.", ge=0, le=1e12)
+    dispatch_weight: float = _field(
+        0.02, use.NETWORK, "Weight of the dispatch cost.", ge=0, le=1e18
+    )
+    switch_cost: float = _field(0.01, use.NETWORK, "Cost of opening an arc.", ge=0, le=1e18)
     susceptance: Literal["pglib", "matpower"] = _field(
         "pglib", use.NETWORK, '`"pglib"` is x / (r² + x²); `"matpower"` is 1 / (x · tap).'
     )

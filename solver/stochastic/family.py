@@ -1,9 +1,10 @@
-"""The door to two-stage problems: everything that the entry points may ask of one."""
+"""Two-stage problems as a problem family: how they are solved, checked and described."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import NoReturn
 
@@ -17,51 +18,81 @@ from solver.errors import InputError, NumericalError
 from solver.family import Family, SolveContext
 from solver.parameters import Parameters
 from solver.result import Result
-from solver.stochastic.extensive import extensive_model
-from solver.stochastic.master import best_cases, bounded_master, with_estimates
+from solver.stochastic.master import bounded_master, cause_of_infeasibility, with_estimates
 from solver.stochastic.problem import TwoStageProblem
-from solver.stochastic.program import Evaluation, Program, in_users_order
-from solver.stochastic.scenario_lps import scenario_lps
+from solver.stochastic.program import Evaluation, Program
+from solver.stochastic.scaling import SCALED_SIZE, ScaledProgram, Scaling, first_scaling, fits
+from solver.stochastic.scenario_lps import evaluator
 from solver.stochastic.smps.files import is_smps
 from solver.stochastic.smps.instance import SmpsInstance, read_smps
 from solver.stochastic.source import ProgramCuts
+from solver.stochastic.validation import in_users_order, standard_form
+from solver.stochastic.verification import CheckedSolution, Checker, has_improving_ray
+from solver.support import tolerances
 from solver.support.arrays import Floats
 from solver.support.memory import require_gb
-from solver.support.stopwatch import Stopwatch
+from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
-_SHOWN = 12
+_SHOWN_VARIABLES = 12
+_NUMBERS_PER_ENTRY = 40
+"""What a variable, row or matrix entry takes in memory, with the copies that HiGHS holds."""
+_LARGEST_SCALED_SIZE = 2.0**12
 
 
-class StochasticModel:
+class TwoStageModel:
+    """A two-stage problem under the parameters of one solve. `solver.family.Model` has its docs."""
+
     def __init__(
         self, problem: TwoStageProblem, parameters: Parameters, notices: Sequence[str] = ()
     ) -> None:
-        self.name = problem.name
-        self._problem, self._parameters, self.notices = problem, parameters, notices
-        self.sense = problem.sense
+        self.name, self.sense, self.notices = problem.name, problem.sense, notices
+        self._problem, self._parameters = problem, parameters
+        self._sign = 1.0 if problem.sense == "min" else -1.0
+        self._scaling: Scaling | None = None
+        self._scaled: ScaledProgram | None = None
+        self._evaluation: Evaluation | None = None
+        """What Benders found at the first stage that it returned."""
+        self._latest: CheckedSolution | None = None
+        self._best: CheckedSolution | None = None
+        """The cheapest feasible solution that any solve or check has found."""
 
     @cached_property
     def _program(self) -> Program:
+        method = self._parameters.method
         try:
-            if self._parameters.method == "screen":
+            if method == "screen":
                 raise InputError('method = "screen" is for networks. Use "benders" or "extensive".')
-            if self._parameters.method == "extensive" and not len(self._problem.scenarios):
+            if method == "extensive" and not len(self._problem.scenarios):
                 raise InputError("its cuts come from a function, so it has no extensive form.")
-            return Program.of(self._problem, self._parameters)
+            program = standard_form(self._problem, self._parameters)
+            if method == "benders" and program.has_integer_recourse:
+                raise InputError(
+                    "the second stage has integer variables, for which Benders cuts are not exact. "
+                    'Use method = "extensive", or set relax_recourse = true to relax them.'
+                )
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
+        return program
+
+    @cached_property
+    def _names(self) -> list[str]:
+        given = list(map(str, self._problem.first_stage.names))
+        return given or [f"x{index}" for index in range(len(self._program.order))]
 
     def require_memory(self, memory_gb: float | None) -> float:
-        program = self._program
-        size, width = program.n_scenarios, len(program.first_stage.cost)
+        if self._parameters.scenarios == "n-1":  # Building the program copies every cost vector.
+            given = self._problem.scenarios
+            costs = sum(np.size(getattr(each, "cost", 0)) for each in given)
+            require_gb(_NUMBERS_PER_ENTRY * costs, memory_gb, self.name, f"{len(given)} scenarios")
+        program, n_scenarios = self._program, self._program.n_scenarios
         entries = sum(
             s.lp.matrix.nnz + s.technology.nnz + sum(s.lp.matrix.shape) for s in program.scenarios
         )
-        # LPs as HiGHS holds them; a pool with a cut per scenario, its copies and their distances.
-        numbers = 40 * entries + 3 * size * (width + 2 * size) * (
-            self._parameters.method == "benders"
-        )
-        return require_gb(numbers, memory_gb, self.name, f"{size} scenarios")
+        numbers = _NUMBERS_PER_ENTRY * entries
+        if self._parameters.method == "benders":
+            # A pool with a cut for each scenario, its copies, and the distances between its cuts.
+            numbers += 3 * n_scenarios * (program.n_first + 2 * n_scenarios)
+        return require_gb(numbers, memory_gb, self.name, f"{n_scenarios} scenarios")
 
     def check(self) -> None:
         _ = self._program
@@ -70,56 +101,105 @@ class StochasticModel:
         return with_estimates(self._program.first_stage, np.zeros(self._program.n_scenarios))
 
     def extensive(self) -> tuple[Milp, list[str]]:
-        """It minimises, so a profit is a negative cost."""
-        program, names = self._program, self._names
-        model = extensive_model(program)
-        return replace(model, cost=model.cost * abs(program.unit)), [
-            names[i] for i in program.order
-        ]
+        """The extensive form minimises, so a profit appears as a negative cost."""
+        return self._program.extensive_form, [self._names[i] for i in self._program.order]
 
-    def solve(self, job: SolveContext) -> Answer:
-        job.trace.unit = self._program.unit
-        answer = _solve(self._program, job)
+    def solve(self, context: SolveContext) -> Answer:
+        clock = context.settings.clock
+        with clock.charge("subproblem" if self._parameters.method == "benders" else "master"):
+            self._scaling = self._scaling or first_scaling(self._program, clock)
+            self._scaled = self._scaling.apply(self._program)
+        context.trace.unit = self._sign * self._scaled.cost_unit
+        answer = self._solve(self._scaled.program, context)
         if answer.status != "unbounded":
             return answer
-        # That is only known of its LP relaxation, and is true of it if it has any plan at all.
-        answer = _solve(
-            _at_no_cost(self._program),
-            replace(job, trace=replace(job.trace, listener=None, rows=[])),
-        )
-        status = "unbounded" if answer.point is not None else answer.status
-        return Answer(status, None, None, None, answer.nodes)
+        if not self._program.scenarios:
+            if self._scaled.is_relaxed:
+                return Answer("cut_error", message="The first stage needs its large bounds.")
+            raise InputError("The first stage alone is unbounded. Give its variables bounds.")
+        # Only the LP relaxation is known to be unbounded. The problem is too if it is feasible.
+        silent = replace(context, trace=replace(context.trace, listener=None, rows=[]))
+        found = self._solve(self._scaled.program.without_costs(), silent)
+        status = found.status if found.point is None else "unbounded"
+        return Answer(status, found.point, nodes=found.nodes, message=found.message)
 
-    def verify(self, answer: Answer, job: SolveContext, clock: Stopwatch) -> Result:
-        program, unit = self._program, abs(self._program.unit)
-        # Gurobi can call an unbounded model optimal. Given a plan, the LP relaxation decides.
-        is_unchecked = self._parameters.method == "extensive" and answer.point is not None
-        if is_unchecked and bounded_master(program, Stopwatch()) == "unbounded":
-            answer = Answer("unbounded", None, None, None, answer.nodes)
-        found = None if answer.point is None else self._appraise(program.plan_at(answer.point))
-        result = decide_status(answer.times(unit), found, job.settings.gap)
-        sign = np.sign(program.unit).item()
-        return replace(
-            result,
-            objective=scaled(result.objective, sign),
-            bound=scaled(result.bound, sign),
-            message=self._cause() if result.status == "infeasible" else result.message,
-        )
+    def verify(self, answer: Answer, context: SolveContext, clock: Stopwatch) -> Result:
+        program, solved = self._program, self._scaled
+        if solved is None:
+            return decide_status(answer, None, context.settings.gap)
+        checker = Checker(program, self._names)
+        self._latest = None
+        if answer.point is not None:
+            self._latest = self._check_solution(checker, solved, answer.point, clock)
+            self._keep_if_best(self._latest)
+        solution = self._best or self._latest
+
+        # Gurobi can call an unbounded extensive form optimal. Benders starts from a proven bound.
+        may_be_unbounded = answer.status == "optimal" and self._parameters.method == "extensive"
+        try:
+            if answer.status == "unbounded" or may_be_unbounded:
+                if self._best and has_improving_ray(program, solved, clock):
+                    return Result("unbounded")
+                if answer.status == "unbounded":
+                    message = "The solver claimed unboundedness, which the check did not confirm."
+                    answer, self._latest = Answer("cut_error", message=message), None
+        except OutOfTimeError:
+            answer = Answer("time_limit", message="The time ran out before the bound was checked.")
+
+        if answer.status == "optimal" and self._best:
+            answer = self._refute_if_unresolved(answer, solved, self._best)
+        if answer.status in ("optimal", "infeasible"):
+            scaling = solution.scaling if solution else solved.scaling
+            self._keep_if_best(checker.cheapest_rival(scaling, self._best, clock))
+        # What the method saw was priced with capped costs, so only checked solutions count.
+        best_seen = self._best.cost if self._best else None
+        claim = replace(answer.times(solved.cost_unit), best_seen=best_seen)
+        result = decide_status(claim, self._as_check(solution), context.settings.gap)
+
+        message = result.message
+        if result.status == "infeasible":
+            message = cause_of_infeasibility(solved.program, clock)
+        elif result.status == "cut_error":
+            message = f"{message} {checker.extreme_numbers()}".strip()
+        objective, bound = scaled(result.objective, self._sign), scaled(result.bound, self._sign)
+        return replace(result, objective=objective, bound=bound, message=message)
 
     def rescale(self, answer: Answer) -> bool:
-        return False
+        solved, latest = self._scaled, self._latest
+        if solved is None:
+            return False
+        old = solved.scaling
+        if latest is None and solved.is_relaxed and answer.status != "infeasible":
+            # The relaxed problem may be unbounded where the user's is not.
+            if old.drops_bounds:
+                self._scaling = replace(old, drops_bounds=False)
+                return True
+            if solved.is_capped.any():
+                self._scaling = replace(old, cost_size=old.cost_size * old.penalty_ratio)
+                return True
+        seen = latest or self._best
+        new = replace(seen.scaling if seen else old, drops_bounds=True)
+        if latest and latest.values[solved.is_capped].any():
+            new = replace(new, penalty_ratio=old.penalty_ratio * 32)
+        elif seen is None or fits(solved, new, self._program):
+            # The sizes were right, so only tighter tolerances can help. Larger numbers give that.
+            size = 8 * old.scaled_size if old.scaled_size else SCALED_SIZE
+            if size > _LARGEST_SCALED_SIZE:
+                return False
+            new = replace(new, scaled_size=size)
+        self._scaling = new
+        return True
 
     def explain(self, result: Result) -> list[tuple[str, str]]:
         if result.objective is None:
             return []
         chosen = [f"{n} = {v:.8g}" for n, v in zip(self._names, result.solution, strict=True) if v]
-        more = [f"and {len(chosen) - _SHOWN} more"] * (len(chosen) > _SHOWN)
-        own = (
-            float(np.asarray(self._problem.first_stage.cost, float) @ result.solution)
-            + self._problem.constant
-        )
+        if len(chosen) > _SHOWN_VARIABLES:
+            chosen[_SHOWN_VARIABLES:] = [f"and {len(chosen) - _SHOWN_VARIABLES} more"]
+        costs = np.asarray(self._problem.first_stage.cost, float)
+        own = float(costs @ result.solution) + self._problem.constant
         return [
-            ("solution", ", ".join(chosen[:_SHOWN] + more) or "all zero"),
+            ("solution", ", ".join(chosen) or "all zero"),
             ("parts", f"first stage {own:.8g}, scenarios {result.objective - own:.8g}"),
         ]
 
@@ -129,84 +209,84 @@ class StochasticModel:
     def draw(self, result: Result, path: Path) -> None:
         self.check_drawable(path)
 
-    @cached_property
-    def _names(self) -> list[str]:
-        given = list(map(str, self._problem.first_stage.names))
-        return given or [f"x{index}" for index in range(len(self._program.order))]
+    def _solve(self, program: Program, context: SolveContext) -> Answer:
+        """Run the method on a scaled program. Benders returns only the first stage as its point."""
+        settings, self._evaluation = context.settings, None
+        if self._parameters.method == "extensive":
+            model = program.extensive_form
+            return context.backend.solve(model, settings, None).answer(model)
+        with settings.clock.charge("subproblem"):
+            master = bounded_master(program, settings.clock, settings.threads)
+        if isinstance(master, str):
+            return Answer(master)
+        with evaluator(program, settings.clock, settings.threads) as evaluate:
+            source = ProgramCuts(program, evaluate)
+            answer = solve_benders(master, source, context)
+        if source.best is None:
+            return answer
+        x, found = source.best
+        # If the problem has both LPs and a function for cuts, the LPs must check the function.
+        self._evaluation = None if program.cut_function and program.scenarios else found
+        return replace(answer, point=x)
 
-    def _appraise(self, plan: Floats) -> SolutionCheck:
-        """From new LPs, if there are any."""
-        program, first = self._program, self._program.first_stage
-        lps = replace(program, own_cuts=None) if program.scenarios else program
-        with _evaluator(lps, Stopwatch(), threads=1) as evaluate:
-            found, activity = evaluate(plan), first.matrix @ plan
-        errors = [
-            found.values[found.infeasible],
-            activity - activity.clip(first.row_lower, first.row_upper),
-            plan - plan.clip(first.lower, first.upper),
-        ]
-        cost = float(first.cost @ plan + found.values.sum()) * abs(program.unit)
-        solution = tuple(in_users_order(plan, program.order).tolist())
-        excess = float(np.abs(np.concatenate(errors)).max())
-        violation = f"The solution breaks hard limits by {excess:.3g}." if excess > 5e-5 else ""
-        size = abs(cost) + 5e3 * program.n_scenarios * min(abs(program.unit), 1)
-        return SolutionCheck(cost, size, {"solution": solution}, violation)
+    def _check_solution(
+        self, checker: Checker, solved: ScaledProgram, point: Floats, clock: Stopwatch
+    ) -> CheckedSolution:
+        """Check the method's own solution, with new LPs only where they could lower its cost."""
+        if self._evaluation is not None:
+            checked = checker.check(solved, point, self._evaluation)
+            if not checked.values[solved.is_capped].any():
+                return checked
+        elif self._parameters.method == "extensive":
+            checked = checker.check(solved, point)
+        else:
+            return checker.evaluate(solved, point, clock)
+        with suppress(OutOfTimeError, NumericalError):
+            fitted = checked.scaling.apply(self._program)
+            again = checker.evaluate(fitted, checked.values / fitted.column_unit, clock)
+            if not again.violation and (checked.violation or again.cost < checked.cost):
+                return again
+        return checked
 
-    def _cause(self) -> str:
-        program = _at_no_cost(self._program)
-        if (
-            bounded_master(replace(program, scenarios=[], best_case=np.zeros(1)), Stopwatch())
-            == "infeasible"
-        ):
-            return "The first stage's own rows and bounds allow no plan. Loosen them."
-        if program.scenarios:
-            with suppress(NumericalError):
-                found = best_cases(program.first_stage, program.scenarios, Stopwatch())
-                if len(alone := np.flatnonzero(found.infeasible)):
-                    return (
-                        f"No first stage makes scenario {alone[0] + 1} feasible ({len(alone)} of "
-                        f"{len(program.scenarios)} are such). Give its rows some slack, at a price."
-                    )
-        whole = " in whole numbers" * bool(program.first_stage.n_discrete)
-        return f"No one first stage{whole} serves all scenarios. Give their rows slack, at a price."
+    def _keep_if_best(self, solution: CheckedSolution | None) -> None:
+        best_cost = self._best.cost if self._best else inf
+        if solution and not solution.violation and solution.cost < best_cost:
+            self._best = solution
 
+    def _refute_if_unresolved(
+        self, answer: Answer, solved: ScaledProgram, best: CheckedSolution
+    ) -> Answer:
+        """A bound means nothing if the costs that decide it were below the solver's tolerances."""
+        if not fits(solved, best.scaling, self._program):
+            message = (
+                "The costs or quantities that occur are too small for the scaling of the solve."
+            )
+            return replace(answer, status="cut_error", message=message)
+        terms = np.abs(self._program.vectors.cost * best.values)
+        least, size = terms[terms > 0].min(initial=inf), best.scaling.cost_size
+        gap = max(self._parameters.gap, tolerances.LEAST_GAP)
+        rounding = tolerances.COST_ROUNDING * size
+        if gap * abs(best.cost) < rounding and gap * least < rounding / 1000:
+            message = (
+                f"Costs of {size:.3g} in all cancel to {best.cost:.3g}, which double precision "
+                f"cannot settle to within the gap of {gap:g}."
+            )
+            return replace(answer, status="cut_error", message=message)
+        return answer
 
-def _solve(program: Program, job: SolveContext) -> Answer:
-    settings = job.settings
-    if job.parameters.method == "extensive":
-        model = extensive_model(program)
-        return job.backend.solve(model, settings, None).answer(model)
-    with settings.clock.charge("subproblem"):
-        master = bounded_master(program, settings.clock, settings.threads)
-    if isinstance(master, str):
-        return Answer(master, None, None, None, 0)
-    with _evaluator(program, settings.clock, settings.threads) as evaluate:
-        return solve_benders(master, ProgramCuts(program, evaluate), job)
-
-
-def _evaluator(
-    program: Program, clock: Stopwatch, threads: int
-) -> AbstractContextManager[Callable[[Floats], Evaluation]]:
-    if program.own_cuts:
-        return nullcontext(program.own_cuts)
-    return scenario_lps(program.scenarios, clock, threads)
+    def _as_check(self, solution: CheckedSolution | None) -> SolutionCheck | None:
+        if solution is None:
+            return None
+        fields = {"solution": tuple(in_users_order(solution.values, self._program.order).tolist())}
+        return SolutionCheck(solution.cost, solution.cost_size, fields, solution.violation)
 
 
-def _at_no_cost(program: Program) -> Program:
-    def free(model: Milp) -> Milp:
-        return replace(model, cost=0 * model.cost)
-
-    scenarios = [replace(each, lp=free(each.lp)) for each in program.scenarios]
-    first = replace(free(program.first_stage), may_be_unbounded=False)
-    return Program(first, program.order, scenarios, None, None, program.unit)
-
-
-def _model(instance: SmpsInstance | TwoStageProblem, parameters: Parameters) -> StochasticModel:
+def _model(instance: SmpsInstance | TwoStageProblem, parameters: Parameters) -> TwoStageModel:
     if isinstance(instance, TwoStageProblem):
-        return StochasticModel(instance, parameters)
+        return TwoStageModel(instance, parameters)
     # An SMPS problem is sampled as it is built, since the whole may be too large to list.
     problem = instance.problem(parameters.scenarios, parameters.relax_recourse)
-    return StochasticModel(
+    return TwoStageModel(
         problem, parameters.model_copy(update={"scenarios": "n-1"}), instance.notices
     )
 

@@ -20,8 +20,8 @@ class Reduced:
     rows: Ints
     columns: Ints
     """Those that are left. There is one at least, since HiGHS solves no LP without."""
-    fixed_costs: Floats
-    """What each of the original columns costs, if it is gone."""
+    fixed_values: Floats
+    """For each of the original columns, its value if it was removed, and otherwise 0."""
 
 
 def reduce(whole: Recourse) -> Reduced:
@@ -50,4 +50,4 @@ def reduce(whole: Recourse) -> Reduced:
         lower[rows],
         upper[rows],
     )
-    return Reduced(Recourse(left, whole.technology[rows]), rows, columns, lp.cost * values)
+    return Reduced(Recourse(left, whole.technology[rows]), rows, columns, values)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,9 +12,8 @@ from scipy import sparse
 
 from solver.backends.highs import new_highs, solve_lp, solve_with_fallbacks
 from solver.errors import NumericalError
-from solver.stochastic.extensive import side_by_side
 from solver.stochastic.presolve import reduce
-from solver.stochastic.program import Evaluation, Recourse
+from solver.stochastic.program import Evaluation, Program, Recourse, side_by_side
 from solver.support import tolerances
 from solver.support.arrays import Floats
 from solver.support.crew import crew, crew_size
@@ -33,6 +32,15 @@ class UnboundedError(NumericalError):
     """A scenario's cost has no lower bound."""
 
 
+def evaluator(
+    program: Program, clock: Stopwatch, threads: int = 1
+) -> AbstractContextManager[Callable[[Floats], Evaluation]]:
+    """The function that evaluates a first stage: the user's own, or else the scenarios' LPs."""
+    if program.cut_function:
+        return nullcontext(program.cut_function)
+    return scenario_lps(program.scenarios, clock, threads)
+
+
 @contextmanager
 def scenario_lps(
     scenarios: Sequence[Recourse], clock: Stopwatch, threads: int = 1
@@ -45,15 +53,12 @@ def scenario_lps(
     plans: deque[Floats] = deque(maxlen=BASES)
 
     def solve_share(member: int, plan: Floats) -> Evaluation:
-        if not batches:
-            batches.extend(_Batch(scenarios[at : at + step]) for at in shares[member])
+        for at in shares[member][len(batches) :]:
+            clock.check()
+            batches.append(_Batch(scenarios[at : at + step], clock))
         age = int(np.argmin([np.abs(plan - earlier).sum() for earlier in reversed(plans)] or [0]))
         plans.append(plan)
-        parts = []
-        for batch in batches:
-            clock.check()
-            parts.append(batch.solve(plan, age))
-        return _together(parts)
+        return _together([batch.solve(plan, age) for batch in batches])
 
     with crew(len(shares), solve_share) as members:
         yield lambda plan: _together(members.do(plan))
@@ -64,14 +69,14 @@ def _together(parts: list[Evaluation]) -> Evaluation:
 
 
 class _Batch:
-    def __init__(self, scenarios: Sequence[Recourse]) -> None:
-        self._size = len(scenarios)
+    def __init__(self, scenarios: Sequence[Recourse], clock: Stopwatch) -> None:
+        self._size, self._clock = len(scenarios), clock
         shapes = np.array([each.lp.matrix.shape for each in scenarios])
         of_row, of_column = (np.repeat(np.arange(self._size), n) for n in shapes.T)
-        reduced = reduce(side_by_side(scenarios))
+        self._reduced = reduced = reduce(whole := side_by_side(scenarios))
         self._whole, self._entries = reduced.recourse, reduced.recourse.technology.tocoo()
         self._of_row, self._of_column = of_row[reduced.rows], of_column[reduced.columns]
-        self._fixed_costs = np.bincount(of_column, reduced.fixed_costs, self._size)
+        self._fixed_costs = np.bincount(of_column, whole.lp.cost * reduced.fixed_values, self._size)
         self._highs = new_highs(self._whole.lp)
         self._bases: deque[highspy.HighsBasis] = deque(maxlen=BASES)
 
@@ -87,11 +92,11 @@ class _Batch:
         size = self._size
         infeasible = np.zeros(size, dtype=bool)
         if self._settle(taken):
-            values, duals = self._read()
-            return Evaluation(values, self._slopes(duals), infeasible)
+            values, duals, y = self._read()
+            return Evaluation(values, self._slopes(duals), infeasible, y)
         # The least slack shows which are infeasible. With it, the others can still be priced.
         self._move_rows(self._elastic, taken)
-        if not solve_lp(self._elastic):
+        if not solve_lp(self._elastic, self._clock):
             raise NumericalError("A scenario's LP has no solution even with slack.")
         solution = self._elastic.getSolution()
         slack = np.reshape(solution.col_value[len(self._of_column) :], (2, -1)).sum(axis=0)
@@ -103,13 +108,13 @@ class _Batch:
             taken, np.where(infeasible[self._of_row], 2 * slack + 1, slack + rounding)
         ):
             raise NumericalError("A scenario's LP has no solution even with its least slack.")
-        values, duals = self._read()
+        values, duals, y = self._read()
         duals = np.where(infeasible[self._of_row], solution.row_dual, duals)
-        return Evaluation(np.where(infeasible, excess, values), self._slopes(duals), infeasible)
+        return Evaluation(np.where(infeasible, excess, values), self._slopes(duals), infeasible, y)
 
     def _settle(self, taken: Floats, slack: Floats | float = 0.0) -> bool:
         self._move_rows(self._highs, taken, slack)
-        if (status := solve_with_fallbacks(self._highs, Stopwatch())) == _Status.kUnbounded:
+        if (status := solve_with_fallbacks(self._highs, self._clock)) == _Status.kUnbounded:
             raise UnboundedError("A scenario's LP is unbounded.")
         return bool(status == _Status.kOptimal)
 
@@ -119,10 +124,12 @@ class _Batch:
             len(rows), rows, lp.row_lower - taken - slack, lp.row_upper - taken + slack
         )
 
-    def _read(self) -> tuple[Floats, Floats]:
-        solution, cost = self._highs.getSolution(), self._whole.lp.cost
-        values = np.bincount(self._of_column, cost * solution.col_value, self._size)
-        return (values + self._fixed_costs).astype(float), np.array(solution.row_dual)
+    def _read(self) -> tuple[Floats, Floats, Floats]:
+        """Each scenario's cost, the duals of the rows, and the whole solution."""
+        solution, y = self._highs.getSolution(), self._reduced.fixed_values.copy()
+        y[self._reduced.columns] = free = np.array(solution.col_value)
+        values = np.bincount(self._of_column, self._whole.lp.cost * free, self._size)
+        return (values + self._fixed_costs).astype(float), np.array(solution.row_dual), y
 
     def _slopes(self, duals: Floats) -> Floats:
         """(scenarios, n) −πᵀ T for each."""

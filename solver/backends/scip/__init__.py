@@ -11,6 +11,7 @@ from solver.backends.options import NEEDED, apply_options, set_by
 from solver.backends.scip.columns import Columns, finite
 from solver.backends.scip.handler import ConstraintHandler
 from solver.backends.scip.pool_handler import PoolHandler
+from solver.backends.scip.stderr import NativeStderr
 from solver.errors import NumericalError
 from solver.parameters import Parameters
 from solver.result import Status
@@ -76,20 +77,21 @@ class Scip:
         mip.setParam("lp/scaling", 2)  # With less, wide potential limits give false bounds.
         if settings.memory_gb:
             mip.setParam("limits/memory", settings.memory_gb * 1024 * _COUNTED_MEMORY)
-        columns = Columns(mip, model)
+        columns = Columns(mip, model, settings.clock)
         matrix = model.matrix
         for row, sides in enumerate(zip(model.row_lower, model.row_upper, strict=True)):
             settings.clock.check()
             entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
             mip.addCons(columns.row(matrix.indices[entries], matrix.data[entries], *sides))
-        handler = None
+        handler, noise = None, NativeStderr(shown=settings.log)
         if lazy is not None:
             kind = ConstraintHandler if lazy.store is None else PoolHandler
-            handler = kind.install(mip, columns, lazy, settings.clock)
+            handler = kind.install(mip, columns, lazy, settings.clock, noise)
         _apply(settings.options, mip)
         mip.setParam("limits/time", settings.clock.remaining)
         try:
-            mip.optimize()
+            with noise.discarded():
+                mip.optimize()
         except Exception as error:
             # PySCIPOpt raises the bare class for a failure inside SCIP.
             if type(error) is not Exception:

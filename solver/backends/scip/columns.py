@@ -9,28 +9,27 @@ from pyscipopt.scip import Expr, ExprCons, Term
 from solver.backends.milp import Milp
 from solver.support import tolerances
 from solver.support.arrays import Floats, Ints, Rows
+from solver.support.stopwatch import Stopwatch
 
 _STEEPEST = 10.0
 """The largest coefficient that a cut may have on a continuous variable."""
 
 
 class Columns:
-    def __init__(self, mip: pyscipopt.Model, model: Milp) -> None:
+    def __init__(self, mip: pyscipopt.Model, model: Milp, clock: Stopwatch) -> None:
         self._mip = mip
         self.n_binary = model.n_binary
         is_equation = (model.row_lower == model.row_upper) & (np.diff(model.matrix.indptr) > 0)
         self._equations = (model.matrix, model.row_upper, np.flatnonzero(is_equation))
         fixed = np.flatnonzero(model.lower == model.upper)
         self.constants = fixed, model.lower[fixed]
-        self.variables = [
-            mip.addVar(
-                vtype=kind,
-                lb=finite(mip, model.lower[column]),
-                ub=finite(mip, model.upper[column]),
-                obj=cost,
+        self.variables: list[pyscipopt.Variable] = []
+        columns = zip(model.kinds(), model.lower, model.upper, model.cost, strict=True)
+        for kind, lower, upper, cost in columns:
+            clock.check()
+            self.variables.append(
+                mip.addVar(vtype=kind, lb=finite(mip, lower), ub=finite(mip, upper), obj=cost)
             )
-            for column, (cost, kind) in enumerate(zip(model.cost, model.kinds(), strict=True))
-        ]
         self._terms = np.fromiter(map(Term, self.variables), dtype=object)
 
     def row(self, support: Ints, values: Floats, lower: float, upper: float) -> ExprCons:

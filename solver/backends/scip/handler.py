@@ -1,5 +1,6 @@
 """Cuts as constraints, which SCIP keeps for ever."""
 
+from collections import Counter
 from collections.abc import Callable
 from math import inf
 from typing import Any, Self
@@ -10,6 +11,7 @@ from pyscipopt import SCIP_RESULT
 
 from solver.backends.interface import LazyRows
 from solver.backends.scip.columns import Columns, finite
+from solver.backends.scip.stderr import NativeStderr
 from solver.support.arrays import Floats, Rows
 from solver.support.stopwatch import Stopwatch
 
@@ -18,21 +20,29 @@ _LAST = -5_000_000
 
 
 class ConstraintHandler(pyscipopt.Conshdlr):
-    def __init__(self, columns: Columns, lazy: LazyRows, clock: Stopwatch) -> None:
+    def __init__(
+        self, columns: Columns, lazy: LazyRows, clock: Stopwatch, noise: NativeStderr
+    ) -> None:
         self.error: BaseException | None = None
         self.abandoned_bound = inf
         """The least lower bound of the nodes that were dropped unsolved. SCIP does not know it."""
         self._columns = columns
         self._lazy = lazy
         self._clock = clock
+        self._noise = noise
         self._last_cut_off: Floats | None = None
-        self._node_with_forced_lp = 0
+        self._failed_lps: Counter[int] = Counter()
 
     @classmethod
     def install(
-        cls, mip: pyscipopt.Model, columns: Columns, lazy: LazyRows, clock: Stopwatch
+        cls,
+        mip: pyscipopt.Model,
+        columns: Columns,
+        lazy: LazyRows,
+        clock: Stopwatch,
+        noise: NativeStderr,
     ) -> Self:
-        handler = cls(columns, lazy, clock)
+        handler = cls(columns, lazy, clock, noise)
         mip.includeConshdlr(handler, "cuts", "Benders cuts", enfopriority=_LAST, chckpriority=_LAST)
         mip.addPyCons(mip.createCons(handler, "scenarios"))
         # These reductions assume that SCIP can see every row.
@@ -73,7 +83,7 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         """SCIP does not pass exceptions on: keep the first, stop, and accept nothing more."""
         try:
             if self.error is None:
-                with self._clock.charge("handover"):
+                with self._noise.restored(), self._clock.charge("handover"):
                     return {"result": step()}
         except BaseException as error:
             self.error = error
@@ -87,15 +97,17 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         """SCIP has no LP solution here, and offers the point with each variable at a bound.
 
         No cut can move that point. Where SCIP cannot branch either, only an LP can settle the
-        node. So SCIP is asked for one, once and with no limit on its iterations.
+        node. So that LP gets one more try, with no limit on its iterations.
         """
         mip, point = self.model, self._columns.values(None)
-        node = mip.getCurrentNode().getNumber()
-        is_stuck = self._was_cut_off(point) and not mip.getPseudoBranchCands()[1]
-        if is_stuck and node != self._node_with_forced_lp:
-            self._node_with_forced_lp = node
-            return SCIP_RESULT.SOLVELP
-        mip.setParams({"lp/iterlim": -1, "lp/rootiterlim": -1})
+        if self._was_cut_off(point) and not mip.getPseudoBranchCands()[1]:
+            node = mip.getCurrentNode().getNumber()
+            self._failed_lps[node] += 1
+            if self._failed_lps[node] == 1:
+                mip.setParams({"lp/iterlim": -1, "lp/rootiterlim": -1})
+                self._last_cut_off = None  # Its cuts are added again, so the LP counts as unsolved.
+            elif self._failed_lps[node] == 2:
+                return SCIP_RESULT.SOLVELP
         return self._separate(point, self._add_constraints)
 
     def _was_cut_off(self, point: Floats) -> bool:
