@@ -262,7 +262,8 @@ class TwoStageModel:
                 "The costs or quantities that occur are too small for the scaling of the solve."
             )
             return replace(answer, status="cut_error", message=message)
-        terms = np.abs(self._program.vectors.cost * best.values)
+        usual = best.scaling.sizes.columns[best.scaling.template.places_of(self._program)[1]]
+        terms = np.abs(self._program.vectors.cost * best.values)[np.abs(best.values) > usual / 1e6]
         least, size = terms[terms > 0].min(initial=inf), best.scaling.cost_size
         gap = max(self._parameters.gap, tolerances.LEAST_GAP)
         rounding = tolerances.COST_ROUNDING * size

@@ -32,7 +32,7 @@ def standard_form(problem: TwoStageProblem, parameters: Parameters) -> Program:
     scenarios = _scenarios(problem, order, sign, count, parameters.relax_recourse)
     best_case = None
     if problem.cuts and (problem.best_case is not None or not scenarios):
-        given = [] if problem.best_case is None else problem.best_case
+        given: ArrayLike = [] if problem.best_case is None else problem.best_case
         best_case = sign * _vector(given, len(scenarios) or None, "best_case")
     if not (size := len(scenarios) if best_case is None else len(best_case)):
         raise InputError("it needs scenarios, or cuts with a best_case for each scenario.")

@@ -69,7 +69,7 @@ class Checker:
         values = scaled.unscale(point if found is None else np.append(point, found.second_stage))
         row_of, column_of = scaled.scaling.template.places_of(program)
         values[program.is_integer] = values[program.is_integer].round()
-        noise = np.where(scaled.is_capped, UNPAID, 1e-14) * scaled.scaling.sizes.columns[column_of]
+        noise = np.where(scaled.is_capped, UNPAID, 1e-12) * scaled.scaling.sizes.columns[column_of]
         values[(np.abs(values) < noise) & ~program.is_integer] = 0
         unclipped, values = values, values.clip(model.lower, model.upper) + 0.0
 

@@ -61,7 +61,8 @@ def test_at_the_limit_the_best_evaluated_candidate_is_returned(route, monkeypatc
 
     problem = TwoStageProblem(FirstStage([0.4] * m, upper=10), scenarios)
     result = solve(problem, threads=1, on_iteration=expire, **route)
-    assert (result.status, result.trace[-1].incumbent) == ("time_limit", None)
+    assert result.status == "time_limit"
+    assert result.objective < (result.trace[-1].incumbent or np.inf)
     x = np.array(result.solution)
     second = np.mean([linprog(cost, -recourse, x - need).fun for need in needs])
     assert result.objective == approx(0.4 * x.sum() + second)

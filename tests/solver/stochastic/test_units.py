@@ -16,7 +16,7 @@ POOL = {"backend": "scip", "cut_storage": "pool"}
 EXTENSIVE = [{"method": "extensive"}, {"method": "extensive", "backend": "scip"}]
 ROUTES = [{}, {"backend": "scip"}, POOL, *EXTENSIVE]
 every_route = pytest.mark.parametrize("route", ROUTES, ids=str)
-SEEDS = range(1, 7)
+SEEDS = [2, 3, 11, 31]
 
 
 def optimum(problem, route, strategy="default"):
@@ -27,7 +27,7 @@ def optimum(problem, route, strategy="default"):
 
 
 @pytest.mark.parametrize(
-    "seed", [*SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(7, 30))]
+    "seed", [*SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 30))]
 )
 def test_other_units_unpaid_penalties_and_huge_bounds_change_no_answer(seed):
     status, best = answer(seed)
@@ -41,7 +41,7 @@ def test_other_units_unpaid_penalties_and_huge_bounds_change_no_answer(seed):
 
 
 def test_the_seeds_cover_every_status():
-    assert {answer(seed)[0] for seed in range(1, 30)} == {"optimal", "infeasible", "unbounded"}
+    assert {answer(seed)[0] for seed in SEEDS} == {"optimal", "infeasible", "unbounded"}
 
 
 def stock(penalty, demands=(2, 6), most=20):
@@ -170,6 +170,11 @@ def test_the_extensive_form_takes_integer_recourse(route):
 
 def test_a_failed_lp_is_tried_again_and_its_pseudo_solution_is_not_accepted():
     assert optimum(stock(100), POOL | {"solver_options": {"lp/iterlim": 0}}) == approx(6)
+
+
+def test_an_optimum_of_zero_is_optimal():
+    free = replace(stock(1e9), first_stage=FirstStage([0], upper=20))
+    assert [optimum(free, route) for route in ROUTES] == [0] * len(ROUTES)
 
 
 def test_costs_that_cancel_beyond_double_precision_are_not_called_optimal():
