@@ -192,6 +192,7 @@ def test_integer_recourse_is_passed_on_unless_it_is_relaxed():
     instance = load_instance(DATA / "smps" / "intrec.cor")
     assert [list(each.integer) for each in instance.problem().scenarios] == 2 * [[1, 0, 0]]
     assert not any(each.integer for each in instance.problem(relax_recourse=True).scenarios)
+    assert solve(instance, method="extensive", threads=1).objective == approx(-6)
 
 
 def test_a_missing_file_is_named(tmp_path):
