@@ -14,7 +14,7 @@ from solver.support.stopwatch import Stopwatch
 
 
 def extensive_model(problem: Problem, big_m: str, clock: Stopwatch | None = None) -> Milp:
-    """Variables [x | p], then for each scenario [potentials | flows | overloads]."""
+    """The MILP, with variables [x | p] and then [potentials | flows | overloads] per scenario."""
     if problem.lacks_big_m:
         problem = replace(problem, flow_bound=enumerated_flow_bounds(problem, clock))
     master = master_model(problem, 0)
@@ -30,6 +30,8 @@ def extensive_model(problem: Problem, big_m: str, clock: Stopwatch | None = None
     def joined(name: str) -> Floats:
         return np.concatenate([getattr(model, name) for model in (master, *parts)])
 
+    if clock:
+        clock.check()
     matrix = sparse.csr_array(sparse.block_array([[master.matrix, None], [linking, own]]))
     matrix.eliminate_zeros()
     return Milp(

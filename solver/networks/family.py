@@ -1,4 +1,4 @@
-"""The door to the networks: everything that the entry points may ask of one."""
+"""Networks as a problem family: how the solver's entry points solve, check and show one."""
 
 from functools import cached_property
 from pathlib import Path
@@ -10,20 +10,21 @@ from solver.answers.answer import Answer
 from solver.backends.milp import Milp
 from solver.benders.method import solve_benders
 from solver.family import Family, SolveContext
-from solver.networks.checks.final_check import final_check, infeasibility_cause
+from solver.networks.checks.final_check import diagnose, final_check
 from solver.networks.checks.rescaling import Rescaler
 from solver.networks.extensive import extensive_model
 from solver.networks.formats import load
 from solver.networks.model.master import master_model
-from solver.networks.model.memory import require_memory
 from solver.networks.model.network import Network
 from solver.networks.model.problem import Plan, Problem
-from solver.networks.screen.refine import solve_topology
+from solver.networks.model.scenarios import count_scenarios
+from solver.networks.screen.cutting_planes import solve_topology
 from solver.networks.screen.search import solve_screen
 from solver.networks.subproblems.big_m import check_enumerable
 from solver.networks.subproblems.source import NetworkCuts
 from solver.parameters import Parameters
 from solver.result import Result
+from solver.support.memory import require_gb
 from solver.support.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 
 class NetworkModel:
+    """A network under the parameters of one solve. `solver.family.Model` describes its methods."""
+
     sense = "min"
 
     def __init__(self, network: Network, parameters: Parameters) -> None:
@@ -90,13 +93,14 @@ class NetworkModel:
     # Showing a plan loads pandas or matplotlib, which a solve does without.
 
     def explain(self, result: Result) -> list[tuple[str, str]]:
-        from solver.networks.checks.story import story
+        from solver.networks.checks.summary import summarise_plan
 
         if result.objective is None:
             return []
-        return story(self._problem, self._plan(result), self.tables(result))
+        return summarise_plan(self._problem, self._plan(result), self.tables(result))
 
     def tables(self, result: Result) -> "PlanTables":
+        """The plan of `result` as DataFrames."""
         from solver.networks.checks.tables import tables_of
 
         return tables_of(self._problem, self._plan(result))
@@ -117,7 +121,7 @@ class NetworkModel:
                 self._plan(result).opened, dict(zip(arcs, worst["overload"], strict=True))
             )
         elif result.status == "infeasible":
-            cause = infeasibility_cause(self._rescaler, Stopwatch())
+            cause = diagnose(self._rescaler, Stopwatch())
             marks = Marks(lost=cause.failed, limited=cause.limited)
         draw(self._network, path, marks)
 
@@ -125,6 +129,29 @@ class NetworkModel:
         from solver.networks.checks.tables import plan_from
 
         return plan_from(self._problem, result.opened, result.dispatch)
+
+
+def require_memory(network: Network, parameters: Parameters, memory_gb: float | None) -> float:
+    """Return the GB of the dense arrays at their peak, or raise an InputError if that is too much.
+
+    The MIP solver's tree comes on top, and cannot be foreseen.
+    """
+    n, m, s = network.n_nodes, network.n_arcs, count_scenarios(network, parameters.scenarios)
+    switchable = int(network.switchable.sum())
+    most_failed = max((len(scenario.failed) for scenario in network.scenarios or ()), default=0)
+    removed = min(parameters.max_switches, switchable) + max(most_failed, 2)
+    # The factorisation, the updates for recent topologies, and the big-M values.
+    numbers = 2 * m * m + 2 * m * n + 20 * s * removed**2 + 2 * s * m
+    if parameters.method == "benders":
+        # A pool with a cut per scenario, its copies in a filter, and their distances.
+        numbers += 3 * s * (switchable + len(network.injection_node) + s)
+    elif parameters.method == "screen":
+        # One topology's children, and its ancestors. Processes share only the factorisation.
+        numbers += 6 * s * switchable * (parameters.max_switches > 0) + 4 * m * m
+    elif parameters.method == "extensive":
+        numbers += 400 * s * m  # Six sparse rows per arc, held by Python and by the solver.
+    size = f"{n} nodes, {m} arcs, scenarios = {parameters.scenarios!r}"
+    return require_gb(numbers, memory_gb, network.name, size)
 
 
 def _model(instance: load.Instance | Network, parameters: Parameters) -> NetworkModel:

@@ -1,1 +1,1 @@
-"""What is done with a method's answer after the clock has stopped."""
+"""Around a method's solve: its scaling, the final check, and the description of its result."""

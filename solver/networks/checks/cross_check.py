@@ -12,8 +12,8 @@ from solver.answers.trace import Trace
 from solver.backends.interface import Settings
 from solver.errors import NumericalError
 from solver.networks.model.problem import Plan
-from solver.networks.screen.patterns import Patterns
-from solver.networks.screen.refine import solve_topology
+from solver.networks.screen.cutting_planes import solve_topology
+from solver.networks.screen.limit_rows import LimitRows
 from solver.networks.screen.search import solve_screen
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
@@ -27,7 +27,7 @@ class Claim:
     """No plan costs less. It is infinite if the method found the problem infeasible."""
     opened: tuple[int, ...] | None = None
     """The topology of the plan that it returned."""
-    rows: Patterns | None = None
+    rows: LimitRows | None = None
     """Valid rows with which to start the LP of that topology."""
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from solver.answers.answer import Answer
 from solver.answers.verdict import SolutionCheck, decide_status
 from solver.backends.interface import Settings
-from solver.networks.checks.cause import Cause, find_cause, numbers_at_fault
 from solver.networks.checks.cross_check import Claim
+from solver.networks.checks.diagnosis import Diagnosis, diagnose_infeasibility, numbers_at_fault
 from solver.networks.checks.plan_check import CheckedPlan
 from solver.networks.checks.rescaling import Rescaler
 from solver.networks.model.scaling import Conditioning, conditioned
-from solver.networks.model.terms import amount, named_injections
+from solver.networks.model.wording import amount, named_injections
 from solver.networks.screen.search import ScreeningAnswer
 from solver.parameters import Parameters
 from solver.result import Result
@@ -21,7 +21,7 @@ from solver.support.stopwatch import Stopwatch
 
 SCREENING_SHARE, SCREENING_SECONDS = 0.05, 1.0
 """The cross-check screens for this share of the solve's time, or these seconds if that is more."""
-DOUBTFUL_SECONDS = 10.0
+CONDITIONED_SECONDS = 10.0
 """After a conditioned solve it gets these seconds, or as long as the solve took if that is more."""
 _FEW_CONTINGENCIES = 2000
 """With at most this many pairs of a topology and a scenario, screening takes milliseconds."""
@@ -60,9 +60,9 @@ def final_check(
         if not claims_proof:
             checked = best
 
-    if not is_confirmed and bound is not None and (doubt := _doubt(rescaler, bound)):
+    if not is_confirmed and bound is not None and (reason := _reason_to_distrust(rescaler, bound)):
         if claims_proof:
-            answer = replace(answer, status="cut_error", message=doubt)
+            answer = replace(answer, status="cut_error", message=reason)
         answer = replace(answer, bound=None)
     check = None if checked is None else _solution_check(rescaler, checked)
     result = decide_status(answer, check, parameters.gap)
@@ -71,7 +71,7 @@ def final_check(
         result = replace(result, status="cut_error", message=message)
 
     if result.status == "infeasible":
-        return replace(result, message=infeasibility_cause(rescaler, clock).message)
+        return replace(result, message=diagnose(rescaler, clock).message)
     if result.status == "cut_error":
         numbers = numbers_at_fault(rescaler.problem, rescaler.magnitudes)
         if not result.message.endswith(numbers):
@@ -79,20 +79,20 @@ def final_check(
     return result
 
 
-def infeasibility_cause(rescaler: Rescaler, clock: Stopwatch) -> Cause:
+def diagnose(rescaler: Rescaler, clock: Stopwatch) -> Diagnosis:
     """Say why the rescaler's problem, which is known to be infeasible, has no plan."""
     scaled = rescaler.scaled
     if scaled.conditioning is not None:
         scaled = conditioned(rescaler.problem, rescaler.magnitudes, Conditioning(box=2**12))
     clock = Stopwatch(min(DIAGNOSIS_SECONDS, clock.remaining))
-    return find_cause(rescaler.evaluator(scaled.problem), clock)
+    return diagnose_infeasibility(rescaler.evaluator(scaled.problem), clock)
 
 
 def _screening_seconds(rescaler: Rescaler, parameters: Parameters, solve_s: float) -> float:
     """How long the cross-check may screen the topologies that the answer did not return."""
     problem = rescaler.problem
     if rescaler.scaled.conditioning is not None:
-        return max(DOUBTFUL_SECONDS, solve_s)
+        return max(CONDITIONED_SECONDS, solve_s)
     share = SCREENING_SHARE * solve_s
     sizes = range(min(problem.max_switches, 12) + 1)
     pairs = problem.n_scenarios * sum(comb(len(problem.switchable), size) for size in sizes)
@@ -102,7 +102,7 @@ def _screening_seconds(rescaler: Rescaler, parameters: Parameters, solve_s: floa
     return share if share >= _WORTH_SCREENING_S else 0.0
 
 
-def _doubt(rescaler: Rescaler, bound: float) -> str:
+def _reason_to_distrust(rescaler: Rescaler, bound: float) -> str:
     """Why the solve's own `bound` cannot be relied on, or "" if it can."""
     scaled = rescaler.scaled
     if rescaler.outside_box < bound:

@@ -74,7 +74,7 @@ def overload_cost(problem: Problem, plan: Plan, evaluation: Evaluation) -> float
     """What the plan's overloads cost in all scenarios, less any rounding error that would show."""
     over, total = evaluation.overloads, float(evaluation.cost.sum())
     noise = over[over.excess <= FLOW_ROUNDING * _total_flow(problem, plan.injections)]
-    prices = problem.severity(noise.scenario, noise.arc) * problem.arc_price[noise.arc]
+    prices = problem.price_share(noise.scenario, noise.arc) * problem.arc_price[noise.arc]
     spurious = float(prices @ noise.excess)
     if spurious <= tolerances.COST_ROUNDING * abs(problem.first_stage_cost(plan) + total):
         return total

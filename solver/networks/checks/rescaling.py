@@ -21,7 +21,7 @@ from solver.networks.model.scaling import (
     guess_magnitudes,
     is_ordinary,
 )
-from solver.networks.screen.refine import solve_topology
+from solver.networks.screen.cutting_planes import solve_topology
 from solver.networks.screen.transport import bound_outside_box
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.networks.subproblems.sensitivities import Sensitivities

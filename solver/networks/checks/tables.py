@@ -10,35 +10,53 @@ from solver.errors import InputError
 from solver.networks.checks.plan_check import overload_cost
 from solver.networks.model.problem import Plan, Problem
 from solver.networks.model.scaling import in_units_for
-from solver.networks.model.terms import named_arcs
+from solver.networks.model.wording import named_arcs
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support.arrays import Floats, Ints
 
 VISIBLE_OVERLOAD = 1e-5
-"""As a share of capacity. Less than this is round-off on an arc that is exactly full."""
+"""The least overload that is listed, as a share of capacity. Less is round-off on a full arc."""
 
 
 @dataclass(frozen=True)
 class PlanTables:
-    """Rows are the 1-based rows of the file, as in `Result.opened`."""
+    """A network's plan as tables, which `plan_tables` returns.
+
+    Flows are in MW for a MATPOWER case, and else in the network's own units. A `row` is a 1-based
+    row of the file's branch or generator table, as in `Result.opened`.
+
+    Attributes:
+        costs: The objective in three parts, under "switches", "dispatch" and "overloads".
+        dispatch: One line per generator or injection in service, indexed by row. The columns are
+            node, output, min, max and cost.
+        flows: One line per arc, indexed by row. The columns are name, tail, head, opened,
+            capacity, flow (with no outage), worst_flow (the largest in any scenario) and
+            worst_outage (the arcs that fail in that scenario).
+        overloads: One line per overloaded arc and scenario, worst first. The columns are row,
+            name, outage, flow, capacity, overload (as a share of the capacity) and cost.
+
+    Example:
+        >>> import cutsweep
+        >>> result = cutsweep.solve("pglib:case39_epri", method="screen")
+        >>> flows = cutsweep.plan_tables("pglib:case39_epri", result).flows
+        >>> flows.index[flows["opened"]].tolist()
+        [6]
+    """
 
     costs: dict[str, float]
-    """The objective by part: switches, dispatch and overloads."""
     dispatch: pd.DataFrame
-    """Per generator or injection in service: node, output, min, max and cost."""
     flows: pd.DataFrame
-    """Per arc: name, tail, head, opened, capacity, the intact flow, worst_flow and worst_outage."""
     overloads: pd.DataFrame
-    """Per arc and scenario, worst first: row, name, outage, flow, capacity, overload and cost.
-    The overload is a share of the capacity."""
 
 
 def plan_from(problem: Problem, opened: Sequence[int], dispatch: Sequence[float]) -> Plan:
-    """The plan that a result holds. A row's output fills its cheapest cost segments first."""
+    """The plan with a result's `opened` and `dispatch`. Cheap cost segments are filled first."""
     network = problem.network
     arcs = np.flatnonzero(np.isin(network.arc_rows, opened))
     if len(dispatch) != network.n_injection_rows or len(arcs) != len(opened):
-        raise InputError(f"This result is not one of {network.name}.")
+        raise InputError(
+            f"This result was not solved on {network.name}: their arcs or generators differ."
+        )
     # Counting from zero output, not from a limit that may be −1e9, keeps every digit.
     rows, lowest, highest = network.injection_rows - 1, network.injection_min, network.injection_max
     injections = np.clip(0, lowest, highest)
@@ -88,7 +106,7 @@ def tables_of(problem: Problem, plan: Plan) -> PlanTables:
     evaluation = evaluator.evaluate(plan)
     over = evaluation.overloads
     capacity = problem.capacity[problem.rating[over.scenario], over.arc]
-    price = problem.severity(over.scenario, over.arc) * problem.arc_price[over.arc]
+    price = problem.price_share(over.scenario, over.arc) * problem.arc_price[over.arc]
     overloads = pd.DataFrame(
         {
             "row": network.arc_rows[over.arc],

@@ -16,7 +16,9 @@ Labels = NDArray[np.uint64]
 
 
 def cycle_labels(network: Network) -> Labels:
-    """(m + 1, words) Each arc's label. The last row, for "no arc", is zero like a bridge's."""
+    """(m + 1, words) Each arc's label. The last row stands for no arc, and is zero like a
+    bridge's.
+    """
     ends = list(zip(network.tail.tolist(), network.head.tolist(), strict=True))
     tree = _spanning_forest(network)
     chords = sorted(set(range(len(ends))) - {arc for arc, _, _ in tree})
@@ -35,9 +37,9 @@ def cycle_labels(network: Network) -> Labels:
 
 
 def splitting(labels: Labels) -> Bools:
-    """(B, W) For B sets of W labels: is an arc a bridge once the arcs before it are gone?
+    """(B, W) For B sets of W arcs, whether each arc is a bridge once those before it are removed.
 
-    Gaussian elimination over GF(2), which overwrites `labels`.
+    This is Gaussian elimination over GF(2) on the arcs' `labels`, which it overwrites.
     """
     sets = np.arange(len(labels))
     for position in range(labels.shape[1] - 1):

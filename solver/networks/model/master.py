@@ -1,4 +1,4 @@
-"""The first stage as a linear model."""
+"""The first stage as a MILP, on which Benders and the extensive form both build."""
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +8,9 @@ from solver.networks.model.problem import Problem
 
 
 def master_model(problem: Problem, n_estimates: int) -> Milp:
-    """Variables [x | p | θ], the switching limit and the balance rows."""
+    """Variables [x | p | θ] with `n_estimates` of θ, the limit on switches, and the balance
+    rows.
+    """
     network, n_switches = problem.network, len(problem.switchable)
     balance, demand = problem.balance
     switches, estimates = np.ones(n_switches), np.ones(n_estimates)

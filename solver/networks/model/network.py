@@ -9,7 +9,7 @@ from solver.support.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Scenario:
-    """Arcs that fail together, as indices into the network's arcs."""
+    """A contingency: arcs that fail together, as indices into the network's arcs."""
 
     failed: tuple[int, ...]
     weight: float = 1.0
@@ -31,63 +31,92 @@ class Link:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """n nodes, m arcs and g adjustable injections.
+    """A potential-based flow network with n nodes, m arcs and g adjustable injections.
 
-    A live arc a = (tail, head) carries `conductance · (π_tail − π_head − shift)` and keeps
-    `lower ≤ π_tail − π_head ≤ upper`. An ideal arc has infinite conductance: it holds
-    `π_tail − π_head = shift` and carries whatever conservation asks of it.
+    In a power grid, nodes are buses, arcs are branches, potentials π are voltage angles, and the
+    model is the DC power flow. A live arc a = (tail, head) carries `conductance · (π_tail − π_head
+    − shift)` and keeps `lower ≤ π_tail − π_head ≤ upper`. An ideal arc has infinite conductance: it
+    holds `π_tail − π_head = shift` and carries whatever conservation asks of it.
+
+    Make one with `build_network`, which checks its input, or with `load_instance(...).network()`.
+    The constructor checks nothing. Each field is described beside its declaration, with the shape
+    of its array.
+
+    Example:
+        >>> from cutsweep import Arc, Injection, Node, build_network
+        >>> network = build_network(
+        ...     [Node("plant"), Node("town", demand=1.0)],
+        ...     [Arc("plant", "town", conductance=5.0)],
+        ...     [Injection("plant", max=2.0)],
+        ... )
+        >>> network.n_nodes, network.n_arcs
+        (2, 1)
     """
 
     name: str
+    """What results and messages call the network."""
     node_names: tuple[str, ...]
+    """(n,) The name of each node, or its bus number."""
     demand: Floats
-    """(n,) Fixed demand."""
+    """(n,) The fixed demand at each node."""
 
     tail: Ints
     head: Ints
+    """(m,) each: the node at which an arc starts, and the node at which it ends."""
     conductance: Floats
-    """(m,) Never zero: an arc that carries nothing is left out. May be negative."""
+    """(m,) Flow per unit of potential difference: a branch's susceptance. It may be negative,
+    but is never zero, since an arc that carries nothing is left out."""
     shift: Floats
+    """(m,) The potential difference at which an arc carries nothing: a phase shift."""
     lower: Floats
     upper: Floats
-    """(m,) Infinite where there is no limit. For an ideal arc, `lower = upper = shift`."""
+    """(m,) each: the hard limits on the potential difference, infinite where there is none. For
+    an ideal arc, `lower = upper = shift`."""
     capacity: Floats
     """(m,) Flow above this is an overload. Infinite if the arc is unlimited."""
     overload_weight: Floats
     """(m,) A unit of overload costs `overload_cost` times this. Zero if the arc is unlimited."""
     switchable: Bools
+    """(m,) Whether a plan may open the arc."""
     arc_rows: Ints
     """(m,) Each arc's 1-based row in its file."""
 
     injection_node: Ints
+    """(g,) The node of each injection: a generator, a segment of its cost curve, or shed load."""
     injection_min: Floats
     injection_max: Floats
-    """(g,) Finite."""
+    """(g,) each: the limits on an injection, which must be finite."""
     injection_cost: Floats
+    """(g,) The cost per unit of each injection, before `dispatch_weight`."""
     injection_rows: Ints
     """(g,) Each injection's 1-based row in its file. Segments of one cost curve share a row."""
     n_injection_rows: int
-    """Rows in the file's injection table, those out of service included."""
+    """The number of rows in the file's injection table, those out of service included."""
 
     scenarios: tuple[Scenario, ...] | None = None
     """The network's own scenarios, which take the place of the n-1 list. The first is intact."""
     notices: tuple[str, ...] = ()
     """What the reader dropped or assumed."""
     arc_names: tuple[str, ...] = ()
-    """(m,) Empty if the arcs are known by their rows alone."""
+    """(m,) The name of each arc. Empty if the arcs are known by their rows alone."""
     outage_capacity: Floats | None = None
     outage_weight: Floats | None = None
-    """(m,) Both or neither. They replace `capacity` and `overload_weight` after any failure."""
+    """(m,) each: what replaces `capacity` and `overload_weight` after any failure. Either both
+    are set or neither is."""
     links: tuple[Link, ...] = ()
+    """Controlled transfers, such as DC lines."""
     base_mva: float | None = None
-    """Set for a power grid, whose messages then speak of buses, MW and degrees."""
+    """The MW in one unit of flow. It is set for a power grid, whose messages then speak of
+    buses, MW and degrees."""
 
     @property
     def n_nodes(self) -> int:
+        """The number of nodes, n."""
         return len(self.demand)
 
     @property
     def n_arcs(self) -> int:
+        """The number of arcs, m."""
         return len(self.tail)
 
     @property
@@ -97,4 +126,5 @@ class Network:
         return float(len(finite) / (1 / finite).sum()) if len(finite) else 1.0
 
     def arc_name(self, arc: int) -> str:
+        """The name of the arc with this 0-based index, or else its row in the file."""
         return self.arc_names[arc] if self.arc_names else str(self.arc_rows[arc])

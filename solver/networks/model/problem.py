@@ -16,7 +16,7 @@ from solver.support.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Plan:
-    """A first-stage decision."""
+    """A first-stage decision: which arcs to open, and the (g,) injections."""
 
     opened: tuple[int, ...]
     """Arc indices, ascending."""
@@ -38,19 +38,24 @@ class Units:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """S scenarios on a network of m arcs. Master variables are ordered z = [x | p | θ]."""
+    """A network of m arcs with its S scenarios and its prices.
+
+    The master's variables are z = [x | p | θ]: switches, injections, and each scenario's estimated
+    cost.
+    """
 
     network: Network
     switchable: Ints
-    """The arc behind each x. Empty if no switch is allowed."""
+    """The arc that each switch x opens. Empty if no switch is allowed."""
     max_switches: int
     switch_cost: float
     injection_cost: Floats
     capacity: Floats
     overload_price: Floats
-    """(2, m) twice: while intact and after a failure. The price is per unit of flow."""
+    """(2, m) each: ratings, and prices per unit of flow above them. Row 0 holds in the intact
+    network, and row 1 after any failure."""
     flow_bound: Floats
-    """(m,) No plan needs a larger |flow|. It stands in for a missing limit, and may be infinite."""
+    """(m,) No plan has a larger |flow|. It stands in for a missing limit, and may be infinite."""
     failed: Ints
     """(S, K) Each scenario's failed arcs, padded with m, which stands for no arc."""
     weights: Floats
@@ -116,7 +121,7 @@ class Problem:
 
     @property
     def n_first_stage(self) -> int:
-        """The number of x and p, which is also the position of the first θ."""
+        """The number of variables x and p, which is also the position of the first θ."""
         return len(self.switchable) + len(self.injection_cost)
 
     @cached_property
@@ -129,8 +134,8 @@ class Problem:
         """(m,) The higher of each arc's two overload prices."""
         return self.overload_price.max(axis=0)
 
-    def severity(self, scenarios: Ints, arcs: Ints) -> Floats:
-        """What a unit of overload on each arc costs in its scenario, in units of `arc_price`."""
+    def price_share(self, scenarios: Ints, arcs: Ints) -> Floats:
+        """The weighted price of an overload on each arc in its scenario, divided by `arc_price`."""
         price, most = self.overload_price[self.rating[scenarios], arcs], self.arc_price[arcs]
         return self.weights[scenarios] * np.divide(price, most, out=0 * price, where=most > 0)
 
@@ -141,14 +146,14 @@ class Problem:
         return Plan(tuple(self.switchable[switches > 0.5].tolist()), injections)
 
     def point_of(self, plan: Plan) -> Floats:
-        """[x | p]"""
+        """The plan as a vector [x | p]."""
         return np.concatenate([np.isin(self.switchable, plan.opened), plan.injections])
 
     def first_stage_cost(self, plan: Plan) -> float:
         return self.switch_cost * len(plan.opened) + float(self.injection_cost @ plan.injections)
 
     def net_injection(self, injections: Floats) -> Floats:
-        """(n,) b = p − demand."""
+        """(n,) b = p − demand: what each node feeds into the arcs."""
         network = self.network
         return np.bincount(network.injection_node, injections, network.n_nodes) - network.demand
 
@@ -177,6 +182,7 @@ class Problem:
 
     @property
     def lacks_big_m(self) -> bool:
+        """Whether some flow has no known bound, as beside a negative conductance with no limit."""
         return self.max_switches > 0 and bool(np.isinf(self.largest_flow).any())
 
     @cached_property
@@ -239,7 +245,7 @@ class Problem:
         return knapsack(slopes, room, self.unserved) + slopes @ network.injection_min
 
     def largest_nodal_value(self, slopes: Floats) -> Floats:
-        """The same, and quicker, for slopes that are equal among the injections of a node."""
+        """A quicker `largest_value`, for slopes that are equal among the injections of a node."""
         first, room = self._room_by_node
         return knapsack(slopes[:, first], room, self.unserved) + slopes @ self.network.injection_min
 

@@ -1,4 +1,4 @@
-"""The list of scenarios that the `scenarios` parameter names."""
+"""The contingency list (N-1 or a sample of N-2) that the `scenarios` parameter names."""
 
 from hashlib import sha256
 from itertools import combinations, count
@@ -12,7 +12,7 @@ from solver.networks.model.network import Network, Scenario
 
 
 def count_scenarios(network: Network, setting: str) -> int:
-    """The length of `list_scenarios`, which is quick even where the list is too long to make."""
+    """The length of `list_scenarios`, found quickly even where the list is too long to build."""
     if setting == "none":
         return 1
     _refuse_sample(network, setting)

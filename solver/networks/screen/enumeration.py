@@ -1,42 +1,44 @@
-"""All topologies of one size, family by family."""
+"""Settle all topologies with a given number of switches, one parent's children at a time."""
 
 from collections.abc import Iterator
 from math import comb
 
 import numpy as np
 
-from solver.networks.screen.family import Family
-from solver.networks.screen.prover import Prover
+from solver.networks.screen.bounder import Bounder
+from solver.networks.screen.children import Children
 from solver.networks.screen.topology import Topology
 from solver.support.arrays import Ints
 from solver.support.crew import Tickets
 
 Entry = tuple[Topology, Ints, int]
-"""A grandparent; the arc that makes a parent of it, then that family's arcs; and how many
-topologies were ruled out since the last entry."""
+"""One unit of work: a topology; an array whose first arc turns that topology into a parent, and
+whose other arcs give the parent's children; and how many topologies were found infeasible since
+the last entry."""
 
 
 class Enumeration:
-    """Every process walks through the same families, and settles those whose ticket it draws.
+    """The topologies that open `size` of `arcs`, shared out among the processes.
 
-    `arcs` come in order of importance. So a parent has the arcs that matter most, and its duals
-    need to stretch only over one that matters less.
+    Every process walks through the same entries, and works on those whose number it draws from a
+    shared counter. `arcs` come in order of importance. So a parent opens the arcs that matter most,
+    and its duals need to stretch only over one arc that matters less.
     """
 
-    def __init__(self, prover: Prover, arcs: Ints, size: int) -> None:
+    def __init__(self, bounder: Bounder, arcs: Ints, size: int) -> None:
         self.is_done = False
-        self._prover = prover
-        self._tickets = Tickets(prover.crew_size)
-        self._entries = enumerate(_walk(prover.unswitched, arcs, size))
+        self._bounder = bounder
+        self._tickets = Tickets(bounder.n_processes)
+        self._entries = enumerate(_walk(bounder.unswitched, arcs, size))
 
     def advance(self, seconds: float) -> None:
-        """Settle families for about that long."""
-        until = self._prover.settings.clock.elapsed + seconds
-        self.is_done = all(self._prover.share(lambda _: self._work(until)))
+        """Settle topologies for about that many seconds, and set `is_done` if none is left."""
+        until = self._bounder.settings.clock.elapsed + seconds
+        self.is_done = all(self._bounder.share(lambda _: self._work(until)))
 
     def _work(self, until: float) -> bool:
-        """Return whether nothing is left, and all that was taken is settled."""
-        prover, clock = self._prover, self._prover.settings.clock
+        """Work until that time on the clock. Return whether this process found no entry left."""
+        bounder, clock = self._bounder, self._bounder.settings.clock
         while clock.elapsed < until and clock.remaining:
             ticket = self._tickets.take()
             entry = next((entry for number, entry in self._entries if number == ticket), None)
@@ -44,23 +46,23 @@ class Enumeration:
                 return True
             grandparent, arcs, ruled_out = entry
             if len(arcs) > 1:
-                family = Family(grandparent.opening(int(arcs[0])), arcs[1:])
-                members = np.flatnonzero(~family.stranded())
-                bounds = prover.settle(family, members).bounds[members]
+                children = Children(grandparent.opening(int(arcs[0])), arcs[1:])
+                members = np.flatnonzero(~children.stranded())
+                bounds = bounder.settle(children, members).bounds[members]
                 if not clock.remaining:
                     break
-                prover.tally.least = float(bounds.min(initial=prover.tally.least))
-                prover.tally.bounded += len(family.arcs)
-            prover.tally.settled += ruled_out + len(arcs[1:])
-            prover.on_progress()
+                bounder.statistics.least = float(bounds.min(initial=bounder.statistics.least))
+                bounder.statistics.bounded += len(children.arcs)
+            bounder.statistics.settled += ruled_out + len(arcs[1:])
+            bounder.on_progress()
         return False
 
 
 def _walk(topology: Topology, arcs: Ints, more: int) -> Iterator[Entry]:
-    """The families of the topologies that open `more` of `arcs` as well, with `more` ≥ 2."""
+    """Entries that cover every way to open `more` of `arcs` beyond `topology`, with `more` ≥ 2."""
     if len(arcs) < more:
         return
-    usable = arcs[~Family(topology, arcs).stranded()]
+    usable = arcs[~Children(topology, arcs).stranded()]
     yield topology, arcs[:0], comb(len(arcs), more) - comb(len(usable), more)
     for position in range(len(usable) - more + 1):
         if more == 2:

@@ -1,4 +1,4 @@
-"""A topology as a network of its own, which one more opened arc changes by rank one."""
+"""The PTDF of a topology, which opening one more arc changes by a rank-one update."""
 
 from dataclasses import dataclass
 
@@ -12,21 +12,23 @@ from solver.support.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Topology:
-    """Of its g injections, F are free to move. Arc m stands for no arc."""
+    """The network with some arcs opened. F of its injections can move. Arc m stands for no arc."""
 
     problem: Problem
     opened: tuple[int, ...]
-    """Ascending."""
+    """The opened arcs, in ascending order."""
     shift_factors: Floats
-    """(m + 1, m + 1) G."""
+    """(m + 1, m + 1) G, as in `Sensitivities`."""
     flows: Floats
-    """(m + 1, F + 1) Per unit of each free injection above its minimum, and with all at it."""
+    """(m + 1, F + 1) Each arc's flow per unit of each free injection above its minimum. The last
+    column is its flow with every injection at its minimum."""
     labels: Labels
     """(m + 1,) Cycle labels, hashed linearly into 64 bits. A bridge has zero, and so has another
     arc with a chance of 5e-20."""
     free: Ints
+    """(F,) The injections whose minimum is below their maximum."""
     least_pivot: float
-    """Below this, conductances cancel."""
+    """A diagonal entry of G below this means that the flow equations are singular."""
 
     @classmethod
     def unswitched(cls, evaluator: Evaluator) -> "Topology":
@@ -42,7 +44,10 @@ class Topology:
         return cls(problem, (), base.shift_factors, flows, labels, free, base.least_pivot)
 
     def opening(self, arc: int) -> "Topology":
-        """A bridge stays in place as a tie, as in `Outages`. A singular topology gets NaNs."""
+        """The topology with `arc` opened as well. If that is singular, its arrays hold NaN.
+
+        A bridge stays in place, and its flow is then an island's imbalance, as in `Outages`.
+        """
         shift_factors, flows, labels = self.shift_factors, self.flows, self.labels
         if labels[arc]:
             pivot = shift_factors[arc, arc]
@@ -53,13 +58,13 @@ class Topology:
                 shift_factors - share * shift_factors[arc],
                 flows - share * flows[arc],
             )
-            labels = without(labels, labels[arc : arc + 1])
+            labels = labels_without(labels, labels[arc : arc + 1])
         opened = tuple(sorted((*self.opened, arc)))
         return Topology(
             self.problem, opened, shift_factors, flows, labels, self.free, self.least_pivot
         )
 
 
-def without(labels: Labels, removed: Labels) -> Labels:
-    """The labels once the arc with the label `removed` is gone: one step of elimination."""
+def labels_without(labels: Labels, removed: Labels) -> Labels:
+    """The cycle labels once the arc with the label `removed` is gone: one step of elimination."""
     return np.where(labels & (removed & -removed), labels ^ removed, labels)

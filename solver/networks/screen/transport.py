@@ -1,4 +1,4 @@
-"""The transport bound: flows keep conservation and their limits, and obey no potential law.
+"""The transport bound: flows obey conservation and their limits, but no potential law.
 
 An opened arc is then one that happens to carry nothing, so the bound holds for every topology.
 """
@@ -25,9 +25,10 @@ _UNLIMITED = 1e6
 
 
 def transport_bounds(problem: Problem, clock: Stopwatch) -> Iterator[float]:
-    """Rising lower bounds on all costs but the switches', by cutting planes with a θ a scenario.
+    """Yield rising lower bounds on the cost without that of the switches.
 
-    One comes before every LP, so that the caller can do other work in between.
+    They come from Benders cuts, with one min-cost flow per scenario. A bound is yielded before
+    every LP, so that the caller can do other work in between.
     """
     network, size = problem.network, problem.n_scenarios
     balance, demand = problem.balance
@@ -149,11 +150,16 @@ class _Routing:
         self._highs = new_highs(self._model)
 
     def inject(self, net: Floats) -> None:
+        """Set the (n,) net injection at each node."""
         self._net = net
         self._highs.changeRowsBounds(len(net), np.arange(len(net)), net, net)
 
     def solve(self, scenario: int) -> tuple[Floats, float, bool]:
-        """Node potentials; the cost, or else by how much they prove infeasibility; and which."""
+        """Return the node duals, the value, and whether the scenario is feasible.
+
+        The value is the cost of the flow, or else the margin by which the duals prove
+        infeasibility.
+        """
         highs, model, m = self._highs, self._model, self._m
         failed = [arc for arc in self._problem.failed[scenario].tolist() if arc < m]
         columns = np.array([arc + part * m for arc in failed for part in range(3)], dtype=np.int32)
@@ -165,7 +171,7 @@ class _Routing:
         else:
             _, has_ray, potentials = highs.getDualRay()
             if not has_ray:
-                raise HardLpError("HiGHS gave no proof that an LP is infeasible.")
+                raise HardLpError("HiGHS gave no certificate that an LP is infeasible.")
             potentials = potentials / np.abs(potentials).max()
             drop = potentials @ self._incidence
             drop[failed] = 0

@@ -1,4 +1,4 @@
-"""M: how far the potentials at the ends of an open arc can drift apart."""
+"""Big-M values: bounds on the potential difference across an arc while it is open."""
 
 from collections import defaultdict
 from heapq import heappop, heappush
@@ -68,10 +68,10 @@ def potential_bounds(problem: Problem, mode: str, clock: Stopwatch | None = None
 
 
 def bounds_from_flows(evaluator: Evaluator, clock: Stopwatch | None = None) -> Floats:
-    """(S, switchable) Another such bound, valid if only one arc is opened.
+    """(S, switchable) An alternative to `potential_bounds`, valid only if one arc is opened.
 
-    Opening arc a, which would carry f_a, leaves exactly f_a / G_aa across it, with f and G those
-    of the scenario. The bounds of the injections bound f_a.
+    Opening arc a, which would carry f_a, leaves exactly f_a / G_aa across it, with f and G those of
+    the scenario. The limits of the injections bound f_a.
     """
     problem, outages = evaluator.problem, evaluator.outages(())
     shift_factors, arcs = evaluator.base.shift_factors, problem.switchable
@@ -119,6 +119,7 @@ def enumerated_flow_bounds(problem: Problem, clock: Stopwatch | None = None) -> 
 
 
 def check_enumerable(problem: Problem) -> None:
+    """Raise an InputError if `enumerated_flow_bounds` would take too long."""
     count = sum(comb(len(problem.switchable), size) for size in range(problem.max_switches + 1))
     if count * problem.n_scenarios > MAX_ENUMERATED:
         raise InputError(

@@ -1,4 +1,4 @@
-"""From the duals of scenario subproblems to rows of the master."""
+"""Build Benders cuts from the duals of the scenario subproblems."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from solver.support import tolerances
 from solver.support.arrays import Bools, Floats, Ints, Rows
 
 _UNBOUNDED = 1e150
-"""Stands for infinity, and gives zero when multiplied by zero."""
+"""A finite stand-in for an infinite big-M, so that multiplying it by zero gives zero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,23 +23,24 @@ class Duals:
 
     slopes: Floats
     """(k, injections) λ at each injection's node."""
-    tension: Floats
+    arc_duals: Floats
     """(k, m) g: the change in value per unit of potential lost across a live arc."""
     drop: Floats
     """(k, opened) λ_u − λ_v across each opened arc."""
     relief: Floats | None
-    """(k, m) What opening an arc forgives, if its hard limits exclude zero flow."""
+    """(k, m) For an arc whose hard limits exclude zero flow, the violation that opening it
+    removes."""
 
 
 @dataclass(frozen=True, eq=False)
 class Recourse:
-    """The second stage of one plan."""
+    """The outcome of one plan in every scenario."""
 
     value: Floats
-    """(S,) Q: a feasible scenario's cost, or an infeasible one's excess."""
+    """(S,) Q: a feasible scenario's cost, or by how much an infeasible one breaks its limits."""
     infeasible: Bools
     duals: Callable[[Ints], Duals]
-    """The duals of the given ascending scenarios."""
+    """A function from scenario indices, in ascending order, to their duals."""
 
 
 class Subproblems(Protocol):
@@ -47,9 +48,13 @@ class Subproblems(Protocol):
 
 
 class CutMaker:
-    """Writes, over the arcs that have not failed and with 0 for θ_s if s is infeasible,
+    """Builds the Benders cut of a scenario s at a candidate with net injections b̄ and cost Q.
 
-    θ_s ≥ Q + λᵀ(b − b̄) − Σ_closed |g_a| M_a x_a − Σ_opened |λ_u − λ_v| F_a (1 − x_a).
+        θ_s ≥ Q + λᵀ(b − b̄) − Σ_closed |g_a| M_a x_a − Σ_opened |λ_u − λ_v| F_a (1 − x_a)
+
+    The sums skip the failed arcs, and 0 replaces θ_s if s is infeasible. M is `potential_bounds`,
+    and F bounds a flow. With `clip`, no coefficient of an x is larger than it takes to switch the
+    cut off.
     """
 
     def __init__(self, problem: Problem, potential_bounds: Floats, *, clip: bool) -> None:
@@ -63,18 +68,19 @@ class CutMaker:
         self._column[problem.switchable] = np.arange(len(problem.switchable))
 
     def pool(self, plan: Plan, estimates: Floats, recourse: Recourse) -> CutPool:
-        """The cuts that the candidate with these θ violates."""
+        """The cuts that the candidate violates, which is `plan` with `estimates` for θ."""
         rows = partial(self.rows, plan, recourse)
         return violated_cuts(recourse.value, recourse.infeasible, estimates, rows)
 
     def rows(self, plan: Plan, recourse: Recourse, scenarios: Ints) -> Rows:
+        """The cuts of the given ascending scenarios, as `coefficients @ z ≤ rhs`."""
         problem = self._problem
         duals = recourse.duals(scenarios)
         opened = list(plan.opened)
         reopened = self._column[opened]
         constant = recourse.value[scenarios] - duals.slopes @ plan.injections
 
-        switches = np.abs(duals.tension.take(problem.switchable, axis=1))
+        switches = np.abs(duals.arc_duals.take(problem.switchable, axis=1))
         switches *= self._bounds[scenarios]
         if duals.relief is not None:
             switches += duals.relief[:, problem.switchable]

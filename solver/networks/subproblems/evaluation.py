@@ -1,4 +1,4 @@
-"""Evaluate a plan on all scenarios at once."""
+"""Contingency analysis: evaluate a plan on all scenarios at once."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,32 +14,37 @@ from solver.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Breaches:
-    """E places where `sign · flow` exceeds a limit by `excess`."""
+class Violations:
+    """Pairs of a scenario and an arc at which `sign · flow` exceeds a limit by `excess`."""
 
     scenario: Ints
     arc: Ints
     sign: Floats
     excess: Floats
 
-    def __getitem__(self, which: Bools | Ints) -> "Breaches":
-        return Breaches(self.scenario[which], self.arc[which], self.sign[which], self.excess[which])
+    def __getitem__(self, which: Bools | Ints) -> "Violations":
+        return Violations(
+            self.scenario[which], self.arc[which], self.sign[which], self.excess[which]
+        )
 
-    def __add__(self, other: "Breaches") -> "Breaches":
+    def __add__(self, other: "Violations") -> "Violations":
         parts = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Breaches(*map(np.concatenate, parts))
+        return Violations(*map(np.concatenate, parts))
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
+    """The overloads, the broken limits and the cost of one plan in every scenario."""
+
     outages: Outages
-    overloads: Breaches
-    broken: Breaches
-    """Broken hard limits. A scenario with unbalanced islands has just its worst tie here."""
+    overloads: Violations
+    broken: Violations
+    """The broken hard limits. A scenario whose islands do not balance has one entry only: the
+    removed bridge to the island with the largest imbalance."""
     cost: Floats
-    """(S,) Weighted overload cost."""
+    """(S,) Each scenario's weighted overload cost."""
     infeasibility: Floats
-    """(S,) Total excess in `broken`."""
+    """(S,) Each scenario's total excess in `broken`."""
 
     @property
     def is_feasible(self) -> bool:
@@ -47,7 +52,7 @@ class Evaluation:
 
 
 class Evaluator:
-    """Contingency analysis: finds the overloads and broken limits of a plan in every scenario.
+    """Finds the overloads and the broken limits of a plan in every scenario.
 
     `base` saves a factorisation. It may be that of the same network in other units.
     """
@@ -60,7 +65,9 @@ class Evaluator:
         """(m + 1, g) Intact flows are `injection_flows @ p + fixed_flows`."""
         self.fixed_flows = self.base.shift_flows - self.base.ptdf @ network.demand
         lowest, highest = problem.flow_limits
-        self._harmless = np.append(np.minimum.reduce([*problem.capacity, highest, -lowest]), np.inf)
+        self._safe_flow = np.append(
+            np.minimum.reduce([*problem.capacity, highest, -lowest]), np.inf
+        )
         # Consecutive candidates mostly share a topology.
         self.outages = lru_cache(maxsize=16)(self._outages)
 
@@ -68,6 +75,7 @@ class Evaluator:
         return Outages.of(self.base, opened, self.problem.failed)
 
     def intact_flows(self, injections: Floats) -> Floats:
+        """(m + 1,) The flows with no arc opened or failed."""
         flows = self.injection_flows @ injections + self.fixed_flows
         if not np.isfinite(flows).all():
             raise NumericalError("A candidate's flows are not finite.")
@@ -78,18 +86,18 @@ class Evaluator:
         outages = self.outages(plan.opened)
         loaded, imbalance = self._scan(outages, self.intact_flows(plan.injections))
 
-        islands = _worst_ties(outages, imbalance)
+        islands = _worst_imbalances(outages, imbalance)
         if len(islands.arc):
-            # Flows that need a tie do not exist.
+            # Where an island does not balance, the computed flows have no meaning.
             is_whole = np.ones(problem.n_scenarios, dtype=bool)
             is_whole[islands.scenario] = False
             loaded = loaded[is_whole[loaded.scenario]]
         arc, flow = loaded.arc, loaded.sign * loaded.excess
         over = loaded.excess - problem.capacity[problem.rating[loaded.scenario], arc]
-        overloads = Breaches(loaded.scenario, arc, loaded.sign, over)[over > 0]
+        overloads = Violations(loaded.scenario, arc, loaded.sign, over)[over > 0]
         lowest, highest = problem.flow_limits
         beyond = flow - np.minimum(np.maximum(flow, lowest[arc]), highest[arc])
-        broken = Breaches(loaded.scenario, arc, np.sign(beyond), np.abs(beyond))[beyond != 0]
+        broken = Violations(loaded.scenario, arc, np.sign(beyond), np.abs(beyond))[beyond != 0]
         broken += islands
 
         price = problem.overload_price[problem.rating[overloads.scenario], overloads.arc]
@@ -98,26 +106,30 @@ class Evaluator:
         infeasibility = np.bincount(broken.scenario, broken.excess, problem.n_scenarios)
         return Evaluation(outages, overloads, broken, cost, infeasibility.astype(float))
 
-    def _scan(self, outages: Outages, intact: Floats) -> tuple[Breaches, Floats]:
-        """The live flows that may breach a limit, as breaches of 0, and the (S, W) tie flows."""
+    def _scan(self, outages: Outages, intact: Floats) -> tuple[Violations, Floats]:
+        """The live flows that may break a limit, and the (S, W) flows on removed bridges.
+
+        Each flow is returned as a violation of the limit 0, so its `excess` is its size.
+        """
         width = len(intact)
         places, values, removed = [], [], []
         for block, flows in outages.flows(intact):
             gone = (np.arange(len(flows))[:, None], outages.arcs[block])
             removed.append(flows[gone])
-            suspect = np.abs(flows) > self._harmless
+            suspect = np.abs(flows) > self._safe_flow
             suspect[gone] = False
             found = suspect.ravel().nonzero()[0]
             values.append(flows.ravel()[found])
             places.append(found + block.start * width)
         scenario, arc = np.divmod(np.concatenate(places), width)
         flow = np.concatenate(values)
-        loaded = Breaches(scenario, arc, np.sign(flow), np.abs(flow))
-        return loaded, np.concatenate(removed) * outages.is_tie
+        loaded = Violations(scenario, arc, np.sign(flow), np.abs(flow))
+        return loaded, np.concatenate(removed) * outages.is_bridge
 
 
-def _worst_ties(outages: Outages, imbalance: Floats) -> Breaches:
+def _worst_imbalances(outages: Outages, imbalance: Floats) -> Violations:
+    """For each scenario with an unbalanced island, the removed bridge that would carry most."""
     size = np.abs(imbalance)
     scenario = np.flatnonzero(size.max(axis=1, initial=0) > tolerances.VIOLATION)
     worst = (scenario, size[scenario].argmax(axis=1) if len(scenario) else scenario)
-    return Breaches(scenario, outages.arcs[worst], np.sign(imbalance[worst]), size[worst])
+    return Violations(scenario, outages.arcs[worst], np.sign(imbalance[worst]), size[worst])

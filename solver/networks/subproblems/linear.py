@@ -1,4 +1,4 @@
-"""Subproblems by linear algebra, with no LP."""
+"""Solve the scenario subproblems with PTDFs and LODFs, and no LP."""
 
 from functools import partial
 
@@ -25,10 +25,11 @@ class LinearSubproblems:
     def _duals(
         self, plan: Plan, evaluation: Evaluation, infeasible: Bools, scenarios: Ints
     ) -> Duals:
-        """A scenario's value is σᵀ flows − constant, with σ nonzero on its breaches.
+        """The duals of the given scenarios, in closed form.
 
-        Pulled back to weights σ̃ on the intact flows, λ = Pᵀ σ̃ and g = G σ̃. As g = 0 on a
-        removed arc, σ̃ is λ_u − λ_v there. For a tie, λ marks the island behind it.
+        A scenario's value is σᵀ flows − constant, with σ nonzero where a limit is violated. With σ̃
+        the equivalent weights on the intact flows, λ = Pᵀ σ̃ and g = G σ̃. As g = 0 on a removed
+        arc, σ̃ is λ_u − λ_v there. For a removed bridge, λ marks the island behind it.
         """
         problem, outages = self._evaluator.problem, evaluation.outages
         wanted = np.zeros(problem.n_scenarios, dtype=bool)
@@ -60,8 +61,8 @@ class LinearSubproblems:
         hard_row = row[len(soft.arc) :]
         is_removed = hard.arc[:, None] == outages.arcs[hard.scenario]
         drop = on_removed[:, : len(plan.opened)]
-        tie, which = np.nonzero(is_removed[:, : len(plan.opened)])
-        drop[hard_row[tie], which] += hard.sign[tie]
+        bridge, which = np.nonzero(is_removed[:, : len(plan.opened)])
+        drop[hard_row[bridge], which] += hard.sign[bridge]
         forgiven = np.maximum(-problem.hard_limit(hard.arc, hard.sign), 0) * ~is_removed.any(axis=1)
         relief = None
         if forgiven.any():
@@ -71,7 +72,7 @@ class LinearSubproblems:
         scale = np.bincount(row, np.abs(sigma), k).astype(float)
         return Duals(
             slopes=without_noise(weights @ self._evaluator.injection_flows, scale),
-            tension=without_noise(weights @ outages.base.shift_factors, scale),
+            arc_duals=without_noise(weights @ outages.base.shift_factors, scale),
             drop=without_noise(drop, scale),
             relief=relief,
         )

@@ -14,7 +14,8 @@ from solver.support.arrays import Floats
 from solver.support.stopwatch import Stopwatch
 
 IMBALANCE_PRICE = 10.0
-"""Above the price of 1 for a broken limit, so that imbalance is kept for islands."""
+"""The elastic LP's price for imbalance at a node. It is above the price of 1 for a broken limit,
+so that the LP uses imbalance only for islands."""
 
 
 class _FlowLp:
@@ -49,7 +50,7 @@ class _FlowLp:
         self._highs.changeRowsBounds(self._n, np.arange(self._n), net_injection, net_injection)
 
     def solve(self, removed: set[int], clock: Stopwatch) -> tuple[float, Floats, Floats] | None:
-        """The value, flows and row duals, or None if an island cannot balance."""
+        """The value, flows and row duals without the `removed` arcs. None if that is infeasible."""
         highs, model, m = self._highs, self._model, self._m
         for arc in removed ^ self._removed:
             gone, row = arc in removed, self._n + arc
@@ -66,7 +67,7 @@ class _FlowLp:
 
 
 class LpSubproblems:
-    """Prices the overloads first. A second, elastic LP runs only where a hard limit breaks."""
+    """Solves each scenario's LP for its overload cost, and an elastic LP where a limit breaks."""
 
     def __init__(self, problem: Problem, clock: Stopwatch | None = None) -> None:
         network = problem.network
@@ -104,6 +105,7 @@ class LpSubproblems:
     def _solve_one(
         self, cost: _FlowLp, removed: set[int], net_injection: Floats
     ) -> tuple[bool, float, Floats]:
+        """Whether the scenario is infeasible, its cost or else its violation, and the row duals."""
         priced = cost.solve(removed, self._clock)
         if priced is None or self._breaks_limits(priced[1], removed):
             elastic = self._excess.solve(removed, self._clock)
@@ -125,15 +127,15 @@ class LpSubproblems:
 
     def _duals(self, plan: Plan, row_duals: Floats, infeasible: Floats) -> Duals:
         problem, network = self._problem, self._problem.network
-        potentials, tension = np.split(row_duals, [network.n_nodes], axis=1)
+        potentials, arc_duals = np.split(row_duals, [network.n_nodes], axis=1)
         potentials = potentials - island_means(potentials, problem.island)
         drop = potentials @ self._incidence
-        sigma = drop + tension / network.conductance
+        sigma = drop + arc_duals / network.conductance
         limit = problem.hard_limit(np.arange(network.n_arcs), sigma)
         scale = np.abs(sigma).sum(axis=1)
         return Duals(
             slopes=without_noise(potentials[:, network.injection_node], scale),
-            tension=without_noise(tension, scale),
+            arc_duals=without_noise(arc_duals, scale),
             drop=without_noise(drop[:, list(plan.opened)], scale),
             relief=np.maximum(-limit, 0) * infeasible[:, None],
         )

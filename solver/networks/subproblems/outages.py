@@ -1,11 +1,11 @@
-"""Opened and failed arcs as low-rank updates of the intact network.
+"""Line outage distribution factors (LODFs), generalised to several opened and failed arcs.
 
-To remove the arcs K, put potential sources e in them that cancel their flows:
+To remove the arcs K, give them the phase shifts e that cancel their flows:
 
     e = G[K, K]⁻¹ f[K]        flows without K = f − G[:, K] e
 
-This holds for ideal arcs too. An arc that is a bridge by the time its turn comes cannot be
-cancelled. It stays in place as a *tie*, whose flow is the imbalance of the island behind it.
+This holds for ideal arcs too. An arc that is a bridge once the earlier ones are removed cannot be
+cancelled. It stays in place, and its flow is the imbalance of the island behind it.
 """
 
 from collections.abc import Iterator
@@ -24,15 +24,15 @@ BLOCK_ENTRIES = 2**15
 
 @dataclass(frozen=True, eq=False)
 class Outages:
-    """B sets of W removed arcs each."""
+    """B sets of W removed arcs each, with the low-rank updates that remove them."""
 
     base: Sensitivities
     arcs: Ints
-    """(B, W)"""
-    is_tie: Bools
-    """(B, W) Padding and repeats count as ties too, and carry nothing of their own."""
+    """(B, W) The removed arcs, padded with m."""
+    is_bridge: Bools
+    """(B, W) Which removed arcs are bridges. Padding and repeats count too, and carry nothing."""
     inverse: Floats
-    """(W, W, B) G[K, K]⁻¹, with zero rows and columns for ties."""
+    """(W, W, B) G[K, K]⁻¹, with zero rows and columns for bridges."""
 
     @classmethod
     def of(cls, base: Sensitivities, opened: tuple[int, ...] | Ints, failed: Ints) -> "Outages":
@@ -47,8 +47,8 @@ class Outages:
         arcs[:, :, :n_opened] = topologies[:, None]
         arcs[:, :, n_opened:] = failed
         arcs = arcs.reshape(len(topologies) * len(failed), width)
-        is_tie = splitting(base.labels.take(arcs, axis=0))
-        return cls(base, arcs, is_tie, _invert(base, arcs.T, is_tie.T))
+        is_bridge = splitting(base.labels.take(arcs, axis=0))
+        return cls(base, arcs, is_bridge, _invert(base, arcs.T, is_bridge.T))
 
     def flows(self, intact: Floats) -> Iterator[tuple[slice, Floats]]:
         """The (B, m + 1) flows in each set, given the intact network's, in blocks of rows."""
@@ -69,14 +69,14 @@ class Outages:
         return np.asarray(np.einsum("ije,ej->ei", self.inverse.take(sets, axis=2), coupling))
 
 
-def _invert(base: Sensitivities, arcs: Ints, is_tie: Bools) -> Floats:
+def _invert(base: Sensitivities, arcs: Ints, is_bridge: Bools) -> Floats:
     """Gauss-Jordan on all (W, B) sets at once. A LAPACK call per tiny block costs far more."""
     blocks = base.shift_factors[arcs[:, None], arcs[None, :]]
-    for position, skip in enumerate(is_tie):
+    for position, skip in enumerate(is_bridge):
         pivot = np.where(skip, np.inf, blocks[position, position])
         if not np.abs(pivot).min(initial=np.inf) > base.least_pivot:
             worst = np.abs(pivot).argmin()
-            raise _singular(base, arcs[: position + 1, worst][~is_tie[: position + 1, worst]])
+            raise _singular(base, arcs[: position + 1, worst][~is_bridge[: position + 1, worst]])
         column = blocks[position] / pivot
         blocks -= column[:, None] * blocks[position]
         blocks[position] = blocks[:, position] = column
@@ -85,7 +85,7 @@ def _invert(base: Sensitivities, arcs: Ints, is_tie: Bools) -> Floats:
 
 
 def _singular(base: Sensitivities, removed: Ints) -> NumericalError:
-    """The sources that G[K, K] sends to zero drive the flow that is free to circle."""
+    """The error for a singular G[K, K]. Its null vector drives the flow that is free to circle."""
     sources = np.linalg.svd(base.shift_factors[np.ix_(removed, removed)])[2][-1]
     circling = np.abs(sources @ base.shift_factors[removed, :-1])
     return undetermined_flows(

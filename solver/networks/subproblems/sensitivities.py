@@ -11,7 +11,7 @@ from solver.networks.model.cycles import Labels, cycle_labels
 from solver.networks.model.graph import components, island_means
 from solver.networks.model.network import Network
 from solver.networks.model.problem import incidence
-from solver.networks.model.terms import named_arcs
+from solver.networks.model.wording import named_arcs
 from solver.support import tolerances
 from solver.support.arrays import Floats, Ints
 

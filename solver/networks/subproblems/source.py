@@ -17,6 +17,8 @@ from solver.support.stopwatch import Stopwatch
 
 
 class NetworkCuts:
+    """The `CutSource` of a network: it evaluates a candidate, and builds the violated cuts."""
+
     has_big_m = True
 
     def __init__(

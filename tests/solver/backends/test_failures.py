@@ -94,7 +94,7 @@ def test_the_mip_solver_stops_at_its_memory_limit(backend, monkeypatch):
         (lambda model: replace(model, upper=np.minimum(model.upper, 0)), "claimed infeasibility"),
     ],
 )
-def test_a_second_opinion_finds_the_plan_that_a_solver_lost(change, complaint, monkeypatch):
+def test_the_cross_check_finds_the_plan_that_a_solver_lost(change, complaint, monkeypatch):
     honest = family.extensive_model
     monkeypatch.setattr(family, "extensive_model", lambda *a: change(honest(*a)))
     result = solve("pglib:case5_pjm", method="extensive", scenarios="none")

@@ -1,11 +1,25 @@
 """The answer does not depend on units, on penalties that nobody pays, or on 1e9 for infinity."""
 
+from dataclasses import replace
 from math import inf
 
+import numpy as np
 import pytest
+from pytest import approx
 
-from solver import solve
-from tests.solver.networks.rewritings import ALL_ROUTES, rewritten_case
+from solver import Arc, Injection, Node, Parameters, build_network, load_instance, solve
+from solver.networks import family
+from solver.networks.checks import final_check, rescaling
+from solver.networks.model.problem import Problem, Units
+from solver.networks.model.scaling import Conditioning, conditioned, guess_magnitudes
+from solver.networks.screen.children import Children
+from solver.networks.screen.transport import bound_outside_box
+from solver.support.stopwatch import OutOfTimeError, Stopwatch
+from tests.places import DATA
+from tests.solver.networks import oracle
+from tests.solver.networks.rewritings import ALL_ROUTES, POOL, in_other_units, rewritten_case
+
+GRIDS = DATA / "grids"
 
 
 def fault(case, result):
@@ -29,3 +43,108 @@ def test_every_route_finds_the_optimum_however_it_is_written(seed):
     for route in ALL_ROUTES:
         result = solve(case.network, parameters=case.parameters, threads=1, **route)
         assert fault(case, result) is None, (route, case.changes)
+
+
+def two_markets(limit, capacity=None):
+    """A town between a cheap and a dear external grid, each of which also buys."""
+    nodes = [Node("cheap"), Node("town", demand=1.0), Node("dear")]
+    ends = [("cheap", "town"), ("town", "dear"), ("cheap", "dear")]
+    arcs = [Arc(*pair, conductance=10.0, capacity=capacity) for pair in ends]
+    grids = [Injection("cheap", min=-limit, max=limit, cost=50.0)]
+    grids.append(Injection("dear", min=-limit, max=limit, cost=100.0))
+    return build_network(nodes, arcs, grids)
+
+
+@pytest.mark.parametrize(
+    "route", [{}, POOL, {"method": "extensive"}, {"method": "screen"}], ids=str
+)
+def test_a_huge_limit_that_the_best_plan_reaches_is_no_infinity(route):
+    result = solve(two_markets(1e9), threads=1, **route)
+    # The cheap grid sells 1e9 at a weighted price of 1, and the dear one buys all but 1 at 2.
+    assert (result.status, result.objective) == ("optimal", approx(1e9 - 2 * (1e9 - 1), rel=1e-4))
+
+
+@pytest.mark.parametrize("short", [1e-4, 0.5])
+@pytest.mark.parametrize(
+    "route", [{}, POOL, {"method": "extensive"}, {"method": "screen"}], ids=str
+)
+def test_a_huge_penalty_that_must_be_paid_is_paid_in_full(route, short):
+    nodes = [Node("plant"), Node("town", demand=1.0, shedding_cost=1e9)]
+    arcs = [Arc("plant", "town", conductance=10.0) for _ in range(2)]
+    network = build_network(nodes, arcs, [Injection("plant", max=1 - short, cost=30.0)])
+    result = solve(network, dispatch_weight=1, threads=1, **route)
+    assert (result.status, result.objective) == ("optimal", approx(1e9 * short + 30 * (1 - short)))
+
+
+def test_the_bound_outside_the_box_holds_for_plans_that_leave_it():
+    parameters = Parameters(max_switches=1, overload_cost=0.5)
+    network = two_markets(1e3, capacity=0.6)
+    problem = Problem.of(network, parameters)
+    scaled = conditioned(problem, guess_magnitudes(problem), Conditioning(box=2))
+    bound = bound_outside_box(scaled, Stopwatch()) * scaled.problem.units.cost
+    outside = [
+        replace(network, injection_min=np.array([2, -1e3])),
+        replace(network, injection_max=np.array([-2, 1e3])),
+    ]
+    assert -inf < bound <= min(oracle.brute_force(each, parameters) for each in outside)
+
+
+def test_a_box_that_nothing_proves_is_not_called_optimal(monkeypatch):
+    monkeypatch.setattr(rescaling, "bound_outside_box", lambda *_: -inf)
+    monkeypatch.setattr(final_check, "_screening_seconds", lambda *_: 0.0)
+    result = solve(GRIDS / "two_slacks_wrong_optimum.m", method="screen", threads=1)
+    assert (result.status, result.bound) == ("cut_error", None)
+    assert "The solve kept generator rows 1 and 2 within" in result.message
+    assert "The limits of generator rows 1 and 2 reach" in result.message
+
+
+def test_a_first_solve_that_loses_the_best_switch_is_refuted_and_repeated(monkeypatch):
+    def without_switches_at_first(problem, *arguments):
+        model = honest(problem, *arguments)
+        if problem.units != Units():
+            return model
+        return replace(model, upper=np.r_[np.zeros(model.n_binary), model.upper[model.n_binary :]])
+
+    honest = family.extensive_model
+    monkeypatch.setattr(family, "extensive_model", without_switches_at_first)
+    result = solve(GRIDS / "base.m", method="extensive", threads=1)
+    assert (result.status, result.objective, result.opened) == ("optimal", approx(93.81), (3,))
+    assert "2 solves" in result.notices[-1]
+
+
+def test_a_screening_whose_bounds_are_too_high_is_refuted_and_repeated(monkeypatch):
+    def too_high_at_first(self, *arguments):
+        return honest(self, *arguments) + 1e6 * (self.parent.problem.units == Units())
+
+    honest = Children.bounds
+    monkeypatch.setattr(Children, "bounds", too_high_at_first)
+    result = solve(GRIDS / "base.m", method="screen", threads=1)
+    assert (result.status, result.objective, result.opened) == ("optimal", approx(93.81), (3,))
+    assert "2 solves" in result.notices[-1]
+
+
+def test_a_time_limit_after_the_pilot_returns_its_plan(monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTimeError
+
+    path = GRIDS / "two_slacks_wrong_optimum.m"
+    unswitched = solve(path, method="screen", max_switches=0)
+    monkeypatch.setattr(family, "extensive_model", out_of_time)
+    result = solve(path, method="extensive")
+    assert (result.status, result.objective) == ("time_limit", approx(unswitched.objective))
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e8])
+def test_infeasibility_is_explained_in_the_users_units(factor):
+    network = load_instance(GRIDS / "why_outage.m").network()
+    messages = [
+        solve(each, method="screen").message
+        for each in (network, in_other_units(network, 1, factor, 1))
+    ]
+    assert all("needs 42.97°" in each and "angle_limit = 43," in each for each in messages)
+
+
+def test_a_diagnosis_that_has_no_time_left_says_so(monkeypatch):
+    monkeypatch.setattr(final_check, "DIAGNOSIS_SECONDS", 0)
+    result = solve(GRIDS / "why_outage.m", method="screen")
+    assert (result.status, "in the time that was left" in result.message) == ("infeasible", True)

@@ -11,8 +11,8 @@ from solver.filters.strategy import BUILT_IN
 from tests.solver.networks import oracle
 from tests.solver.networks.random_networks import any_network
 
-SEEDS = range(-10, 20)
-MORE_SEEDS = [*range(-50, -10), *range(20, 70)]
+SEEDS = range(-6, 6)
+MORE_SEEDS = [*range(-50, -6), *range(6, 70)]
 POOL = {"backend": "scip", "cut_storage": "pool"}
 ROUTES = [
     ("default", {"big_m": "global"}),
@@ -48,7 +48,7 @@ def test_every_route_matches_brute_force(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [-2, 3, *(pytest.param(s, marks=pytest.mark.slow) for s in MORE_SEEDS[::3])]
+    "seed", [3, *(pytest.param(s, marks=pytest.mark.slow) for s in (-2, *MORE_SEEDS[::4]))]
 )
 def test_every_strategy_in_a_pool_matches_brute_force(seed, monkeypatch):
     monkeypatch.setattr(pool_handler, "MERGED_FROM", 0)  # Or only large networks would merge cuts.

@@ -82,17 +82,17 @@ def test_the_sample_holds_every_kind_of_cut():
         for plan, value in zip(plans, values, strict=True):
             found = evaluator.evaluate(plan)
             broken = found.broken[found.broken.excess > 1e-5]
-            is_tie = (found.outages.arcs[broken.scenario] == broken.arc[:, None]).any(axis=1)
+            is_bridge = (found.outages.arcs[broken.scenario] == broken.arc[:, None]).any(axis=1)
             bridged = [
                 any(tie and arc < problem.network.n_arcs for arc, tie in zip(*row, strict=True))
-                for row in zip(found.outages.arcs, found.outages.is_tie, strict=True)
+                for row in zip(found.outages.arcs, found.outages.is_bridge, strict=True)
             ]
             seen["overload"] += len(found.overloads.arc)
-            seen["limit"] += (~is_tie).sum()
-            seen["island"] += is_tie.sum()
+            seen["limit"] += (~is_bridge).sum()
+            seen["island"] += is_bridge.sum()
             seen["balanced island"] += (value[bridged] < inf).sum()
             seen["ideal"] += np.isinf(problem.network.conductance[found.overloads.arc]).sum()
-            seen["relief"] += (problem.hard_limit(broken.arc, broken.sign)[~is_tie] < 0).sum()
+            seen["relief"] += (problem.hard_limit(broken.arc, broken.sign)[~is_bridge] < 0).sum()
     assert min(seen.values()) >= 5, seen
 
 

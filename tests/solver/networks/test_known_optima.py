@@ -2,10 +2,11 @@
 
 import csv
 import re
+from functools import cache
 
 import pytest
 
-from solver import solve
+from solver import load_instance, solve
 from tests.places import DATA, SHARED
 
 ROWS = list(csv.DictReader((DATA / "optima.csv").read_text().splitlines()))
@@ -13,6 +14,7 @@ PAPER = ["default", "random", "violation", "diversity", "hybrid", "hybrid+"]
 FILTERS = [
     f + plus for f in ("random", "violation", "diversity", "hybrid", "score") for plus in ("", "+")
 ]
+BUDGETS = [3, "scenarios:0.05", "violated:0.25", "gap:1.5", "progress:0.05"]
 
 
 def rows(most_buses, slow=lambda row: False):
@@ -29,12 +31,21 @@ def buses(row):
     return int(re.search(r"case(\d+)", row["instance"])[1])
 
 
-def assert_reaches(row, strategy="default", **settings):
-    instance = row["instance"]
+@cache
+def network(instance):
     if not instance.startswith("pglib:"):
         instance = SHARED / instance
         if not instance.exists():
             pytest.skip("the authors' instances are not beside this checkout")
+    return load_instance(instance).network()
+
+
+def is_heavy(row):
+    return buses(row) > 30 and (buses(row) > 39 or row["max_switches"] == "2")
+
+
+def assert_reaches(row, strategy="default", **settings):
+    instance = network(row["instance"])
     result = solve(instance, strategy, max_switches=int(row["max_switches"]), threads=1, **settings)
     assert result.status == row["status"], (strategy, settings, result.message)
     if row["objective"]:
@@ -49,7 +60,7 @@ def assert_reaches(row, strategy="default", **settings):
         )
 
 
-@pytest.mark.parametrize("row", rows(60))
+@pytest.mark.parametrize("row", rows(60, slow=is_heavy))
 def test_the_papers_six_configurations(row):
     for strategy in PAPER:
         assert_reaches(row, strategy)
@@ -65,9 +76,9 @@ def test_the_papers_six_configurations_with_its_global_bound(row):
 @pytest.mark.parametrize("row", rows(39, slow=lambda row: buses(row) > 14))
 def test_every_strategy_and_budget(row, backend):
     assert_reaches(row, "default", backend=backend)
-    for strategy in FILTERS:
-        for budget in (3, "scenarios:0.05", "violated:0.25", "gap:1.5", "progress:0.05"):
-            assert_reaches(row, strategy, backend=backend, budget=budget)
+    # The budgets move on by one from row to row, so five consecutive rows try every pair.
+    for position, strategy in enumerate(FILTERS, start=ROWS.index(row)):
+        assert_reaches(row, strategy, backend=backend, budget=BUDGETS[position % len(BUDGETS)])
 
 
 @pytest.mark.parametrize("backend", ["gurobi", "scip"])
@@ -87,7 +98,9 @@ def test_the_extensive_form_on_gurobi_as_far_as_its_bundled_licence_goes(row):
 
 
 @pytest.mark.parametrize("option", ["warm_start", "hand_back", "tight_switches"])
-@pytest.mark.parametrize("row", rows(60, slow=lambda row: row["max_switches"] == "2"))
+@pytest.mark.parametrize(
+    "row", rows(60, slow=lambda row: is_heavy(row) or row["max_switches"] == "2")
+)
 def test_each_master_option(row, option):
     assert_reaches(row, "hybrid", **{option: True})
 

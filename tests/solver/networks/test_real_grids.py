@@ -64,7 +64,7 @@ def test_every_method_gives_the_right_answer(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * ("optimum" in n)) for n in EXTREME]
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * ("slacks" in n)) for n in EXTREME]
 )
 def test_every_route_copes_with_a_number_that_stands_for_zero_or_infinity(name):
     max_switches, objective, opened = EXTREME[name]

@@ -16,10 +16,10 @@ from solver.backends import highs
 from solver.backends.interface import Settings
 from solver.networks.model.graph import components
 from solver.networks.model.problem import Problem
-from solver.networks.screen import local_search, prover, search
-from solver.networks.screen.family import Family
-from solver.networks.screen.prover import Prover
-from solver.networks.screen.relaxation import Relaxation
+from solver.networks.screen import bounder, local_search, search
+from solver.networks.screen.bounder import Bounder
+from solver.networks.screen.children import Children
+from solver.networks.screen.dispatch_lp import DispatchLp
 from solver.networks.screen.transport import transport_bounds
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support.stopwatch import Stopwatch
@@ -30,8 +30,8 @@ from tests.solver.networks.random_networks import any_network
 SCREEN = {"method": "screen", "threads": 1}
 
 
-def prover_of(network, parameters):
-    return Prover(Evaluator(Problem.of(network, parameters)), Settings(Stopwatch(), 0, 0, 1, None))
+def bounder_of(network, parameters):
+    return Bounder(Evaluator(Problem.of(network, parameters)), Settings(Stopwatch(), 0, 0, 1, None))
 
 
 def splits(network, removed):
@@ -48,25 +48,27 @@ def with_ticks(monkeypatch, checks):
 
 
 @pytest.mark.parametrize("seed", range(-6, 10))
-def test_one_topologys_duals_bound_every_family_and_are_tight_at_home(seed):
+def test_one_topologys_duals_bound_all_children_and_are_tight_at_home(seed):
     network, parameters = any_network(seed), Parameters(overload_cost=300, max_switches=3)
     scenarios, arcs = oracle.scenarios_of(network), np.flatnonzero(network.switchable)
-    tools = prover_of(network, parameters)
+    tools = bounder_of(network, parameters)
     for parent in ((), (int(arcs[0]),), tuple(arcs[-2:].tolist())):
-        family = Family(tools.topology(parent), others := np.setdiff1d(arcs, parent))
+        children = Children(tools.topology(parent), others := np.setdiff1d(arcs, parent))
         members = [tuple(sorted((*parent, arc))) for arc in others.tolist()]
         exact = np.array([oracle.cheapest(network, parameters, t, scenarios)[0] for t in members])
         exact += 0.01 * (len(parent) + 1)
-        assert (exact[family.stranded()] == inf).all()
+        assert (exact[children.stranded()] == inf).all()
         for own, source in enumerate([*members[:3], ()]):
-            refined = tools.solve(source)
-            bounds = family.bounds(refined.proof, np.arange(len(members)))
+            result = tools.solve(source)
+            bounds = children.bounds(result.certificate, np.arange(len(members)))
             assert (bounds <= exact + 1e-5).all()
             if source:
-                assert refined.bound == approx(exact[own], rel=1e-6)
-                # A family takes another arc for the tie of an island, and so loses its balance.
-                has_ties = any(splits(network, {*source, *failed}) for failed, _ in scenarios)
-                assert has_ties or exact[own] == inf or bounds[own] == approx(exact[own], rel=1e-6)
+                assert result.bound == approx(exact[own], rel=1e-6)
+                # `Children` may keep another bridge to an island, and so lose that balance row.
+                has_islands = any(splits(network, {*source, *failed}) for failed, _ in scenarios)
+                assert (
+                    has_islands or exact[own] == inf or bounds[own] == approx(exact[own], rel=1e-6)
+                )
 
 
 @pytest.mark.parametrize(
@@ -76,7 +78,7 @@ def test_one_topologys_duals_bound_every_family_and_are_tight_at_home(seed):
 def test_many_switches_match_brute_force_wherever_the_time_limit_strikes(seed, monkeypatch):
     parameters = Parameters(max_switches=3 + seed % 2, overload_cost=3000, gap=1e-7)
     best = oracle.brute_force(any_network(seed), parameters)
-    monkeypatch.setattr(prover, "_WORTH_SHARING_S", 0)
+    monkeypatch.setattr(bounder, "_WORTH_SHARING_S", 0)
     for checks, threads in [(n, 1) for n in (0, 3, 9, 27, 50, 81, 150, 243)] + [
         (99, 2),
         (10**9, 3),
@@ -132,18 +134,18 @@ def test_the_transport_bound_is_that_of_one_lp_with_no_potential_law(seed):
 
 @pytest.mark.slow
 def test_a_proof_out_of_reach_gets_the_transport_bound_better_plans_and_a_forecast(monkeypatch):
-    def stop_after_some_shakes(*arguments):
-        shake(*arguments)
-        if next(shakes) >= 3 and finished:
+    def stop_after_some_perturbations(*arguments):
+        perturb(*arguments)
+        if next(calls) >= 3 and finished:
             with_ticks(monkeypatch, 0)
 
     def bounds_to_the_end(*arguments):
         yield from transport_bounds(*arguments)
         finished.append(True)
 
-    shakes, shake, finished = count(), search.shake, []
+    calls, perturb, finished = count(), search.perturb, []
     monkeypatch.setattr(search, "transport_bounds", bounds_to_the_end)
-    monkeypatch.setattr(search, "shake", stop_after_some_shakes)
+    monkeypatch.setattr(search, "perturb", stop_after_some_perturbations)
     monkeypatch.setattr(search, "SLICE_S", 0.05)
     network = load_instance("pglib:case60_c__api").network()
     result = solve(network, max_switches=12, time_limit=300, **SCREEN)
@@ -164,7 +166,7 @@ def test_greedy_steps_reach_a_feasible_plan_that_needs_three_switches():
         for y, limit in ((2, 1.0), (2, 1.0), (20, 0.01))
     ]
     network = build_network([Node("plant"), *towns], arcs, [Injection("plant", max=3)])
-    tools = prover_of(network, Parameters(max_switches=3, scenarios="none"))
+    tools = bounder_of(network, Parameters(max_switches=3, scenarios="none"))
     assert local_search.descend(tools, ()) == (2, 5, 8)
 
 
@@ -189,12 +191,12 @@ def test_an_lp_that_fails_is_tried_in_other_ways(monkeypatch):
 @pytest.mark.parametrize("hard", [(), (2,), (5,)])
 def test_an_lp_that_fails_in_every_way_costs_only_its_own_topology(hard, monkeypatch):
     def fail_in_one_topology(self):
-        if self.opened == hard and len(self.patterns):
+        if self.opened == hard and len(self.rows):
             raise highs.HardLpError("Too hard.")
         return honest(self)
 
-    honest = Relaxation.solve
-    monkeypatch.setattr(Relaxation, "solve", fail_in_one_topology)
+    honest = DispatchLp.solve
+    monkeypatch.setattr(DispatchLp, "solve", fail_in_one_topology)
     result = solve("pglib:case39_epri", **SCREEN)
     assert (result.status, "Too hard" in result.message) == ("error", True)
     assert (result.opened == (6,)) == (hard != (5,))
@@ -233,15 +235,15 @@ except KeyboardInterrupt as stop:
         assert process.communicate()[0].split()[-2:] == ["interrupted", "True"]
 
 
-def test_forgetting_proofs_changes_no_answer(monkeypatch):
+def test_forgetting_certificates_changes_no_answer(monkeypatch):
     def note(self, *arguments):
         remember(self, *arguments)
         kept.append(len(self._known))
 
-    kept, remember = [], Prover._remember
-    monkeypatch.setattr(Prover, "_remember", note)
-    monkeypatch.setattr(prover, "_REMEMBERED_BYTES", 0)
-    monkeypatch.setattr(prover, "_LEAST_REMEMBERED", 2)
+    kept, remember = [], Bounder._remember
+    monkeypatch.setattr(Bounder, "_remember", note)
+    monkeypatch.setattr(bounder, "_REMEMBERED_BYTES", 0)
+    monkeypatch.setattr(bounder, "_LEAST_REMEMBERED", 2)
     result = solve("pglib:case57_ieee", max_switches=2, **SCREEN)
     assert (result.objective, max(kept)) == (approx(746.627254, rel=1e-4), 2)
     assert len(kept) > 2

@@ -1,4 +1,4 @@
-"""Why a problem is infeasible, in the user's terms and with a way out."""
+"""Say why a problem is infeasible or could not be solved, by the rows of the user's file."""
 
 from dataclasses import dataclass
 from math import ceil, degrees
@@ -6,11 +6,11 @@ from math import ceil, degrees
 import numpy as np
 
 from solver.errors import NumericalError
-from solver.networks.checks.conflict import Conflict, find_conflict
+from solver.networks.checks.iis import Iis, find_iis
 from solver.networks.model.graph import components
 from solver.networks.model.problem import Problem
 from solver.networks.model.scaling import Magnitudes
-from solver.networks.model.terms import (
+from solver.networks.model.wording import (
     amount,
     difference,
     named_arcs,
@@ -29,14 +29,17 @@ _REMARKABLE = 1e4
 
 
 @dataclass(frozen=True)
-class Cause:
+class Diagnosis:
+    """Why a problem is infeasible."""
+
     message: str
     failed: tuple[int, ...] = ()
+    """The arcs whose outage is part of the cause."""
     limited: tuple[int, ...] = ()
-    """The arcs whose loss, and those whose limits, take part."""
+    """The arcs whose limits are part of the cause."""
 
 
-def find_cause(evaluator: Evaluator, clock: Stopwatch) -> Cause:
+def diagnose_infeasibility(evaluator: Evaluator, clock: Stopwatch) -> Diagnosis:
     """Explain why the evaluator's problem is infeasible, as far as the time on `clock` allows."""
     problem, network = evaluator.problem, evaluator.problem.network
     sizes = np.bincount(problem.island)
@@ -45,29 +48,35 @@ def find_cause(evaluator: Evaluator, clock: Stopwatch) -> Cause:
         if gap := _imbalance(problem, inside):
             where = "The" if len(sizes) == 1 else f"{_cut_off(problem, inside)}, and the"
             rest = " Connect it, or change" if len(sizes) > 1 else " Change"
-            return Cause(f"{where[0].upper()}{where[1:]} {gap}.{rest} the supply or the demand.")
+            return Diagnosis(
+                f"{where[0].upper()}{where[1:]} {gap}.{rest} the supply or the demand."
+            )
 
     try:
-        conflict = find_conflict(evaluator, clock)
+        iis = find_iis(evaluator, clock)
     except (OutOfTimeError, NumericalError) as error:
         reason = "in the time that was left" if isinstance(error, OutOfTimeError) else "reliably"
-        return Cause(
+        return Diagnosis(
             "No dispatch keeps the hard limits in every scenario. The limits that conflict could "
             f"not be found {reason}. Widen the limits, or use fewer scenarios."
         )
-    if conflict is None:
+    if iis is None:
         culprit = "the limits and losses of the transfers" if network.links else "the hard limits"
-        return Cause(f"No dispatch meets the demand within {culprit}. Widen them, or add supply.")
-    rows = conflict.rows
+        return Diagnosis(
+            f"No dispatch meets the demand within {culprit}. Widen them, or add supply."
+        )
+    rows = iis.rows
     failed = {int(arc) for arc in problem.failed[rows.scenario].flat if arc < network.n_arcs}
-    if conflict.of_islands:
-        return Cause(_islands(problem, conflict), tuple(failed))
-    message = f"{_limits(problem, conflict)} {_wider(evaluator, conflict)}"
-    return Cause(message, tuple(failed), tuple(rows.arc.tolist()))
+    if iis.of_islands:
+        return Diagnosis(_islands(problem, iis), tuple(failed))
+    message = f"{_limits(problem, iis)} {_wider(evaluator, iis)}"
+    return Diagnosis(message, tuple(failed), tuple(rows.arc.tolist()))
 
 
 def _imbalance(problem: Problem, inside: Bools) -> str:
-    """What keeps these nodes from balancing by themselves, if their totals show it."""
+    """A clause on why the total supply of these nodes cannot match their demand, or "" if it
+    can.
+    """
     network = problem.network
     own = inside[network.injection_node]
     demand = network.demand[inside].sum()
@@ -86,34 +95,37 @@ def _cut_off(problem: Problem, inside: Bools) -> str:
     return f"{named_nodes(problem.network, nodes)} {'is' if len(nodes) == 1 else 'are'} cut off"
 
 
-def _islands(problem: Problem, conflict: Conflict) -> str:
+def _islands(problem: Problem, iis: Iis) -> str:
+    """The message for scenarios that leave islands which no one dispatch balances."""
     network, clauses = problem.network, []
-    for scenario in dict.fromkeys(conflict.rows.scenario.tolist()):
+    for scenario in dict.fromkeys(iis.rows.scenario.tolist()):
         live = np.ones(network.n_arcs + 1, dtype=bool)
         live[problem.failed[scenario]] = False
         part = components(network.n_nodes, network.tail[live[:-1]], network.head[live[:-1]])
-        net = np.bincount(part, problem.net_injection(conflict.injections))
-        unbalanced = np.flatnonzero(np.abs(net) > conflict.excess / network.n_nodes)
-        # An island that cannot balance at all says most, and else the smallest does.
+        net = np.bincount(part, problem.net_injection(iis.injections))
+        unbalanced = np.flatnonzero(np.abs(net) > iis.excess / network.n_nodes)
+        # Name an island that can never balance if there is one, and else the smallest.
         inside = min(
             (part == each for each in unbalanced),
             key=lambda inside: (not _imbalance(problem, inside), inside.sum()),
         )
         lost = named_arcs(network, problem.failed[scenario].tolist())
         gap = _imbalance(problem, inside)
-        clauses.append(f"without {lost}, {_cut_off(problem, inside)}{f', where {gap}' * bool(gap)}")
+        clause = f"without {lost}, {_cut_off(problem, inside)}"
+        clauses.append(f"{clause}, where {gap}" if gap else clause)
     return (
         f"No one dispatch balances every island: {_joined(clauses)}. The least imbalance is "
-        f"{amount(problem, conflict.excess)}. Add supply or shedding there, or drop the scenario."
+        f"{amount(problem, iis.excess)}. Add supply or shedding there, or drop the scenario."
     )
 
 
-def _limits(problem: Problem, conflict: Conflict) -> str:
-    network, rows, clauses = problem.network, conflict.rows, []
+def _limits(problem: Problem, iis: Iis) -> str:
+    """The sentence that lists potential limits which conflict."""
+    network, rows, clauses = problem.network, iis.rows, []
     for scenario, arc, sign in zip(rows.scenario, rows.arc, rows.weight, strict=True):
         direction = np.sign(sign * network.conductance[arc])
         limit = network.upper[arc] if direction > 0 else network.lower[arc]
-        needed = difference(problem, limit + direction * conflict.excess)
+        needed = difference(problem, limit + direction * iis.excess)
         lost = named_arcs(network, problem.failed[scenario].tolist())
         clauses.append(
             f"{f'losing {lost}' if problem.rating[scenario] else 'the intact network'} needs "
@@ -123,29 +135,31 @@ def _limits(problem: Problem, conflict: Conflict) -> str:
     return f"{opening} {_joined(clauses)}."
 
 
-def _wider(evaluator: Evaluator, conflict: Conflict) -> str:
+def _wider(evaluator: Evaluator, iis: Iis) -> str:
+    """The sentences that suggest how to resolve a conflict of potential limits."""
     problem, network = evaluator.problem, evaluator.problem.network
     ways = ["widen those limits"]
     if network.base_mva:
-        blocks = evaluator.outages(()).flows(evaluator.intact_flows(conflict.injections))
+        blocks = evaluator.outages(()).flows(evaluator.intact_flows(iis.injections))
         widest = problem.units.potential * max(
             np.abs(f[:, :-1] / network.conductance + network.shift).max() for _, f in blocks
         )
         if widest <= 2 * np.pi:
             ways = [f"set angle_limit = {ceil(degrees(widest) + 1e-3)}, which is enough"]
-    if problem.rating[conflict.rows.scenario].all():
+    if problem.rating[iis.rows.scenario].all():
         ways.append("use fewer scenarios")
     if network.switchable.sum() > problem.max_switches:
         ways.append(f"try max_switches above {problem.max_switches}")
-    tried = "That is with nothing opened, and no allowed switching helps. " * (
-        problem.max_switches > 0
-    )
-    return f"{tried}Ways out: {'; '.join(ways)}."
+    advice = f"Ways out: {'; '.join(ways)}."
+    if problem.max_switches:
+        return f"Those figures are with nothing opened, and no allowed switching helps. {advice}"
+    return advice
 
 
 def _joined(clauses: list[str]) -> str:
-    more = [f"and {len(clauses) - _SHOWN} more"] * (len(clauses) > _SHOWN)
-    return "; ".join(clauses[:_SHOWN] + more)
+    if len(clauses) > _SHOWN:
+        clauses = [*clauses[:_SHOWN], f"and {len(clauses) - _SHOWN} more"]
+    return "; ".join(clauses)
 
 
 def numbers_at_fault(problem: Problem, magnitudes: Magnitudes) -> str:

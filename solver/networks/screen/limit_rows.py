@@ -1,4 +1,4 @@
-"""Sign patterns over (scenario, arc): rows that are valid in every topology."""
+"""Rows of a dispatch LP that limit flows, in a form that is valid in every topology."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,42 +6,42 @@ from functools import cached_property
 import numpy as np
 
 from solver.networks.model.problem import Problem
-from solver.networks.subproblems.evaluation import Breaches
+from solver.networks.subproblems.evaluation import Violations
 from solver.networks.subproblems.outages import Outages
 from solver.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Patterns:
-    """R rows, each on one arc, with E entries in all.
+class LimitRows:
+    """R rows, each about one arc, with E entries in all. An entry is that arc's flow in a scenario.
 
-    A hard row has one entry and says `sign · flow ≤ hard limit`. A soft row says
-    `Σ weight · flow − Σ |weight| · capacity ≤ the arc's overload, summed over scenarios`.
+    A hard row has one entry and says `sign · flow ≤ hard limit`. A soft row says `Σ weight · flow −
+    Σ |weight| · capacity ≤ the arc's overload, summed over scenarios`.
     """
 
     arc: Ints
     is_hard: Bools
-    """(R,)"""
+    """(R,) each: a row's arc, and whether the row is hard."""
     row: Ints
     scenario: Ints
     weight: Floats
-    """(E,)"""
+    """(E,) each: an entry's row, its scenario, and its signed weight."""
 
     @classmethod
-    def empty(cls) -> "Patterns":
+    def empty(cls) -> "LimitRows":
         none = np.zeros(0, dtype=np.intp)
         return cls(none, none.astype(bool), none, none, none.astype(float))
 
     @classmethod
-    def soft(cls, problem: Problem, overloads: Breaches) -> "Patterns":
-        """One row per overloaded arc."""
+    def soft(cls, problem: Problem, overloads: Violations) -> "LimitRows":
+        """One soft row for each overloaded arc, over all the scenarios that overload it."""
         arcs, row = np.unique(overloads.arc, return_inverse=True)
-        weight = overloads.sign * problem.severity(overloads.scenario, overloads.arc)
+        weight = overloads.sign * problem.price_share(overloads.scenario, overloads.arc)
         return cls(arcs, np.zeros(len(arcs), dtype=bool), row, overloads.scenario, weight)
 
     @classmethod
-    def hard(cls, broken: Breaches) -> "Patterns":
-        """One row per arc and direction, for its worst scenario."""
+    def hard(cls, broken: Violations) -> "LimitRows":
+        """One hard row for each arc and direction with a broken limit, in its worst scenario."""
         broken = broken[np.argsort(-broken.excess, kind="stable")]
         worst = broken[np.unique(2 * broken.arc + (broken.sign > 0), return_index=True)[1]]
         rows = np.arange(len(worst.arc))
@@ -50,8 +50,8 @@ class Patterns:
     def __len__(self) -> int:
         return len(self.arc)
 
-    def __add__(self, other: "Patterns") -> "Patterns":
-        return Patterns(
+    def __add__(self, other: "LimitRows") -> "LimitRows":
+        return LimitRows(
             np.concatenate([self.arc, other.arc]),
             np.concatenate([self.is_hard, other.is_hard]),
             np.concatenate([self.row, other.row + len(self)]),
@@ -59,10 +59,10 @@ class Patterns:
             np.concatenate([self.weight, other.weight]),
         )
 
-    def __getitem__(self, keep: Bools) -> "Patterns":
+    def __getitem__(self, keep: Bools) -> "LimitRows":
         entries = keep[self.row]
         row = (np.cumsum(keep) - 1)[self.row[entries]]
-        return Patterns(
+        return LimitRows(
             self.arc[keep], self.is_hard[keep], row, self.scenario[entries], self.weight[entries]
         )
 
@@ -71,7 +71,9 @@ class Patterns:
         return np.bincount(self.row, self.weight, len(self)).astype(float)
 
     def in_topology(self, problem: Problem, outages: Outages) -> tuple[Floats, Floats]:
-        """(R, m + 1) weights on the intact flows, and (R,) right-hand sides."""
+        """The rows in one topology: (R, m + 1) weights on the intact flows, and (R,) right
+        sides.
+        """
         width = problem.network.n_arcs + 1
         arc, removed = self.arc[self.row], outages.arcs[self.scenario]
         moved = outages.pull_back(self.scenario, arc, self.weight)
@@ -80,7 +82,7 @@ class Patterns:
         weights = weights.reshape(-1, width)
         weights[np.arange(len(self)), self.arc] += self._total_weight
 
-        # A removed arc carries nothing, and if it is a tie, this row is its island's balance.
+        # A removed arc carries nothing, and if it is a bridge, the row balances its island.
         allowed = np.where((removed == arc[:, None]).any(axis=1), 0, self.allowed(problem))
         return weights, np.bincount(self.row, allowed, len(self)).astype(float)
 

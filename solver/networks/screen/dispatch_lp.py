@@ -1,4 +1,4 @@
-"""The small dispatch LP of one topology."""
+"""The small LP that dispatches one topology, with only the limit rows found so far."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from scipy import sparse
 
 from solver.backends.highs import HardLpError, load, new_highs, solve_lp
 from solver.backends.milp import Milp
-from solver.networks.screen.patterns import Patterns
-from solver.networks.screen.proof import Proof
+from solver.networks.screen.certificate import DualCertificate
+from solver.networks.screen.limit_rows import LimitRows
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support import tolerances
 from solver.support.arrays import Floats
@@ -20,17 +20,17 @@ from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 @dataclass(frozen=True, eq=False)
 class WarmStart:
-    """Patterns that bounded some topologies, and a basis from which to solve their LP."""
+    """Rows with which to start a topology's LP, and perhaps a simplex basis for them."""
 
-    patterns: Patterns
+    rows: LimitRows
     basis: highspy.HighsBasis | None = None
 
 
-class Relaxation:
-    """min c·p + Σ price_a η_a, subject to balance and patterns. One thread may use it.
+class DispatchLp:
+    """min c·p + Σ price_a η_a, subject to the balance and some limit rows. Not thread-safe.
 
-    η_a is the overload of arc a, summed over scenarios. Only arcs with a soft row have one.
-    Fixed injections are constants. A last, empty column keeps the LP from having none.
+    η_a is the overload of arc a, summed over scenarios. Only arcs with a soft row have one. Fixed
+    injections are constants. A last, empty column keeps the LP from having no columns.
     """
 
     def __init__(self, evaluator: Evaluator, clock: Stopwatch) -> None:
@@ -63,65 +63,66 @@ class Relaxation:
         self._offset = problem.switch_cost * len(opened) + problem.injection_cost @ self._held
         self._column = np.full(problem.network.n_arcs, -1)
         self._n_columns = len(self._dispatch.cost)
-        self.patterns = Patterns.empty()
+        self.rows = LimitRows.empty()
         load(self._highs, self._dispatch)
-        self.add(warm.patterns)
+        self.add(warm.rows)
         if warm.basis is not None:
             self._highs.setBasis(warm.basis)
 
-    def add(self, patterns: Patterns) -> None:
+    def add(self, rows: LimitRows) -> None:
+        """Add rows to the LP, and a column η for each arc that gets its first soft row."""
         problem, highs = self._problem, self._highs
-        soft = patterns.arc[~patterns.is_hard]
+        soft = rows.arc[~rows.is_hard]
         new = np.unique(soft[self._column[soft] < 0])
         self._column[new] = self._n_columns + np.arange(len(new))
         self._n_columns += len(new)
         zeros, none = np.zeros(len(new)), np.zeros(0)
         highs.addCols(len(new), problem.arc_price[new], zeros, zeros + inf, 0, none, none, none)
 
-        weights, rhs = patterns.in_topology(problem, self._outages)
+        weights, rhs = rows.in_topology(problem, self._outages)
         rhs -= weights @ self._held_flows
-        n_rows, width = len(patterns), len(self._free) + 1
+        n_rows, width = len(rows), len(self._free) + 1
         values = np.empty((n_rows, width))
         values[:, :-1] = weights @ self._slopes
-        values[:, -1] = np.where(patterns.is_hard, 0, -1)
+        values[:, -1] = np.where(rows.is_hard, 0, -1)
         columns = np.tile(np.arange(width, dtype=np.int32), (n_rows, 1))
-        columns[~patterns.is_hard, -1] = self._column[soft]
+        columns[~rows.is_hard, -1] = self._column[soft]
         starts = np.arange(n_rows) * width
         lower = np.full(n_rows, -inf)
         highs.addRows(n_rows, lower, rhs, values.size, starts, columns.ravel(), values.ravel())
-        self.patterns = self.patterns + patterns if len(self.patterns) else patterns
+        self.rows = self.rows + rows if len(self.rows) else rows
 
     def solve(self) -> float:
-        """A lower bound for this topology, infinite if it is infeasible."""
+        """Solve the LP. Return a lower bound for the topology, infinite if it is infeasible."""
         self._feasible = solve_lp(self._highs, self._clock)
         return float(self._highs.getObjectiveValue() + self._offset) if self._feasible else inf
 
     def solution(self) -> tuple[Floats, Floats]:
-        """The injections, and (m,) η."""
+        """The injections of the last solution, and its (m,) overloads η."""
         values = np.array(self._highs.getSolution().col_value)
         injections = self._held.copy()
         injections[self._free] = values[: len(self._free)]
         return injections, np.where(self._column >= 0, values[self._column], 0)
 
-    def proof(self) -> Proof:
-        """The rows that the last bound rests on."""
+    def certificate(self) -> DualCertificate:
+        """The duals of the last solve, or its ray if the LP was infeasible."""
         if self._feasible:
             duals = np.array(self._highs.getSolution().row_dual)
         else:
             _, has_ray, duals = self._highs.getDualRay()
             if not has_ray:
                 # Any multipliers are valid, and these rows still prove it in an LP.
-                duals = np.append(self._dispatch.row_lower, self.patterns.is_hard)
+                duals = np.append(self._dispatch.row_lower, self.rows.is_hard)
         balance, size = np.split(duals, [len(self._dispatch.row_lower)])
-        size = np.abs(size) * (self._feasible | self.patterns.is_hard)
+        size = np.abs(size) * (self._feasible | self.rows.is_hard)
         binding = size > tolerances.NOISE * size.max(initial=0)
         prices = balance if self._feasible else None
-        return Proof.of(self._problem, self.patterns[binding], size[binding], prices)
+        return DualCertificate.of(self._problem, self.rows[binding], size[binding], prices)
 
-    def warm_start(self, opened: tuple[int, ...], patterns: Patterns) -> WarmStart:
-        """Attach the basis that these patterns have in this topology."""
-        self.start(opened, WarmStart(patterns))
+    def warm_start(self, opened: tuple[int, ...], rows: LimitRows) -> WarmStart:
+        """Solve the LP of `opened` with `rows`, and return those rows with their basis."""
+        self.start(opened, WarmStart(rows))
         with suppress(HardLpError, OutOfTimeError):
             self.solve()
         basis = self._highs.getBasis()
-        return WarmStart(patterns, basis if basis.valid else None)
+        return WarmStart(rows, basis if basis.valid else None)

@@ -10,17 +10,19 @@ _NAMED = 6
 
 
 def named_arcs(network: Network, arcs: Iterable[int]) -> str:
-    """Such as "rows 1 and 2". The index that stands for no arc is skipped."""
+    """Arcs as text, such as "rows 1 and 2". The index m, which stands for no arc, is skipped."""
     names = [network.arc_name(arc) for arc in sorted(arcs) if arc < network.n_arcs]
     return _listed(("row", "rows") if network.base_mva else ("arc", "arcs"), names)
 
 
 def named_nodes(network: Network, nodes: Iterable[int]) -> str:
+    """Nodes as text, such as "buses 4 and 7"."""
     names = [network.node_names[node] for node in nodes]
     return _listed(("bus", "buses") if network.base_mva else ("node", "nodes"), names)
 
 
 def arc_with_ends(network: Network, arc: int) -> str:
+    """An arc as text, such as "6 (3 to 4)"."""
     tail, head = (network.node_names[end[arc]] for end in (network.tail, network.head))
     return f"{network.arc_name(arc)} ({tail} to {head})"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from solver import Arc, Injection, Node, Outage, Parameters, Transfer, build_network, solve
-from solver.networks.checks.conflict import find_conflict
+from solver.networks.checks.iis import find_iis
 from solver.networks.model.problem import Problem
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support.stopwatch import Stopwatch
@@ -61,7 +61,7 @@ def test_a_conflict_is_infeasible_by_itself_and_its_excess_is_the_least():
     for seed in range(0, 60, 2):
         network = random_network(seed)
         network = replace(network, lower=network.lower / 25, upper=network.upper / 25)
-        conflict = find_conflict(Evaluator(Problem.of(network, parameters)), Stopwatch())
+        conflict = find_iis(Evaluator(Problem.of(network, parameters)), Stopwatch())
         scenarios = oracle.scenarios_of(network)
         if conflict is None or conflict.of_islands:
             continue

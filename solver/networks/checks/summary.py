@@ -1,19 +1,20 @@
-"""A plan in a few lines, for the terminal."""
+"""Summarise a plan in a few lines for the terminal."""
 
 from solver.backends.interface import Settings
 from solver.errors import NumericalError
 from solver.networks.checks.rescaling import Rescaler
 from solver.networks.checks.tables import PlanTables
 from solver.networks.model.problem import Plan, Problem
-from solver.networks.model.terms import amount, arc_with_ends
-from solver.networks.screen.refine import solve_topology
+from solver.networks.model.wording import amount, arc_with_ends
+from solver.networks.screen.cutting_planes import solve_topology
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 _OVERLOADS_SHOWN = 5
 _SECONDS = 30
 
 
-def story(problem: Problem, plan: Plan, tables: PlanTables) -> list[tuple[str, str]]:
+def summarise_plan(problem: Problem, plan: Plan, tables: PlanTables) -> list[tuple[str, str]]:
+    """Pairs of a heading and a line: the opened arcs, the saving, the costs and the overloads."""
     network = problem.network
     lines = [("opened", ", ".join(arc_with_ends(network, arc) for arc in plan.opened) or "none")]
     if plan.opened:
@@ -38,17 +39,17 @@ def _saving(problem: Problem, cost: float) -> str:
     settings = Settings(Stopwatch(_SECONDS), gap=0, seed=0, threads=1, memory_gb=None)
     try:
         solved = solve_topology(rescaler.evaluator(rescaler.prepare(settings)), (), settings)
-        if solved.trouble:
-            return f"unknown: {solved.trouble}"
+        if solved.failure:
+            return f"unknown: {solved.failure}"
         if not solved.is_solved:
             raise OutOfTimeError
         if solved.plan is None:
-            return "the plan itself: with nothing opened there is none"
+            return "not comparable: with nothing opened, the problem is infeasible"
         rescaler.check(solved.plan)
     except NumericalError as error:
         return f"unknown: {error}"
     except OutOfTimeError:
-        return f"unknown: the network with nothing opened takes over {_SECONDS} s"
+        return f"unknown: solving the network with nothing opened takes over {_SECONDS} s"
     closed = rescaler.best.cost if rescaler.best else solved.cost
     share = f" ({(closed - cost) / abs(closed):.2%})" if closed else ""
     return f"{closed - cost:.8g}{share} of the {closed:.8g} that it costs with nothing opened"

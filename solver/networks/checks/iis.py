@@ -1,4 +1,8 @@
-"""The few limits that no dispatch can keep at once, in the network with nothing opened."""
+"""Find an irreducible infeasible subsystem (IIS) of the hard limits, with no arc opened.
+
+All limits are relaxed by one amount, which an LP minimises. The rows with a nonzero dual are then a
+few limits that no dispatch can keep at once.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +12,7 @@ from scipy import sparse
 from solver.backends.highs import new_highs, solve_lp
 from solver.backends.milp import Milp
 from solver.networks.model.problem import Plan
-from solver.networks.screen.patterns import Patterns
+from solver.networks.screen.limit_rows import LimitRows
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support import tolerances
 from solver.support.arrays import Bools, Floats, Ints
@@ -16,41 +20,40 @@ from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 
 @dataclass(frozen=True, eq=False)
-class Conflict:
-    """With any dispatch, one of these hard rows is broken by `excess` or more."""
+class Iis:
+    """Hard limits of which every dispatch breaks at least one, by `excess` or more."""
 
-    rows: Patterns
+    rows: LimitRows
     excess: float
     """A flow if the rows are the balances of islands, and else a potential difference."""
     of_islands: bool
+    """Whether the rows say that islands must balance, rather than limit potentials."""
     injections: Floats
-    """The dispatch that comes closest."""
+    """The dispatch that breaks the limits least."""
 
 
-def find_conflict(evaluator: Evaluator, clock: Stopwatch) -> Conflict | None:
+def find_iis(evaluator: Evaluator, clock: Stopwatch) -> Iis | None:
     """The hard limits that conflict, or None if the balance of the intact network is at fault.
 
     Islands that cannot balance come first, since no wider limit helps them. At the time limit the
-    conflict in hand is returned, which is a true one though perhaps not the worst.
-
-    Raises:
-        OutOfTimeError: if the time is up before any conflict is found.
+    conflict found so far is returned, which is a true one though perhaps not the worst. If there is
+    none yet, OutOfTimeError is raised.
     """
-    rows = Patterns.empty()
+    rows = LimitRows.empty()
     for of_islands in (True, False):
         proven = None
         while True:
             try:
-                conflict = _least_excess(evaluator, rows, of_islands, clock)
+                iis = _least_excess(evaluator, rows, of_islands, clock)
             except OutOfTimeError:
                 if proven is None:
                     raise
                 return proven
-            if conflict is None:
+            if iis is None:
                 return None
-            if conflict.excess > tolerances.LP_FEASIBILITY:
-                proven = conflict
-            new = _worse_rows(evaluator, conflict)
+            if iis.excess > tolerances.LP_FEASIBILITY:
+                proven = iis
+            new = _worse_rows(evaluator, iis)
             if not len(new):
                 break
             rows += new
@@ -60,13 +63,13 @@ def find_conflict(evaluator: Evaluator, clock: Stopwatch) -> Conflict | None:
 
 
 def _least_excess(
-    evaluator: Evaluator, rows: Patterns, of_islands: bool, clock: Stopwatch
-) -> Conflict | None:
-    """min t, with each row relaxed by t. The rows with a dual are the conflict."""
+    evaluator: Evaluator, rows: LimitRows, of_islands: bool, clock: Stopwatch
+) -> Iis | None:
+    """Minimise the amount by which all `rows` are relaxed. None if no amount is enough."""
     clock.check()
     problem, network = evaluator.problem, evaluator.problem.network
     weights, rhs = rows.in_topology(problem, evaluator.outages(()))
-    give = _give(evaluator, rows.scenario, rows.arc, of_islands)
+    give = _flow_per_excess(evaluator, rows.scenario, rows.arc, of_islands)
     balance, demand = problem.balance
     limits = np.column_stack([weights @ evaluator.injection_flows, -give])
     balances = np.column_stack([balance.toarray(), np.zeros(len(demand))])
@@ -85,24 +88,25 @@ def _least_excess(
     solution = highs.getSolution()
     binding = np.abs(solution.row_dual[: len(rhs)]) * give > tolerances.LP_FEASIBILITY
     *injections, excess = solution.col_value
-    return Conflict(rows[binding], float(excess), of_islands, np.array(injections))
+    return Iis(rows[binding], float(excess), of_islands, np.array(injections))
 
 
-def _worse_rows(evaluator: Evaluator, conflict: Conflict) -> Patterns:
-    broken = evaluator.evaluate(Plan((), conflict.injections)).broken
-    give = _give(evaluator, broken.scenario, broken.arc, conflict.of_islands)
-    worse = broken.excess > give * conflict.excess + tolerances.VIOLATION / 10
-    if conflict.of_islands:
+def _worse_rows(evaluator: Evaluator, iis: Iis) -> LimitRows:
+    """Hard rows that the dispatch of `iis` breaks by more than its excess."""
+    broken = evaluator.evaluate(Plan((), iis.injections)).broken
+    give = _flow_per_excess(evaluator, broken.scenario, broken.arc, iis.of_islands)
+    worse = broken.excess > give * iis.excess + tolerances.VIOLATION / 10
+    if iis.of_islands:
         worse &= give > 0
-    return Patterns.hard(broken[worse])
+    return LimitRows.hard(broken[worse])
 
 
-def _give(evaluator: Evaluator, scenarios: Ints, arcs: Ints, of_islands: bool) -> Floats:
-    """The flow that one unit of excess allows on each row."""
+def _flow_per_excess(evaluator: Evaluator, scenarios: Ints, arcs: Ints, of_islands: bool) -> Floats:
+    """For each row, the extra flow that relaxing it by one unit allows."""
     problem = evaluator.problem
-    is_tie: Bools = (problem.failed[scenarios] == arcs[:, None]).any(axis=1)
+    is_bridge: Bools = (problem.failed[scenarios] == arcs[:, None]).any(axis=1)
     if of_islands:
-        return is_tie.astype(float)
+        return is_bridge.astype(float)
     conductance = np.abs(problem.network.conductance[arcs])
-    # The limit of an ideal arc is none of the user's. It gives way to the real ones.
-    return np.where(is_tie, 0, np.minimum(conductance, tolerances.SINGULAR))
+    # An ideal arc's limit is artificial. A huge factor keeps it out of the conflict.
+    return np.where(is_bridge, 0, np.minimum(conductance, tolerances.SINGULAR))
