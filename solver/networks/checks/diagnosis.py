@@ -74,9 +74,7 @@ def diagnose_infeasibility(evaluator: Evaluator, clock: Stopwatch) -> Diagnosis:
 
 
 def _imbalance(problem: Problem, inside: Bools) -> str:
-    """A clause on why the total supply of these nodes cannot match their demand, or "" if it
-    can.
-    """
+    """A clause on why these nodes' supply cannot match their demand, or "" if it can."""
     network = problem.network
     own = inside[network.injection_node]
     demand = network.demand[inside].sum()

@@ -126,7 +126,7 @@ def _solution_check(rescaler: Rescaler, checked: CheckedPlan) -> SolutionCheck:
     }
     violation = ""
     if not checked.is_feasible:
-        excess = amount(rescaler.scaled.problem, checked.excess)
+        excess = amount(rescaler.problem, checked.excess)
         violation = f"The returned solution breaks hard limits by {excess}."
     return SolutionCheck(checked.cost, checked.magnitudes.cost, solution, violation)
 

@@ -24,12 +24,10 @@ class CheckedPlan:
     plan: Plan
     cost: float
     excess: float
-    """Its worst breach of a hard limit, in the scaled units of flow, as tolerances are."""
+    """The most flow by which it breaks the hard limits of one scenario."""
+    is_feasible: bool
+    """Whether that excess is within the tolerance, in the units of the evaluation."""
     magnitudes: Magnitudes
-
-    @property
-    def is_feasible(self) -> bool:
-        return self.excess <= tolerances.FINAL_FEASIBILITY
 
 
 def check_plan(evaluator: Evaluator, plan: Plan) -> CheckedPlan:
@@ -61,7 +59,8 @@ def check_plan(evaluator: Evaluator, plan: Plan) -> CheckedPlan:
     return CheckedPlan(
         plan=Plan(plan.opened, plan.injections * units.flow),
         cost=(problem.first_stage_cost(plan) + overloads) * units.cost,
-        excess=float(excess),
+        excess=float(excess) * units.flow,
+        is_feasible=bool(excess <= tolerances.FINAL_FEASIBILITY),
         magnitudes=Magnitudes(
             flow=flow * units.flow,
             conductance=float(conductance) * units.conductance,

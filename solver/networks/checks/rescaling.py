@@ -46,6 +46,7 @@ class Rescaler:
         """The user's own."""
         self._base: Sensitivities | None = None
         self._evaluator: Evaluator | None = None
+        self._returned: CheckedPlan | None = None
         self._pays_capped_price = False
         self.best: CheckedPlan | None = None
         """The cheapest feasible plan that has been evaluated in full."""
@@ -76,7 +77,7 @@ class Rescaler:
         if self._needs_pilot:
             self._needs_pilot = False
             self._run_pilot(settings)
-        self._pays_capped_price, self.outside_box = False, -inf
+        self._returned, self._pays_capped_price, self.outside_box = None, False, -inf
         unit = self.scaled.problem.units.cost
         self.outside_box = unit * bound_outside_box(self.scaled, settings.clock)
         return self.scaled.problem
@@ -98,11 +99,19 @@ class Rescaler:
 
     def check(self, plan: Plan, scaled: ScaledProblem | None = None) -> CheckedPlan:
         """Evaluate a plan of the current scaling, or of `scaled`, and keep it if it is the best."""
-        checked = check_plan(self.evaluator((scaled or self.scaled).exact), plan)
+        used = scaled or self.scaled
+        checked = check_plan(self.evaluator(used.exact), plan)
         if scaled is None and self.scaled.conditioning is not None:
             capped = check_plan(self.evaluator(self.scaled.problem), plan)
             unpaid = checked.cost - capped.cost
             self._pays_capped_price = unpaid > tolerances.COST_ROUNDING * checked.magnitudes.cost
+        if checked.magnitudes.flow < used.magnitudes.flow / 4:
+            # In units that are too large for its flows, the plan could hide a broken limit.
+            finer = conditioned(self.problem, checked.magnitudes, FIRST).exact
+            injections = checked.plan.injections / finer.units.flow
+            checked = check_plan(self.evaluator(finer), Plan(plan.opened, injections))
+        if scaled is None:
+            self._returned = checked
         if checked.is_feasible and self._improves(checked):
             self.best = checked
         return checked
@@ -133,6 +142,8 @@ class Rescaler:
         """Move on from a scaling that failed. Return False if there is no other to try."""
         used, magnitudes = self.scaled, self.magnitudes
         how = used.conditioning
+        if self._returned is not None and self._returned.magnitudes.is_far_below(magnitudes):
+            magnitudes = self._returned.magnitudes  # It is infeasible, but shows the scale.
         if how is None:
             how = FIRST
         elif magnitudes.is_similar(used.magnitudes) and not self._is_at_box(used, self.best):

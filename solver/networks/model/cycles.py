@@ -16,9 +16,7 @@ Labels = NDArray[np.uint64]
 
 
 def cycle_labels(network: Network) -> Labels:
-    """(m + 1, words) Each arc's label. The last row stands for no arc, and is zero like a
-    bridge's.
-    """
+    """(m + 1, words) Each arc's label. Row m stands for no arc, and is zero like a bridge's."""
     ends = list(zip(network.tail.tolist(), network.head.tolist(), strict=True))
     tree = _spanning_forest(network)
     chords = sorted(set(range(len(ends))) - {arc for arc, _, _ in tree})

@@ -8,9 +8,7 @@ from solver.networks.model.problem import Problem
 
 
 def master_model(problem: Problem, n_estimates: int) -> Milp:
-    """Variables [x | p | θ] with `n_estimates` of θ, the limit on switches, and the balance
-    rows.
-    """
+    """The switch limit and the balance rows, over [x | p | θ] with `n_estimates` of θ."""
     network, n_switches = problem.network, len(problem.switchable)
     balance, demand = problem.balance
     switches, estimates = np.ones(n_switches), np.ones(n_estimates)

@@ -158,11 +158,8 @@ class Bounder:
         ) -> tuple[Done, SearchStatistics, dict[Opened, TopologyResult]]:
             if not process:
                 return work(0), SearchStatistics(), {}
-            self._process, self.statistics, self.on_progress = (
-                process,
-                SearchStatistics(),
-                lambda: None,
-            )
+            self._process, self.statistics = process, SearchStatistics()
+            self.on_progress = lambda: None
             done = work(process)
             return (
                 done,
@@ -231,10 +228,8 @@ class Bounder:
         self.on_progress()
 
     def _note_failure(self, failure: str, bound: float) -> None:
-        self.statistics.least_failed, self.statistics.failure = (
-            min(self.statistics.least_failed, bound),
-            failure,
-        )
+        self.statistics.least_failed = min(self.statistics.least_failed, bound)
+        self.statistics.failure = failure
 
     def _remember(self, opened: Opened, result: TopologyResult) -> None:
         self._bytes += _size(result) - _size(self._known.pop(opened, None))

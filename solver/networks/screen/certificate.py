@@ -36,9 +36,7 @@ class DualCertificate:
     def of(
         cls, problem: Problem, rows: LimitRows, multipliers: Floats, balance: Floats | None
     ) -> "DualCertificate":
-        """Sum `rows` with their `multipliers`. `balance` is the balance duals, or None for a
-        ray.
-        """
+        """Sum `rows` with their `multipliers`. `balance` has its duals, or is None for a ray."""
         matrix, demand = problem.balance
         if balance is None:
             multipliers = multipliers / (multipliers.sum() or 1)

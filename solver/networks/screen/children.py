@@ -90,9 +90,7 @@ class Children:
         return value
 
     def excess(self, certificate: DualCertificate, members: Ints, enough: float = np.inf) -> Floats:
-        """For each member, the minimum of the certificate's right side over all balanced
-        injections.
-        """
+        """For each member, the least right side of the certificate over balanced injections."""
         parent, problem, arcs = self.parent, self.parent.problem, self.arcs[members]
         affine = self._weighted_flows(certificate, members)
         slopes = affine[:, :-1] + certificate.prices[parent.free]
@@ -142,9 +140,7 @@ class Children:
         return np.asarray(affine)
 
     def _next_failure(self, position: int) -> tuple[_FailedArc, Floats]:
-        """Each scenario's failed arc at `position`, and its (S, A) entries of G for the
-        children.
-        """
+        """Each scenario's failed arc at `position`, and G between it and the children's arcs."""
         parent, failed = self.parent, self.parent.problem.failed
         arc = failed[:, position]
         row, later = self._columns[arc], parent.shift_factors[arc[:, None], failed]

@@ -59,7 +59,7 @@ class Enumeration:
 
 
 def _walk(topology: Topology, arcs: Ints, more: int) -> Iterator[Entry]:
-    """Entries that cover every way to open `more` of `arcs` beyond `topology`, with `more` ≥ 2."""
+    """Entries that cover every way to open `more` of `arcs` beyond `topology`. `more` is ≥ 2."""
     if len(arcs) < more:
         return
     usable = arcs[~Children(topology, arcs).stranded()]

@@ -71,9 +71,7 @@ class LimitRows:
         return np.bincount(self.row, self.weight, len(self)).astype(float)
 
     def in_topology(self, problem: Problem, outages: Outages) -> tuple[Floats, Floats]:
-        """The rows in one topology: (R, m + 1) weights on the intact flows, and (R,) right
-        sides.
-        """
+        """The rows in one topology: (R, m + 1) weights on intact flows, and (R,) right sides."""
         width = problem.network.n_arcs + 1
         arc, removed = self.arc[self.row], outages.arcs[self.scenario]
         moved = outages.pull_back(self.scenario, arc, self.weight)

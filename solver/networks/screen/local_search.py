@@ -43,9 +43,7 @@ def exchange(bounder: Bounder, opened: Opened) -> Opened:
 
 
 def perturb(bounder: Bounder, rng: np.random.Generator) -> None:
-    """Close a few arcs of the best plan, or open a random arc if there is none, and descend
-    again.
-    """
+    """Close a few arcs of the best plan, or open a random arc if it has none, and descend."""
     problem, point = bounder.unswitched.problem, bounder.incumbent.point
     best = () if point is None else problem.plan_at(point).opened
     if best:
