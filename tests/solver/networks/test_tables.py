@@ -38,7 +38,7 @@ def test_a_row_of_results_will_do_and_other_parameters_are_noticed():
     assert plan_tables(path, row, outage_rating="rateB").flows.opened.tolist().index(True) == 2
     with pytest.raises(InputError, match="parameters that the solve had"):
         plan_tables(path, result)
-    with pytest.raises(InputError, match="not one of"):
+    with pytest.raises(InputError, match="was not solved on"):
         plan_tables("pglib:case5_pjm", result)
     with pytest.raises(InputError, match="no plan: its status is 'infeasible'"):
         plan_tables(path, solve(DATA / "grids/why_short.m"))
