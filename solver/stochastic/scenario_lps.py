@@ -16,7 +16,7 @@ from solver.stochastic.presolve import reduce
 from solver.stochastic.program import Evaluation, Program, Recourse, side_by_side
 from solver.support import tolerances
 from solver.support.arrays import Floats
-from solver.support.crew import crew, crew_size
+from solver.support.forks import forked_processes, process_count
 from solver.support.stopwatch import Stopwatch
 
 BATCH_SIZE = 4000
@@ -48,7 +48,7 @@ def scenario_lps(
     """A function that solves them all at a first stage. Each core keeps its own share of them."""
     step = max(1, BATCH_SIZE // max(1, sum(scenarios[0].lp.matrix.shape)))
     starts = np.arange(0, len(scenarios), step)
-    shares = np.array_split(starts, min(crew_size(threads), len(starts)))
+    shares = np.array_split(starts, min(process_count(threads), len(starts)))
     batches: list[_Batch] = []
     plans: deque[Floats] = deque(maxlen=BASES)
 
@@ -60,8 +60,8 @@ def scenario_lps(
         plans.append(plan)
         return _together([batch.solve(plan, age) for batch in batches])
 
-    with crew(len(shares), solve_share) as members:
-        yield lambda plan: _together(members.do(plan))
+    with forked_processes(len(shares), solve_share) as processes:
+        yield lambda plan: _together(processes.run(plan))
 
 
 def _together(parts: list[Evaluation]) -> Evaluation:

@@ -19,7 +19,7 @@ from solver.networks.screen.limit_rows import LimitRows
 from solver.networks.screen.topology import Topology
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support.arrays import Floats, Ints
-from solver.support.crew import crew, crew_size
+from solver.support.forks import forked_processes, process_count
 
 Opened = tuple[int, ...]
 Done = TypeVar("Done")
@@ -51,7 +51,7 @@ class Bounder:
     def __init__(self, evaluator: Evaluator, settings: Settings, cutoff: float = inf) -> None:
         problem = evaluator.problem
         self.settings = settings
-        self.n_processes = crew_size(settings.threads)
+        self.n_processes = process_count(settings.threads)
         self.incumbent = SharedIncumbent(problem, self.n_processes, cutoff)
         self.statistics = SearchStatistics()
         self.unswitched = Topology.unswitched(evaluator)
@@ -169,8 +169,8 @@ class Bounder:
 
         self._is_sharing, self._new = True, []
         try:
-            with crew(self.n_processes, serve) as members:
-                outcomes = members.do()
+            with forked_processes(self.n_processes, serve) as processes:
+                outcomes = processes.run()
         finally:
             self._is_sharing = False
         for _, statistics, learnt in outcomes:

@@ -9,7 +9,7 @@ from solver.networks.screen.bounder import Bounder
 from solver.networks.screen.children import Children
 from solver.networks.screen.topology import Topology
 from solver.support.arrays import Ints
-from solver.support.crew import Tickets
+from solver.support.forks import SharedCounter
 
 Entry = tuple[Topology, Ints, int]
 """One unit of work: a topology; an array whose first arc turns that topology into a parent, and
@@ -28,7 +28,7 @@ class Enumeration:
     def __init__(self, bounder: Bounder, arcs: Ints, size: int) -> None:
         self.is_done = False
         self._bounder = bounder
-        self._tickets = Tickets(bounder.n_processes)
+        self._counter = SharedCounter(bounder.n_processes)
         self._entries = enumerate(_walk(bounder.unswitched, arcs, size))
 
     def advance(self, seconds: float) -> None:
@@ -40,8 +40,8 @@ class Enumeration:
         """Work until that time on the clock. Return whether this process found no entry left."""
         bounder, clock = self._bounder, self._bounder.settings.clock
         while clock.elapsed < until and clock.remaining:
-            ticket = self._tickets.take()
-            entry = next((entry for number, entry in self._entries if number == ticket), None)
+            drawn = self._counter.take()
+            entry = next((entry for number, entry in self._entries if number == drawn), None)
             if entry is None:
                 return True
             grandparent, arcs, ruled_out = entry

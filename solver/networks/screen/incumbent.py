@@ -5,7 +5,7 @@ from math import inf
 
 from solver.networks.model.problem import Plan, Problem
 from solver.support.arrays import Floats
-from solver.support.crew import shared_zeros
+from solver.support.forks import shared_zeros
 
 
 class SharedIncumbent:
