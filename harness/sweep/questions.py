@@ -151,7 +151,7 @@ def too_few_instances(
     if needed == instances_needed(1):
         hint = "Add instances."
     lines = [
-        f"Caution: too few instances to reach significance. With "
+        "Caution: too few instances to reach significance. With "
         f"{count(len(pairs), 'comparison')}, each needs at least {needed} instances; "
         f"more seeds do not count. {hint}"
     ]

@@ -8,7 +8,7 @@ from harness.folder.sweep_folder import SweepFolder
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from solver.errors import InputError
-from tests.harness.support import store_record, write_case
+from tests.harness.support import call, store_record, write_case
 from tests.harness.test_problems import SMPS
 
 PAPER = {"strategy": "hybrid", "parameters": {"big_m": "global"}}
@@ -204,6 +204,23 @@ def test_results_take_the_current_names_and_a_new_name_repeats_nothing():
         collection = collect("out")
         assert (collection.missing, folder.retired_runs) == ([], [])
         assert collection.results.config.tolist() == list(named)
+
+
+def test_status_shows_the_name_of_a_failed_run(capfd):
+    folder = prepare("out", {"hybrid, pool": POOLED})
+    store_record(folder, folder.runs[0], 1, "error", cause="crash")
+    assert "a, hybrid, pool" in call(capfd, "status", "out")[1]
+
+
+@pytest.mark.slow
+def test_a_dry_run_shortens_a_named_run_shows_its_name_and_warns_of_the_design(tmp_path, capfd):
+    named = {"slow": {"parameters": {"time_limit": 9000, "threads": 1}}}
+    made = sweep(named, "default", compare=[{"pairs": "slow vs default"}])
+    (tmp_path / "s.toml").write_text(made.text)
+    code, out, _ = call(capfd, "dry-run", "s.toml")
+    assert code == 0
+    for words in ("at least 6 instances", "3 s each", "a, slow: optimal"):
+        assert words in out
 
 
 def test_names_outlast_a_longer_time_limit():

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from harness.sweep.matrix import expand
+from harness.sweep.preflight import design_warnings
 from harness.sweep.sweepfile import read_sweep
 from tests.harness.support import call, write_case
 from tests.harness.test_problems import SMPS
@@ -37,6 +38,11 @@ def test_it_reads_what_its_generate_command_writes(
     assert (len(runs), sweep.slurm.cpus) == (runs_per_instance, cpus)
     assert {run.value("time_limit") for run in runs} == {time_limit}
     assert {run.value("big_m") for run in runs if not run.reference} == {"global"}
+
+
+def test_the_demo_has_enough_instances_for_its_question():
+    sweep = read_sweep(EXAMPLES / "demo.toml")
+    assert (len(sweep.questions), design_warnings(sweep, expand(sweep))) == (1, [])
 
 
 def test_the_study_reads_what_its_commands_write_and_has_the_stored_configurations(tmp_path):
