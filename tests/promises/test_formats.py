@@ -39,6 +39,7 @@ def files(folder):
     return {path.name: path.read_bytes() for path in kept}
 
 
+@pytest.mark.slow
 def test_status_resume_collect_and_report_open_it(cutsweep, folder):
     status = json.loads(cutsweep("status", folder, "--json"))
     assert (status["total"], status["done"]) == (8, 8)
@@ -71,6 +72,7 @@ def test_a_lost_record_is_made_again_from_the_stored_inputs(cutsweep, folder):
     assert (again.attempt, again.objective) == (2, pytest.approx(lost.objective))
 
 
+@pytest.mark.slow
 def test_a_folder_that_release_1_left_half_done_is_finished_and_reported(cutsweep, tmp_path):
     folder = shutil.copytree(DATA / "promises/half_done", tmp_path / "half_done")
     (pulse,) = folder.glob("ledger/*.alive")
@@ -94,7 +96,6 @@ def test_format_2_opens_and_its_sweep_file_still_names_the_same_runs(cutsweep, t
     cutsweep("run", tmp_path / "sweep.toml", "--out", folder)
     status = json.loads(cutsweep("status", folder, "--json"))
     assert (status["total"], status["done"]) == (6, 6)
-    cutsweep("report", folder)
     results = collect(folder).results
     optima = [56.01 if name == "square" else 273.550715 for name in results.instance]
     assert results.objective.tolist() == pytest.approx(optima)
@@ -102,8 +103,9 @@ def test_format_2_opens_and_its_sweep_file_still_names_the_same_runs(cutsweep, t
 
 
 @pytest.mark.slow
-def test_format_2_holds_all_that_its_runs_need(cutsweep, tmp_path):
+def test_format_2_is_reported_and_holds_all_that_its_runs_need(cutsweep, tmp_path):
     folder = shutil.copytree(DATA / "format2", tmp_path / "format2")
+    cutsweep("report", folder)
     before = collect(folder).results.set_index("run_id").objective
     for record in (folder / "records").iterdir():
         record.unlink()
