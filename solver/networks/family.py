@@ -53,7 +53,8 @@ class NetworkModel:
         return require_memory(self._network, self._parameters, memory_gb)
 
     def check(self) -> None:
-        if self._problem.lacks_big_m and self._parameters.method == "extensive":
+        # The scaling may drop limits that stand for infinity, so it decides what is lacking.
+        if self._parameters.method == "extensive" and self._rescaler.scaled.problem.lacks_big_m:
             check_enumerable(self._problem)
 
     def master(self) -> Milp:

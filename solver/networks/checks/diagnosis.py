@@ -160,8 +160,8 @@ def _joined(clauses: list[str]) -> str:
     return "; ".join(clauses)
 
 
-def numbers_at_fault(problem: Problem, magnitudes: Magnitudes) -> str:
-    """Sentences that name the rows whose numbers lie furthest from those that occur in a plan.
+def numbers_at_fault(problem: Problem, magnitudes: Magnitudes) -> list[str]:
+    """Sentences that name the rows whose numbers lie far from those that occur in a plan.
 
     `problem` is in the user's units.
     """
@@ -182,4 +182,7 @@ def numbers_at_fault(problem: Problem, magnitudes: Magnitudes) -> str:
         if ratios.max(initial=0) > _REMARKABLE:
             worst = np.flatnonzero(ratios > ratios.max() / 10).tolist()
             sentences.append(template.format(name(network, worst), ratios.max()))
-    return " ".join([*sentences, conductance_range(network)])
+    conductances = np.abs(network.conductance[np.isfinite(network.conductance)])
+    if conductances.max(initial=0) > _REMARKABLE * conductances.min(initial=np.inf):
+        sentences.append(conductance_range(network))
+    return sentences

@@ -74,8 +74,8 @@ def final_check(
         return replace(result, message=diagnose(rescaler, clock).message)
     if result.status == "cut_error":
         numbers = numbers_at_fault(rescaler.problem, rescaler.magnitudes)
-        if not result.message.endswith(numbers):
-            return replace(result, message=f"{result.message} {numbers}")
+        sentences = [result.message, *(each for each in numbers if each not in result.message)]
+        return replace(result, message=" ".join(sentences))
     return result
 
 

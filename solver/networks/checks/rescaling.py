@@ -43,7 +43,7 @@ class Rescaler:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        """The user's own."""
+        """The problem as the user gave it."""
         self._base: Sensitivities | None = None
         self._evaluator: Evaluator | None = None
         self._returned: CheckedPlan | None = None
@@ -143,7 +143,7 @@ class Rescaler:
         used, magnitudes = self.scaled, self.magnitudes
         how = used.conditioning
         if self._returned is not None and self._returned.magnitudes.is_far_below(magnitudes):
-            magnitudes = self._returned.magnitudes  # It is infeasible, but shows the scale.
+            magnitudes = self._returned.magnitudes  # Even if infeasible, it shows the scale.
         if how is None:
             how = FIRST
         elif magnitudes.is_similar(used.magnitudes) and not self._is_at_box(used, self.best):

@@ -36,7 +36,7 @@ def fault(case, result):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 15))]
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 15))]
 )
 def test_every_route_finds_the_optimum_however_it_is_written(seed):
     case = rewritten_case(seed)
@@ -148,3 +148,14 @@ def test_a_diagnosis_that_has_no_time_left_says_so(monkeypatch):
     monkeypatch.setattr(final_check, "DIAGNOSIS_SECONDS", 0)
     result = solve(GRIDS / "why_outage.m", method="screen")
     assert (result.status, "in the time that was left" in result.message) == ("infeasible", True)
+
+
+@pytest.mark.parametrize("demand", [0.0, 1.0])
+@pytest.mark.parametrize("switch_cost", [0.0, 0.01])
+def test_a_plan_that_costs_nothing_is_optimal(demand, switch_cost):
+    nodes = [Node("plant"), Node("town", demand=demand, shedding_cost=1e9)]
+    arcs = [Arc("plant", "town", conductance=3.0, capacity=1.0) for _ in range(2)]
+    network = build_network(nodes, arcs, [Injection("plant", max=1e9)])
+    for route in ({}, POOL, {"method": "extensive"}, {"method": "screen"}):
+        result = solve(network, overload_cost=1e8, switch_cost=switch_cost, threads=1, **route)
+        assert (result.status, result.objective, result.final_gap) == ("optimal", 0, 0), route
