@@ -6,6 +6,7 @@ import pandas as pd
 
 from analysis.columns import ENVIRONMENT, NO_RESULT, TIMING_FLAGS
 from analysis.finding import Finding, run_names
+from analysis.labels import Label
 from analysis.reading import texts
 from analysis.study import Study
 from analysis.wording import count, listing
@@ -33,12 +34,25 @@ def _follows_the_instance(runs: pd.DataFrame, column: str) -> bool:
     return bool(is_even) and stated[column].nunique() > 1
 
 
+def _studied_parameters(study: Study) -> set[str]:
+    """The parameters that a label names, or on which the configurations' definitions differ."""
+    configurations = study.configurations.values()
+    labelled = {key for each in configurations for key in Label.parse(each.stored_label).settings}
+    defined = [each.definition["parameters"] for each in configurations if each.definition]
+    return labelled | {
+        key
+        for own in defined
+        for key in own
+        if any(own[key] != other.get(key) for other in defined)
+    }
+
+
 def environment(study: Study) -> Iterator[Finding]:
     runs = _timed(study)
-    studied = {key for each in study.configurations.values() for key in each.chosen_parameters}
+    studied = _studied_parameters(study)
     uniform = []
     for column, noun in ENVIRONMENT.items():
-        # A setting that the labels name is the subject of the comparison, not a flaw in it.
+        # A setting under study is the subject of the comparison, not a flaw in it.
         deliberate = column in studied or (column == "cores" and "threads" in studied)
         if column in _BY_INSTANCE and _follows_the_instance(runs, column):
             message = f"The {noun} depends on the instance: {listing(_value_counts(runs[column]))}."

@@ -30,7 +30,8 @@ def show(
     """Print the headline, the main table, and the findings that the headline does not quote."""
     _show_headline(headline)
     shown = [f for f in findings if f.level != "passed" and f.message not in headline.evidence]
-    if not (study.declared and study.is_split):
+    # A table of all configurations would give the declared pairs other ratios, on fewer instances.
+    if not (study.declared and len(study.parts) > 1):
         if leads_with_ranking(study):
             _show_ranking(study, summaries.ranking)
         else:
@@ -93,7 +94,8 @@ def _show_ranking(study: Study, ranking: pd.DataFrame) -> None:
 
 def _time_columns(study: Study, summary: pd.DataFrame, every: pd.DataFrame) -> dict[str, list[str]]:
     main = summary if study.common.any() else every
-    columns = {"solved": [f"{row.solved}/{row.n_instances}" for row in summary.itertuples()]}
+    solved = [f"{row.solved}/{row.n_instances - row.missing}" for row in summary.itertuples()]
+    columns = {"solved": solved}
     if (summary["n_runs"] > summary["n_instances"]).any():
         columns["runs"] = [f"{row.solved_runs}/{row.n_runs}" for row in summary.itertuples()]
     columns["time (s)"] = aligned(main["sgm_time_s"])

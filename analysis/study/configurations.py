@@ -33,12 +33,6 @@ class Configuration:
     definition: Definition | None
     """How to write the configuration in a sweep file, if it is one of our solver's."""
 
-    @property
-    def chosen_parameters(self) -> set[str]:
-        """The parameters that its label or its definition sets."""
-        defined = self.definition["parameters"] if self.definition else ()
-        return {*Label.parse(self.stored_label).settings, *defined}
-
 
 def describe_configurations(
     runs: pd.DataFrame, defaults: Mapping[str, Any], definitions: Mapping[str, Definition]

@@ -20,9 +20,10 @@ from analysis.columns import (
 from analysis.finding import Finding, run_names
 from analysis.labels import Label
 from analysis.reading import Hints, texts
-from analysis.wording import count, listing
+from analysis.wording import count
 
 _HASH_SHOWN = 12
+_ROWS_EXAMINED = 5000
 _PROBLEM = ["instance_hash", *PROBLEM_PARAMETERS]
 
 
@@ -209,7 +210,7 @@ def repeated_runs(runs: pd.DataFrame, hints: Hints) -> list[Finding]:
         for name in ("instance", "strategy")
     )
     if headings:
-        message += f" They differ in {listing(map(repr, headings), 3)}."
+        message += f" They differ in {' and '.join(map(repr, headings))}."
     message += (
         f" If a column is part of the instance's name, give {instance}; if it is part of the "
         f"solver's, {strategy}. If the rows are repeats of one run, give --column seed=none."
@@ -220,10 +221,17 @@ def repeated_runs(runs: pd.DataFrame, hints: Hints) -> list[Finding]:
 
 
 def _distinguishing_columns(repeated: pd.DataFrame) -> list[str]:
-    """The headings of the columns that vary among repeated rows, those with fewest values first."""
+    """The headings of a few columns that together tell the repeated rows apart, if some do."""
     unread = [name for name in repeated if name.startswith(UNREAD)]
-    values = repeated[[*unread, "solver_version", *ENVIRONMENT, "run_id"]].astype(str)
-    varies = values.groupby([repeated[name] for name in RUN_KEY]).nunique() > 1
-    # A column that names something has few values, and separates most of the repeats.
-    cost = (values.nunique() / varies.mean() ** 2)[varies.any()]
-    return [name.removeprefix(UNREAD) for name in cost.sort_values(kind="stable").index]
+    sample = repeated.sort_values(RUN_KEY)[:_ROWS_EXAMINED]
+    values = sample[["solver_version", *ENVIRONMENT, *unread, "run_id"]].astype(str)
+    keys, chosen = [sample[name] for name in RUN_KEY], []
+    while len(chosen) < 3:
+        share_separated = (values.groupby(keys, dropna=False).nunique(dropna=False) > 1).mean()
+        if not share_separated.any():
+            break
+        # A column of names has few distinct values. A column of measurements has many.
+        cost = (values.nunique(dropna=False) / share_separated)[share_separated > 0]
+        chosen.append(cost.idxmin())
+        keys.append(values.pop(chosen[-1]))
+    return [name.removeprefix(UNREAD) for name in chosen]

@@ -44,8 +44,8 @@ def report(
         list[Path] | None,
         typer.Argument(
             metavar="[MORE]...",
-            help="Further folders or tables to report together with it, or a sweep file whose "
-            "questions to answer.",
+            help="Further folders or tables to report together with it, or a sweep file that gives "
+            "the questions and the report's settings.",
         ),
     ] = None,
     out: Annotated[

@@ -5,6 +5,7 @@ import tomllib
 import pytest
 
 from analysis import ResultsError, report
+from analysis.checks import fairness
 from analysis.labels import find_configuration, short_label
 from analysis.output.configurations import render_configurations
 from analysis.study import prepare
@@ -77,6 +78,17 @@ def test_a_baseline_with_other_settings_is_warned_of():
 def test_a_named_configuration_of_the_default_strategy_is_the_baseline():
     study = prepare(table(run(strategy="hybrid", config="paper"), run(config="plain")))
     assert set(study.baselines.values()) == {"plain"}
+
+
+@pytest.mark.parametrize(("second", "is_warned"), [(8, False), (1, True)])
+def test_thread_counts_that_named_configurations_ask_for_are_no_flaw(second, is_warned):
+    runs = table(run(config="one", threads=1), run(config="many", threads=8))
+    given = {
+        name: {"strategy": "default", "parameters": {"threads": threads}}
+        for name, threads in {"one": 1, "many": second}.items()
+    }
+    found = fairness.environment(prepare(runs, definitions=given))
+    assert any(finding.level == "warning" for finding in found) == is_warned
 
 
 def written(**settings):

@@ -85,6 +85,12 @@ def test_rows_that_differ_in_any_column_are_kept(columns):
     assert len(prepare(table(run(), run()).assign(**columns)).runs) == 2
 
 
+def test_all_the_columns_that_tell_rows_apart_are_named():
+    rows = [run(i, size=s, year=y) for i in "abc" for s in "SL" for y in (2024, 2025)]
+    (finding,) = prepare(table(*rows).assign(memory=range(12))).notices
+    assert "They differ in 'size' and 'year'." in finding.message
+
+
 @pytest.mark.parametrize("time_s", [None, "", -1, "-1"])
 def test_a_blank_or_negative_time_in_an_unsolved_row_is_unsolved(time_s):
     runs = table(run(), run("b", status="error", time_s=time_s, nodes=-1)).assign(time_limit=60)
