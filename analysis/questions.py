@@ -11,6 +11,9 @@ from analysis.errors import ResultsError
 
 SIGNIFICANCE_LEVEL = 0.05
 
+MAX_PAIRS = 200
+"""The most pairs that all the questions of one report may have together."""
+
 REFERENCE = "reference"
 """As one side of a pair, this word stands for the reference runs."""
 

@@ -1,12 +1,15 @@
 """The object that `report` returns."""
 
 import html
+import textwrap
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
 import pandas as pd
 
 from analysis.statistics import Numbers
+
+_LONGEST_REPR = 240
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +63,7 @@ class Report(Numbers):
         return {name: item for name, item in vars(self).items() if isinstance(item, pd.DataFrame)}
 
     def __repr__(self) -> str:
-        return f"<Report: {self.headline}>"
+        return f"<Report: {textwrap.shorten(self.headline, _LONGEST_REPR, placeholder=' ...')}>"
 
     def _repr_html_(self) -> str:
         """The page for a notebook, in an iframe so that their styles do not mix."""

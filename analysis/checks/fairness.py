@@ -89,6 +89,21 @@ def other_solvers(study: Study) -> Iterator[Finding]:
         yield Finding("note", "external", message, caveat="other solvers' times include reading")
 
 
+def logged_cuts(study: Study) -> Iterator[Finding]:
+    runs = _timed(study)
+    is_logged = runs["log_cuts"].str.casefold() == "true"
+    is_mixed = is_logged.groupby(runs["problem"]).transform("nunique") > 1
+    if study.measure.column.endswith("time_s") and is_mixed.any():
+        logged, others = (
+            runs.loc[is_mixed & side, "config"].unique() for side in (is_logged, ~is_logged)
+        )
+        message = (
+            f"Logging cuts takes time, so the runs of {listing(logged)} with log_cuts are timed "
+            f"unfairly against those of {listing(others)} without it."
+        )
+        yield Finding("warning", "log_cuts", message, caveat="only some runs log their cuts")
+
+
 def unusual_runs(study: Study) -> Iterator[Finding]:
     for flag, what_happened in TIMING_FLAGS.items():
         if names := run_names(study.runs[study.runs[flag]]):
@@ -157,6 +172,7 @@ CHECKS = (
     environment,
     solver_versions,
     other_solvers,
+    logged_cuts,
     unusual_runs,
     late_runs,
     limits,

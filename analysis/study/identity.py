@@ -224,14 +224,13 @@ def _distinguishing_columns(repeated: pd.DataFrame) -> list[str]:
     """The headings of a few columns that together tell the repeated rows apart, if some do."""
     unread = [name for name in repeated if name.startswith(UNREAD)]
     sample = repeated.sort_values(RUN_KEY)[:_ROWS_EXAMINED]
-    values = sample[["solver_version", *ENVIRONMENT, *unread, "run_id"]].astype(str)
-    keys, chosen = [sample[name] for name in RUN_KEY], []
-    while len(chosen) < 3:
-        share_separated = (values.groupby(keys, dropna=False).nunique(dropna=False) > 1).mean()
-        if not share_separated.any():
-            break
-        # A column of names has few distinct values. A column of measurements has many.
-        cost = (values.nunique(dropna=False) / share_separated)[share_separated > 0]
-        chosen.append(cost.idxmin())
-        keys.append(values.pop(chosen[-1]))
-    return [name.removeprefix(UNREAD) for name in chosen]
+    values = sample[["solver_version", *unread, *ENVIRONMENT, "run_id"]].astype(str)
+    # Columns that name something tend to come first in a table, and to repeat their values.
+    is_measurement = values.nunique() > len(values) / 2
+    keys, chosen = sample[RUN_KEY], []
+    for name in is_measurement.sort_values(kind="stable").index:
+        finer = keys.assign(**{name: values[name]})
+        if len(chosen) < 3 and finer.duplicated().sum() < keys.duplicated().sum():
+            keys = finer
+            chosen.append(name.removeprefix(UNREAD))
+    return chosen

@@ -12,7 +12,7 @@ from analysis.columns import SECONDS, SOLVED, UNREAD
 from analysis.errors import ResultsError
 from analysis.finding import Finding
 from analysis.labels import Label, find_configuration
-from analysis.questions import REFERENCE, Question, Questions, fits, parse_questions
+from analysis.questions import MAX_PAIRS, REFERENCE, Question, Questions, fits, parse_questions
 from analysis.reading import Hints, Results, load_runs
 from analysis.study import cells, identity, validity
 from analysis.study.configurations import (
@@ -29,7 +29,6 @@ MAX_CELLS = 5_000_000
 """The most problems × configurations. Past this, some column has most likely been misread."""
 
 MAX_GROUPS = 200
-MAX_PAIRS = 200
 
 NODES_SHIFT = 100
 """The usual shift for counts of nodes. An instance solved at the root has one node, or none."""

@@ -1,7 +1,7 @@
 import pytest
 
 from analysis import ResultsError, report
-from analysis.checks import answers, run_checks
+from analysis.checks import answers, fairness, run_checks
 from analysis.statistics import summaries
 from analysis.study import prepare
 from tests.analysis.tables import findings, run, table
@@ -125,6 +125,12 @@ def test_mixed_conditions_are_reported():
     usual = runs.assign(**{column: values[0] for column, values in CONDITIONS.items()})
     assert not {finding.check for finding in checked(usual)} & set(CONDITIONS)
     assert {finding.check for finding in checked(runs.assign(**CONDITIONS))} >= set(CONDITIONS)
+
+
+@pytest.mark.parametrize(("measure", "is_warned"), [("time_s", True), ("iterations", False)])
+def test_logging_cuts_in_some_runs_is_unfair_only_to_times(measure, is_warned):
+    runs = table(run(log_cuts=False), run(strategy="x", log_cuts=True)).assign(iterations=3)
+    assert bool(list(fairness.logged_cuts(prepare(runs, measure=measure)))) == is_warned
 
 
 def test_differences_under_study_are_no_flaw():

@@ -65,6 +65,7 @@ def test_the_answers_are_plain_sentences(capsys):
     assert list(result.comparisons["answer"]) == answers
     opening = f"Is new faster? {answers[0]} How does part compare with default? {answers[1]}"
     assert result.headline.startswith(opening)
+    assert repr(result).startswith("<Report: Is new faster?") and len(repr(result)) <= 250
     promised = "question config versus n_instances ratio ratio_low ratio_high verdict"
     assert list(result.comparisons)[:8] == promised.split()
     print_summary(runs, questions=questions, shift=0)
