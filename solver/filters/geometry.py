@@ -1,4 +1,4 @@
-"""Distances between cuts. Each takes (N, d) normals and gives an (N, N) matrix."""
+"""Distances between cuts. Each maps the (N, d) coefficients (normals) to an (N, N) matrix."""
 
 from typing import Any
 
@@ -8,10 +8,11 @@ from scipy import sparse
 
 from solver.support.arrays import Floats
 
-SKETCH = 256
+SKETCH_SIZE = 256
+"""The number of columns to which `sketched_cosine_distances` reduces the coefficients."""
 
 TIE_TOLERANCE = 1e-12
-"""Relative. Scores this close differ by rounding alone, which must not decide between cuts."""
+"""Scores within this relative distance tie, so that rounding error never decides between cuts."""
 
 
 def cosine_distances(normals: Floats) -> Floats:
@@ -28,18 +29,19 @@ def cosine_distances(normals: Floats) -> Floats:
 
 
 def sketched_cosine_distances(normals: Floats, rng: np.random.Generator) -> Floats:
-    """The same to within about a tenth of each distance, at a fraction of the cost for many cuts.
+    """Estimate `cosine_distances` to within about 10%, far more cheaply for many cuts.
 
-    The shared variables are added, with random signs, into `SKETCH` buckets. That keeps the
-    distances between the directions' shared parts, and the rest is known exactly.
+    This is a count sketch: the variables that occur in several cuts are added, with random signs,
+    into `SKETCH_SIZE` buckets. The part of a distance that the other variables make is exact.
     """
     shared = np.flatnonzero(_is_shared(normals))
-    if len(shared) <= 2 * SKETCH:
+    if len(shared) <= 2 * SKETCH_SIZE:
         return cosine_distances(normals)
     norms = np.sqrt(squared_norms(normals))
     norms[norms == 0] = 1
-    entries = rng.choice([-1.0, 1.0], len(shared)), (rng.permutation(len(shared)) % SKETCH, shared)
-    buckets = sparse.csr_array(entries, shape=(SKETCH, normals.shape[1]))
+    signs = rng.choice([-1.0, 1.0], len(shared))
+    entries = signs, (rng.permutation(len(shared)) % SKETCH_SIZE, shared)
+    buckets = sparse.csr_array(entries, shape=(SKETCH_SIZE, normals.shape[1]))
     sketch: NDArray[Any] = np.ascontiguousarray(
         (buckets @ normals.T).T / norms[:, None], dtype=np.float32
     )
@@ -68,7 +70,7 @@ def jaccard_distances(normals: Floats) -> Floats:
 
 
 def _is_shared(normals: Floats) -> np.ndarray:
-    """(d,) The variables in two cuts or more. The rest, such as every θ, add to no product."""
+    """(d,) Which variables occur in several cuts. Only those add to a product of two cuts."""
     return (normals != 0).sum(axis=0, dtype=np.int32) > 1
 
 

@@ -13,7 +13,7 @@ from solver.support.arrays import Bools, Floats, Ints, Rows
 
 
 def read_only(values: ArrayLike) -> NDArray[Any]:
-    """A view that refuses writes, so that a filter's slip cannot change the cuts."""
+    """Make a view that refuses writes, so that a mistake in a filter cannot change the cuts."""
     view = np.asarray(values).view()
     view.flags.writeable = False
     return view
@@ -21,18 +21,28 @@ def read_only(values: ArrayLike) -> NDArray[Any]:
 
 @dataclass(frozen=True, eq=False)
 class CutPool:
-    """N violated cuts over all d master variables, in scenario order.
+    """The N cuts `a·z ≤ b` that one candidate violates, in scenario order.
 
-    Rows are built on demand, so a filter that reads only `violations` pays for the few rows
-    that it picks.
+    The vector z holds all d variables of the master. Rows are built on demand, so a filter that
+    reads only `violations` pays for the few rows that it picks. All arrays are read-only.
+
+    Attributes:
+        violations: (N,) `a·z − b` at the candidate, for each cut. All are positive.
+        is_feasibility: (N,) True for a feasibility cut, and False for an optimality cut.
+        scenarios: (N,) The number of each cut's scenario, counted from 0.
+        build: A function from ascending positions to the coefficients and `rhs` of those cuts.
+
+    Example:
+        >>> from cutsweep.filters import CutPool
+        >>> pool = CutPool.from_arrays([[1, 0], [0, 1], [1, 1]], rhs=[1, 9, 3], candidate=[2, 5])
+        >>> len(pool), pool.scenarios.tolist(), pool.violations.tolist(), pool.ranking().tolist()
+        (2, [0, 2], [1.0, 4.0], [1, 0])
     """
 
     violations: Floats
-    """(N,) By how much the candidate violates each cut. All are positive."""
     is_feasibility: Bools
     scenarios: Ints
     build: Callable[[Ints], Rows]
-    """Builds the rows at the given ascending positions."""
 
     def __post_init__(self) -> None:
         for name in ("violations", "is_feasibility", "scenarios"):
@@ -48,10 +58,26 @@ class CutPool:
         is_feasibility: ArrayLike | None = None,
         tolerance: float = 1e-6,
     ) -> "CutPool":
-        """The cuts `coefficients @ z ≤ rhs` that `candidate` violates by more than `tolerance`.
+        """Make a pool of those cuts `coefficients @ z ≤ rhs` that the candidate violates.
 
-        The shapes are (m, d), (m,), (d,) and (m,). Row i belongs to scenario i. The default
-        tolerance is the one to which MIP solvers commonly hold their rows.
+        Args:
+            coefficients: (m, d) A dense or sparse matrix. Row i is the cut of scenario i.
+            rhs: (m,) The right-hand sides.
+            candidate: (d,) The point z to separate.
+            is_feasibility: (m,) Which rows are feasibility cuts. By default none is.
+            tolerance: A cut counts as violated if its violation exceeds this. The default is the
+                tolerance to which MIP solvers commonly hold their rows.
+
+        Returns:
+            The pool, which may be empty.
+
+        Raises:
+            InputError: The shapes do not fit, a number is not finite, or `tolerance` is negative.
+
+        Example:
+            >>> from cutsweep.filters import CutPool
+            >>> CutPool.from_arrays([[1, 0], [0, 1]], rhs=[3, 3], candidate=[2, 5]).scenarios
+            array([1])
         """
         if hasattr(coefficients, "toarray"):
             coefficients = coefficients.toarray()
@@ -85,20 +111,35 @@ class CutPool:
 
     @property
     def coefficients(self) -> Floats:
-        """(N, d) The normal of every cut."""
+        """(N, d) The vector a of every cut. All rows are built on first use."""
         return self._all_rows[0]
 
     @property
     def rhs(self) -> Floats:
+        """(N,) The right-hand side b of every cut."""
         return self._all_rows[1]
 
     def rows(self, positions: Ints) -> Rows:
-        """The cuts at the given ascending positions."""
+        """Build only some of the cuts.
+
+        Args:
+            positions: Ascending positions in the pool.
+
+        Returns:
+            The coefficients and the right-hand sides of those cuts.
+        """
         if "_all_rows" in self.__dict__:
             return self.coefficients[positions], self.rhs[positions]
         return self.build(positions)
 
     def ranking(self, feasibility_first: bool = True) -> Ints:
-        """All positions, from the most violated cut to the least, with ties in scenario order."""
+        """Sort the cuts from the most violated to the least, with ties in scenario order.
+
+        Args:
+            feasibility_first: Whether all feasibility cuts come before the optimality cuts.
+
+        Returns:
+            (N,) The positions of all cuts, best first.
+        """
         comes_later = ~self.is_feasibility & feasibility_first
         return np.lexsort((-self.violations, comes_later))

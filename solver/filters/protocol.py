@@ -1,4 +1,4 @@
-"""What a filter is."""
+"""The signature that every filter has."""
 
 from typing import Protocol
 
@@ -9,10 +9,26 @@ from solver.filters.pool import CutPool
 
 
 class Filter(Protocol):
-    """Chooses the cuts to add."""
+    """A function that chooses which of the violated cuts the master gets.
+
+    A filter changes the time to the optimum, and never the optimum.
+
+    Example:
+        >>> import cutsweep
+        >>> def least_violated(pool, k, context):
+        ...     return pool.violations.argsort()[:k]
+        >>> cutsweep.solve("pglib:case5_pjm", cutsweep.Strategy.of(least_violated)).status
+        'optimal'
+    """
 
     def __call__(self, pool: CutPool, k: int, context: Context, /) -> ArrayLike:
-        """Return the positions in `pool` of the chosen cuts, in any order.
+        """Choose the cuts to add.
 
-        `k` is the budget, with 1 ≤ k < len(pool). A filter may choose fewer cuts, or more.
+        Args:
+            pool: The cuts that the candidate violates.
+            k: The budget, with 1 ≤ k < len(pool). A filter may choose fewer cuts, or more.
+            context: The state of the solve.
+
+        Returns:
+            The positions in `pool` of the chosen cuts, in any order.
         """

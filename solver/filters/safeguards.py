@@ -1,4 +1,4 @@
-"""What holds for the cuts that are added, whatever a filter returns."""
+"""Check and complete a filter's choice, so that no filter can stall or break a solve."""
 
 import reprlib
 from collections.abc import Iterator, Set
@@ -10,15 +10,16 @@ from solver.filters.pool import CutPool
 from solver.support.arrays import Floats, Ints
 
 CLEAR_VIOLATION = 1e-3
-"""A MIP solver rescales its rows, and may accept a candidate that violates them by less."""
+"""A cut that is violated by this much is sure to reject the candidate. A MIP solver rescales its
+rows, and may overlook a smaller violation."""
 
 CLEAR_RELATIVE_VIOLATION = 1e-5
-"""The same, times a row's largest coefficient on a continuous variable. Gurobi 14 accepts up to
-2.4e-6 of that, whatever the coefficients on binaries."""
+"""The violation must also reach this share of the cut's largest coefficient on a continuous
+variable. Gurobi 14 overlooks a share of up to 2.4e-6, whatever the coefficients on binaries."""
 
 
 def as_positions(choice: object, pool: CutPool, filter_name: str) -> Ints:
-    """A filter's answer as distinct ascending positions, or an InputError if it is nonsense."""
+    """Turn what a filter returned into distinct ascending positions, or raise an InputError."""
     if isinstance(choice, Iterator | Set):
         choice = list(choice)
     try:
@@ -43,7 +44,7 @@ def as_positions(choice: object, pool: CutPool, filter_name: str) -> Ints:
 
 
 def with_both_kinds(pool: CutPool, chosen: Ints) -> Ints:
-    """Add the most violated cut of each kind that the pool has and the choice lacks."""
+    """Add the most violated feasibility cut, and optimality cut, if none of its kind is chosen."""
     for is_kind in (pool.is_feasibility, ~pool.is_feasibility):
         if is_kind.any() and not is_kind[chosen].any():
             chosen = np.union1d(chosen, [np.where(is_kind, pool.violations, -np.inf).argmax()])
@@ -51,7 +52,7 @@ def with_both_kinds(pool: CutPool, chosen: Ints) -> Ints:
 
 
 def makes_progress(pool: CutPool, chosen: Ints, continuous: Floats) -> bool:
-    """Whether a chosen cut is sure to reject the candidate, or no other is more violated.
+    """Whether some chosen cut is sure to reject the candidate, or is the pool's most violated.
 
     `continuous` holds the chosen cuts' coefficients on the continuous variables.
     """

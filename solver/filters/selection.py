@@ -1,26 +1,50 @@
-"""From a pool to the rows to add: the budget, the filter, the safeguards and the aggregate."""
+"""Turn a pool into the rows to add: apply the budget, the filter, the safeguards and the `+`."""
 
 from dataclasses import replace
+from fractions import Fraction
+from math import ceil, isfinite
 
 import numpy as np
 
-from solver.filters.aggregate import with_aggregate
-from solver.filters.budget import cut_budget
 from solver.filters.context import Context
 from solver.filters.pool import CutPool
 from solver.filters.safeguards import as_positions, makes_progress, with_both_kinds
 from solver.filters.strategy import Strategy
 from solver.parameters import Parameters
-from solver.support.arrays import Rows
+from solver.parameters.budget import DEFAULT_BUDGET, split_budget
+from solver.support.arrays import Ints, Rows
 from solver.support.blas import blas_threads
 
 
 def select(
     pool: CutPool, strategy: Strategy | str, parameters: Parameters, context: Context
 ) -> Rows:
-    """The cuts to add, in scenario order, with the aggregate of a `+` strategy last.
+    """Choose the cuts that a strategy adds to the master. Use it in a Benders loop of your own.
 
-    There is at least one unless the pool is empty.
+    A pool that fits the budget is returned whole, and the filter is not called.
+
+    Args:
+        pool: The cuts that the candidate violates.
+        strategy: A name such as `"hybrid+"`, or a `Strategy`.
+        parameters: The `budget`, and any other parameter that the filter reads.
+        context: The state of the solve. `parameters` takes the place of its own.
+
+    Returns:
+        The (n, d) coefficients and the (n,) right-hand sides of the cuts `coefficients @ z ≤ rhs`.
+        They are in scenario order, and the aggregate cut of a `+` strategy comes last. There is at
+        least one cut unless the pool is empty.
+
+    Raises:
+        InputError: The strategy is unknown, or its filter did not return positions in the pool.
+
+    Example:
+        >>> import numpy as np
+        >>> from cutsweep import Parameters
+        >>> from cutsweep.filters import Context, CutPool, select
+        >>> pool = CutPool.from_arrays([[1, 0], [0, 1]], rhs=[1, 2], candidate=[2, 5])
+        >>> context = Context(n_scenarios=2, objective=np.ones(2), rng=np.random.default_rng(0))
+        >>> select(pool, "violation", Parameters(budget=1), context)
+        (array([[0., 1.]]), array([2.]))
     """
     if not isinstance(strategy, Strategy):
         strategy = Strategy.parse(strategy)
@@ -36,21 +60,49 @@ def select(
         if not len(chosen):
             chosen = pool.ranking(feasibility_first=False)[:1]
         if strategy.aggregate:
-            _ = pool.coefficients  # It needs every row, so build them in one go.
+            _ = pool.coefficients  # The aggregate needs every row, so build them in one go.
         rows = pool.rows(chosen)
         if not makes_progress(pool, chosen, rows[0][:, context.n_binary :]):
             chosen = np.union1d(chosen, [pool.violations.argmax()])
             rows = pool.rows(chosen)
         if strategy.aggregate and len(chosen) < len(pool):
-            return with_aggregate(pool, chosen)
+            return _with_aggregate(pool, chosen)
     return rows
 
 
-def warm_up(strategy: Strategy, parameters: Parameters) -> None:
-    """Pay for imports and first calls now, so that no timed iteration does.
+def cut_budget(pool: CutPool, context: Context) -> int:
+    """Work out k, the number of cuts that `budget` allows. It may exceed the pool's size."""
+    budget = context.parameters.budget
+    if isinstance(budget, int):
+        return budget
+    mode, number = split_budget(budget)
+    if mode == "gap":
+        if context.open_gap is not None and isfinite(context.open_gap):
+            ranking = pool.ranking(context.parameters.feasibility_first)
+            totals = np.cumsum(pool.violations[ranking])
+            return 1 + int(np.count_nonzero(totals <= float(number) * context.open_gap))
+        mode, number = split_budget(DEFAULT_BUDGET)
+    if mode == "progress":
+        number *= Fraction(context.pace)
+    return max(1, ceil(number * (len(pool) if mode == "violated" else context.n_scenarios)))
 
-    A user's filter is imported but not called: it may keep state, or expect the real model.
-    `hybrid` stands in for it, which readies `clusters`.
+
+def _with_aggregate(pool: CutPool, chosen: Ints) -> Rows:
+    """The chosen cuts, then the violation-weighted mean of the others. One other must exist."""
+    weights = pool.violations.astype(float)
+    weights[chosen] = 0
+    weights /= weights.sum()
+    return (
+        np.vstack([pool.coefficients[chosen], weights @ pool.coefficients]),
+        np.append(pool.rhs[chosen], weights @ pool.rhs),
+    )
+
+
+def warm_up(strategy: Strategy, parameters: Parameters) -> None:
+    """Run the filter on a tiny pool, so that its imports and first calls are not timed.
+
+    A user's filter is imported but not called, since it may keep state or expect the real model.
+    `hybrid` runs in its place, because the user's filter may call `clusters`.
     """
     strategy.check(parameters)
     if parameters.method != "benders" or strategy.filter is None:
@@ -60,5 +112,5 @@ def warm_up(strategy: Strategy, parameters: Parameters) -> None:
         rng.random((4, 3)), np.zeros(4), np.ones(3), is_feasibility=[True, False, False, False]
     )
     context = Context(n_scenarios=4, objective=np.ones(3), rng=rng)
-    rehearsed = strategy if strategy.is_built_in else Strategy("hybrid", strategy.aggregate)
-    select(pool, rehearsed, parameters.model_copy(update={"budget": 2}), context)
+    stand_in = strategy if strategy.is_built_in else Strategy("hybrid", strategy.aggregate)
+    select(pool, stand_in, parameters.model_copy(update={"budget": 2}), context)

@@ -24,7 +24,22 @@ BUILT_IN = ("default", "random", "violation", "diversity", "hybrid", "score")
 
 @dataclass(frozen=True)
 class Strategy:
-    """Build one with `Strategy.parse` or `Strategy.of`."""
+    """A filter, and whether the aggregate of the cuts that it discards is added too.
+
+    Build one with `Strategy.parse` or `Strategy.of`.
+
+    Attributes:
+        filter_name: The name of the filter, with no `+`.
+        aggregate: Whether to add the violation-weighted mean of the discarded cuts.
+        source: The files of a filter that was named as `module:function` or by an entry point.
+        function: The filter that was given to `Strategy.of`.
+
+    Example:
+        >>> from cutsweep import Strategy
+        >>> strategy = Strategy.parse("hybrid+")
+        >>> strategy.filter_name, strategy.aggregate
+        ('hybrid', True)
+    """
 
     filter_name: str
     aggregate: bool = False
@@ -33,9 +48,23 @@ class Strategy:
 
     @classmethod
     def parse(cls, text: str, search: Iterable[str | Path] = ()) -> Strategy:
-        """Read a built-in name, an entry point's name or `module:function`, and an optional `+`.
+        """Find a strategy by its name. A user's module is read, but not yet run.
 
-        A module is looked for in the folders of `search`, then on `sys.path`. It is not run.
+        Args:
+            text: A built-in name, an entry point's name or `module:function`. A final `+` adds the
+                aggregate cut.
+            search: The folders in which to look for the module, before those of `sys.path`.
+
+        Returns:
+            The strategy.
+
+        Raises:
+            InputError: The name is unknown, or the module is missing or has a syntax error.
+
+        Example:
+            >>> from cutsweep import Strategy
+            >>> Strategy.parse(" Violation + ").name
+            'violation+'
         """
         if not isinstance(text, str):
             raise InputError(f'A strategy is a name such as "hybrid", not {text!r}.')
@@ -65,37 +94,64 @@ class Strategy:
 
     @classmethod
     def of(cls, function: Filter, aggregate: bool = False) -> Strategy:
-        """Wrap a filter that is already in hand, as in a notebook. Sweeps need a name instead."""
+        """Make a strategy from a filter that you hold as an object, as in a notebook.
+
+        Args:
+            function: A function of `(pool, k, context)`, or an object that can be called so.
+            aggregate: Whether to add the aggregate cut too, as a `+` does.
+
+        Returns:
+            The strategy, which has the function's name.
+
+        Raises:
+            InputError: `function` cannot be called with those three arguments.
+
+        Example:
+            >>> from cutsweep import Strategy
+            >>> def first(pool, k, context):
+            ...     return range(k)
+            >>> Strategy.of(first, aggregate=True).name
+            'first+'
+        """
         name = getattr(function, "__name__", type(function).__name__)
         check_signature(function, name)
         return cls(name, aggregate, function=function)
 
     @property
     def name(self) -> str:
-        return self.filter_name + "+" * self.aggregate
+        """The name as `Strategy.parse` reads it, such as "hybrid+"."""
+        return f"{self.filter_name}+" if self.aggregate else self.filter_name
 
     @property
     def is_built_in(self) -> bool:
+        """Whether the filter is one of cutsweep's own."""
         return self.source is None and self.function is None
 
     @property
     def source_path(self) -> Path | None:
-        """The file of a user's filter."""
+        """The file that defines a filter named as `module:function`, or None for any other."""
         return self.source.path if self.source else None
 
     @property
     def source_digest(self) -> str | None:
-        """A hash of that file and of the user's modules that it imports."""
+        """A hash of `source_path` and of the user's modules that it imports, or None."""
         return self.source.digest if self.source else None
 
     def copy_source(self, folder: Path) -> None:
-        """Copy what `Strategy.parse(name, search=[folder])` needs to find this same code."""
+        """Copy a user's filter, so that `Strategy.parse(name, search=[folder])` finds its code.
+
+        Args:
+            folder: Where to put the copies. A built-in or installed filter needs none.
+
+        Raises:
+            InputError: The filter's files have changed since the strategy was parsed.
+        """
         if self.source:
             self.source.copy_to(folder)
 
     @cached_property
     def filter(self) -> Filter | None:
-        """The filter itself, imported on first use. None keeps every cut."""
+        """The filter, which is imported on first use. It is None for the strategy `default`."""
         if self.source:
             return load_filter(self.source)
         if self.function is not None or self.filter_name == "default":
@@ -103,7 +159,19 @@ class Strategy:
         return getattr(import_module(f"solver.filters.{self.filter_name}"), self.filter_name)
 
     def relevant(self, parameters: Parameters) -> dict[str, Any]:
-        """The parameters that can affect a run of this strategy."""
+        """Pick out the parameters that can affect a run of this strategy.
+
+        Args:
+            parameters: All parameters of the run.
+
+        Returns:
+            Their values by name, without those that neither the method nor the filter reads.
+
+        Example:
+            >>> from cutsweep import Parameters, Strategy
+            >>> "clustering" in Strategy.parse("violation").relevant(Parameters())
+            False
+        """
         return {
             name: value
             for name, value in parameters
@@ -120,7 +188,15 @@ class Strategy:
         return not use.filters or self.filter_name in use.filters
 
     def check(self, parameters: Parameters) -> None:
-        """Raise an InputError if this strategy cannot run here. Imports a user's filter."""
+        """Check that this strategy can run on this machine. This imports a user's filter.
+
+        Args:
+            parameters: The parameters of the run.
+
+        Raises:
+            InputError: The filter cannot be imported, has the wrong signature, or needs a package
+                that is missing.
+        """
         if self.relevant(parameters).get("clustering") == "sklearn-extra":
             require_sklearn_extra()
         if self.source and parameters.method == "benders":

@@ -1,1 +1,1 @@
-"""Users' filters, problems and solvers: finding, fingerprinting and importing their code."""
+"""Users' filters, problems and solvers: finding, hashing and importing their code."""

@@ -22,16 +22,18 @@ def module_file(root: Path, module: str) -> Path | None:
 
 
 def with_parents(module: str) -> list[str]:
+    """For "a.b.c", list "a", "a.b" and "a.b.c"."""
     parts = module.split(".")
     return [".".join(parts[:end]) for end in range(1, len(parts) + 1)]
 
 
 def is_installed(root: Path) -> bool:
+    """Whether `root` is a folder into which pip installs packages."""
     return root.name in ("site-packages", "dist-packages")
 
 
 def needed_files(root: Path, module: str) -> dict[str, Path]:
-    """`module`, its packages and all that they import from `root`, by module name.
+    """Find the files of `module`, its packages and all that they import from `root`, by name.
 
     The neighbours of an installed module are other people's libraries, so they are left out.
     """

@@ -1,4 +1,4 @@
-"""Importing a user's function from exactly the files that were fingerprinted."""
+"""Import a user's function from exactly the files that were hashed into its runs' ids."""
 
 import inspect
 import sys
@@ -17,7 +17,7 @@ from solver.plugins.source import Source
 
 
 class _Loader(SourceFileLoader):
-    """Skips cached bytecode, which misses an edit that keeps a file's size and second."""
+    """Always compiles the source. Cached bytecode can miss a quick edit of the same length."""
 
     code = b""
 
@@ -27,7 +27,7 @@ class _Loader(SourceFileLoader):
 
 
 class _Finder:
-    """Serves the filter's modules and no others.
+    """An import hook that finds the user's hashed modules, and no other files in their folder.
 
     With the filter's folder on `sys.path`, any analysis.py beside it would shadow a package.
     """
@@ -51,16 +51,17 @@ _FINDER = _Finder()
 
 
 def load_filter(source: Source) -> Any:
+    """Import a user's filter, and check that it takes a filter's arguments."""
     function = load_function(source)
     check_signature(function, source.target)
     return function
 
 
 def load_function(source: Source) -> Any:
-    """Import it, or raise an InputError that says where that went wrong."""
+    """Import the function of `source`, or raise an InputError that names the failing line."""
     source.verify()
     if not is_installed(source.root):
-        _serve(source)
+        _redirect_imports(source)
     try:
         module = import_module(source.module)
     except (Exception, SystemExit) as error:
@@ -75,13 +76,14 @@ def load_function(source: Source) -> Any:
 
 
 def place_of(error: BaseException, source: Source) -> str:
-    """The last line of the user's own that the exception passed through."""
+    """Name the file and line at which `error` last passed through the user's own code."""
     own = {str(file) for file in source.files.values()}
     frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in own]
     return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else str(source.path)
 
 
 def check_signature(function: Any, name: str) -> None:
+    """Raise an InputError unless `function` can be called with (pool, k, context)."""
     if inspect.isclass(function):
         raise InputError(f"The filter {name!r} is a class. Name an instance of it, or a function.")
     try:
@@ -92,8 +94,8 @@ def check_signature(function: Any, name: str) -> None:
         pass  # A compiled function may have no signature to check.
 
 
-def _serve(source: Source) -> None:
-    """Make imports reach the files of `source`, even if others of the same names came first."""
+def _redirect_imports(source: Source) -> None:
+    """Make `import` load the files of `source`, even if modules of those names are loaded."""
     folders = {
         name: source.root.joinpath(*name.split("."))
         for module in source.files
@@ -109,6 +111,7 @@ def _serve(source: Source) -> None:
 
 
 def _is_stale(name: str, file: Path) -> bool:
+    """Whether the module `name` is loaded, but from another file or an older text of `file`."""
     module = sys.modules.get(name)
     if module is None:
         return False

@@ -1,4 +1,4 @@
-"""Where a user's function lives, and a fingerprint of its code."""
+"""Find the files of a user's function, and hash their code."""
 
 import hashlib
 import shutil
@@ -17,16 +17,18 @@ ENTRY_POINT_GROUP = "cutsweep.filters"
 
 @dataclass(frozen=True)
 class Source:
-    """The code behind `module:attribute`."""
+    """The files that define the user's function `module:attribute`."""
 
     module: str
     attribute: str
     root: Path
     """The folder that holds the top-level module or package."""
     files: dict[str, Path] = field(compare=False)
+    """The module's own file and those of the user's modules that it imports, by module name."""
     digest: str
+    """A hash of the code in `files`. It is part of run ids."""
     kind: str = "filter"
-    """What messages call it."""
+    """What messages call the function, such as "filter" or "problem"."""
 
     @property
     def path(self) -> Path:
@@ -37,7 +39,7 @@ class Source:
         return f"{self.module}:{self.attribute}"
 
     def verify(self) -> None:
-        """Refuse files that were edited meanwhile, or the digest would name the wrong code."""
+        """Raise an InputError if the files have been edited since `digest` was computed."""
         files = self.files
         if not all(map(Path.is_file, files.values())) or _digest(self.target, files) != self.digest:
             raise InputError(
@@ -106,7 +108,7 @@ def _roots(package: str, folders: list[Path]) -> Iterator[Path]:
 
 
 def _digest(target: str, files: dict[str, Path]) -> str:
-    """Part of run ids, so it must never change. Folders and line endings do not count."""
+    """Hash the code, whatever its folder and line endings. Run ids rely on this very recipe."""
     digest = hashlib.sha256(target.encode())
     for module, file in files.items():
         code = file.read_bytes().removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solver.filters.budget import cut_budget
+from solver.filters.selection import cut_budget
 from tests.solver.filters.pools import added, make_context, make_pool, two_bundles
 
 

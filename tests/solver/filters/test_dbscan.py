@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solver.filters.dbscan import dbscan
+from solver.filters.clustering import dbscan
 from tests.solver.filters.pools import added, make_pool, two_bundles
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solver import solve
-from solver.filters.dbscan import dbscan
+from solver.filters.clustering import dbscan
 from solver.filters.geometry import cosine_distances
 from tests.solver.filters.pools import NEEDS_SKLEARN_EXTRA, random_pool
 
