@@ -11,12 +11,13 @@ from submitit import SlurmExecutor
 from slurm import failures
 from slurm.client import RefusedError
 from slurm.failures import Failure
-from slurm.logs import EXITED, STARTED
+from slurm.logs import EXITED, ON_NODE, STARTED
 from slurm.resources import THREAD_VARIABLES, Resources
 from slurm.settings import Settings
 
 _WRITE_MARKS = f"""\
 echo "{STARTED} $(date -u +%FT%TZ)"
+echo "{ON_NODE} $SLURMD_NODENAME"
 trap 'printf "\\n{EXITED} %d\\n" $?' EXIT"""
 
 _FIND_MODULE = """\
@@ -26,6 +27,10 @@ for profile in /etc/profile ~/.bash_profile ~/.profile; do
         own_path=$PATH; source "$profile"; PATH=$own_path:$PATH
     fi
 done"""
+
+
+def _quoted(path: Path) -> str:
+    return shlex.quote(path.as_posix())  # A dry run on Windows shows the script too.
 
 
 def _write_cause(cause: failures.Cause, evidence: str) -> str:
@@ -59,7 +64,7 @@ class CircuitBreaker:
     """A file that the first task to find `limit` failures creates. No task starts after that."""
 
     def script(self) -> str:
-        folder, tripped = shlex.quote(str(self.failures)), shlex.quote(str(self.tripped))
+        folder, tripped = _quoted(self.failures), _quoted(self.tripped)
         return f"""\
 ended() {{
     printf "\\n{EXITED} %d\\n" "$1"
@@ -99,18 +104,19 @@ class Array:
 
     def script(self) -> str:
         """Return the sbatch script. Raise RefusedError for a folder that SLURM would misread."""
-        if re.search(r"[\\\n\r]", f"{self.folder}{self.logs}"):
+        if re.search(r"[\\\n\r]", self.folder.as_posix() + self.logs.as_posix()):
             raise RefusedError(
                 f"SLURM cannot log to a path with a backslash or a line break: {str(self.logs)!r}."
                 " Choose another folder."
             )
-        cause_file = f'{shlex.quote(str(self.logs))}/"$SLURM_ARRAY_TASK_ID"{failures.CAUSE_SUFFIX}'
+        cause_file = f'{_quoted(self.logs)}/"$SLURM_ARRAY_TASK_ID"{failures.CAUSE_SUFFIX}'
         setup = [_WRITE_MARKS, f"cutsweep_cause={cause_file}", 'rm -f "$cutsweep_cause"']
         if self.breaker:
             setup.append(self.breaker.script())
         if re.search(r"\b(module|ml)\s", "\n".join(self.settings.setup)):
             setup.append(_FIND_MODULE)
-        threads = " ".join(f"{name}={self.resources.cores}" for name in THREAD_VARIABLES)
+        cores_per_run = self.resources.cores // self.resources.at_once
+        threads = " ".join(f"{name}={cores_per_run}" for name in THREAD_VARIABLES)
         writer = _ScriptWriter(self.folder)
         writer.update_parameters(
             job_name=self.name,
@@ -127,7 +133,8 @@ class Array:
     def options(self) -> dict[str, object]:
         """Return sbatch's options by their long names. An option that takes no value is True."""
         settings = self.settings
-        throttle = f"%{settings.max_parallel}" if settings.max_parallel else ""
+        parallel_tasks = (settings.max_parallel or 0) // self.resources.at_once
+        throttle = f"%{parallel_tasks}" if parallel_tasks else ""
         options = {
             "requeue": True,
             # Otherwise a "CPU" is a hardware thread, and two threads of a solve share a core.
@@ -135,7 +142,7 @@ class Array:
             **settings.sbatch,
             **settings.model_dump(include={"account", "constraint", "partition", "qos", "wckey"}),
             "array": f"0-{self.size - 1}{throttle}",
-            "chdir": self.folder,
+            "chdir": self.folder.as_posix(),
             "cluster": None,
             "clusters": self.cluster,
             "cpus-per-task": self.resources.cores,
@@ -143,7 +150,7 @@ class Array:
             "exclusive": settings.exclusive,
             "mem": f"{self.resources.mem_mb}M" if settings.request_memory else None,
             "ntasks": 1,
-            "output": f"{str(self.logs).replace('%', '%%')}/%a.log",
+            "output": f"{self.logs.as_posix().replace('%', '%%')}/%a.log",
         }
         return {name: v for name, v in options.items() if v is not None and v is not False}
 

@@ -82,6 +82,8 @@ def ask(
     Raises:
         SchedulerError: The command did not reach the scheduler.
     """
+    if not hasattr(os, "killpg"):
+        raise UnreachableError("SLURM's commands do not run on Windows")
     if shutil.which(command[0]) is None:
         raise UnreachableError(f"this machine has no {command[0]} command")
     environment = {

@@ -159,6 +159,7 @@ SKIPPED = Cause("skipped", "skipped", Retry.ALWAYS, "", messages=(RETIRED, HALTE
 _BY_KEY = {cause.key: cause for cause in (*CAUSES, SKIPPED)}
 _BY_STATE = {state: cause for cause in CAUSES for state in cause.states}
 _MAY_BE_REQUEUED = (PREEMPTED, NODE_FAILURE)
+_DISK_REFUSED = "is empty, so the disk was probably full"
 
 
 @dataclass(frozen=True, slots=True)
@@ -181,7 +182,7 @@ def cause_named(key: str | None) -> Cause:
 def write_cause(log: Path, failure: Failure) -> None:
     """Write the cause file beside a log. If the disk refuses it, weaker evidence will be used."""
     with contextlib.suppress(OSError):
-        log.with_suffix(CAUSE_SUFFIX).write_text(failure.to_json())
+        log.with_suffix(CAUSE_SUFFIX).write_bytes(failure.to_json().encode())
 
 
 def clear_cause(log: Path) -> None:
@@ -219,7 +220,7 @@ def diagnose(state: str, log: Path, pack_log: Path | None = None) -> Failure:
     text = logs.since_last_start(log)
     reported = read_cause(log) if text else None
     if pack_log is None:
-        return _diagnose(state, reported, text)
+        return _or_disk_full(_diagnose(state, reported, text), log)
 
     status = logs.exit_status(text)
     if status is None:  # The task ended under this attempt, so the two share their cause.
@@ -227,14 +228,25 @@ def diagnose(state: str, log: Path, pack_log: Path | None = None) -> Failure:
         reported = reported or (read_cause(pack_log) if of_task else None)
         if text and of_task.startswith(logs.STARTED):
             of_task = "\n" + of_task.partition("\n")[2]
-        return _diagnose(state, reported, text + of_task)
+        return _or_disk_full(_diagnose(state, reported, text + of_task), log, pack_log)
     # The task went on, so its final state is about other attempts. The exception is a kill for
     # memory: the kernel ends one process, and SLURM reports that when the whole task has ended.
     if status == KILLED_STATUS and not reported:
         of_task_failure = diagnose(state, pack_log)
         if of_task_failure.cause is OUT_OF_MEMORY:
             return of_task_failure
-    return _diagnose("", reported, text)
+    return _or_disk_full(_diagnose("", reported, text), log)
+
+
+def _or_disk_full(failure: Failure, *log_files: Path) -> Failure:
+    """Replace a guess by the evidence of a full disk: a file that was created, but stayed empty."""
+    if failure.cause in (NO_START, LOST, CRASH):
+        for log in log_files:
+            for file in (log, log.with_suffix(CAUSE_SUFFIX)):
+                with contextlib.suppress(OSError):
+                    if file.stat().st_size == 0:
+                        return Failure(LOST, f"{file.name} {_DISK_REFUSED}")
+    return failure
 
 
 def _diagnose(state: str, reported: Failure | None, text: str) -> Failure:

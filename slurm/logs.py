@@ -3,12 +3,15 @@
 A requeued task appends to its log, so only the text from the last start mark on describes it.
 """
 
+import contextlib
 import os
 from datetime import datetime
 from pathlib import Path
 
 STARTED = "== task started at"
 """The start mark. The time follows it, in ISO 8601."""
+ON_NODE = "== on node"
+"""The node mark, which follows the start mark of a SLURM task. The node's name follows it."""
 WORKING = "cutsweep: run "
 """The mark of a worker that has begun its run, so that `setup` and Python's start-up succeeded."""
 EXITED = "== task exited with status"
@@ -39,6 +42,22 @@ def started_at(log: Path) -> datetime | None:
         return datetime.fromisoformat(_text_after(STARTED, tail(log, 1 << 20)))
     except ValueError:
         return None
+
+
+def node(log: Path) -> str:
+    """Return the node of the task's last start, or "" if the log's last megabyte names none."""
+    return _text_after(ON_NODE, tail(log, 1 << 20))
+
+
+def count_starts(log: Path) -> int:
+    """Count the start marks in a whole log. Each one after the first stands for a requeue."""
+    mark, starts, overlap = STARTED.encode(), 0, b""
+    with contextlib.suppress(OSError), log.open("rb", buffering=0) as file:
+        while block := file.read(1 << 16):
+            text = overlap + block
+            starts += text.count(mark)
+            overlap = text[1 - len(mark) :]
+    return starts
 
 
 def exit_status(text: str) -> int | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from slurm.client import SchedulerError, call
 from slurm.refusals import LOWER_THE_WALL_TIME
@@ -44,13 +45,13 @@ def why_no_node_fits(settings: Settings, task: Resources, nodes: Sequence[NodeKi
         if not fitting:
             return f"No node meets the constraint {settings.constraint!r}. Features here: {known}."
     if (cores := max(node.cores for node in fitting)) < task.cores:
-        return f"The largest node has {cores} CPUs (whole cores). Lower cpus = {task.cores}."
+        return f"The largest node has {cores} CPUs (whole cores). Lower {_per_run(task, 'cpus')}."
     mem_mb = max(node.mem_mb for node in fitting if node.cores >= task.cores)
     if settings.request_memory and mem_mb < task.mem_mb:
         return (
-            f"mem_gb = {task.mem_gb:g} asks for {task.mem_mb} MB, but the largest node"
+            f"{_per_run(task, 'mem_gb')} asks for {task.mem_mb} MB, but the largest node"
             f" reports {mem_mb} MB: nodes offer less than their nominal size."
-            f" Set mem_gb = {mem_mb * 10 // 1024 / 10:g} or less."
+            f" Set mem_gb = {mem_mb * 10 // (1024 * task.at_once) / 10:g} or less."
         )
     return why_too_long(task.wall_minutes, fitting)
 
@@ -88,6 +89,13 @@ def why_too_long(wall_minutes: int, nodes: Sequence[NodeKind]) -> str | None:
         f"A task needs a wall time of {wall_minutes} minutes, but the partition allows {longest:g}."
         f" Choose another partition, {LOWER_THE_WALL_TIME}"
     )
+
+
+def _per_run(task: Resources, key: Literal["cpus", "mem_gb"]) -> str:
+    """Quote the keys of `[slurm]` that make up a task's cores or memory."""
+    total = task.cores if key == "cpus" else task.mem_gb
+    factor = f" times runs_at_once = {task.at_once}" if task.at_once > 1 else ""
+    return f"{key} = {total / task.at_once:g}{factor}"
 
 
 def _minutes(limit: str) -> float:

@@ -1,12 +1,16 @@
 """Query and cancel job arrays, through squeue, sacct and scancel.
 
 Arrays are found by name, which the caller makes unique. A job id is not enough: ids get reused, a
-site's sbatch may print anything, and a submitter that is killed may never learn the id.
+site's sbatch may print anything, and a submitter that is killed may never learn the id. A job that
+someone has renamed is found by its id together with its working folder.
 """
 
+import contextlib
 import os
-from collections.abc import Collection, Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from slurm import refusals
 from slurm.client import OutageError, SchedulerError, call
@@ -20,6 +24,18 @@ _FINAL = {
 _WAITING = {"PENDING", "REQUEUED", "REQUEUE_FED", "REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
 # Accounting only names the cause of an end, which is not worth a long wait.
 _ACCOUNTING_TIMEOUT_S = 15
+_SQUEUE = ("--noheader", "--all", "--array", "--states=all", "--format=%j|%F_%K|%T|%r|%P|%N|%Z")
+# A name and a folder may hold a "|". The state may go on, as in "CANCELLED by 1000".
+_LINE = re.compile(r"(.*?)\|(\d+)(?:_([^|]*))?\|([A-Z][A-Z_]+)[^|]*\|(.*)")
+
+
+class Known(NamedTuple):
+    """What the submitter of an array knows about it."""
+
+    name: str
+    job_id: str | None = None
+    folder: str | None = None
+    """Its working folder."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +47,9 @@ class Task:
     state: str
     reason: str = ""
     partition: str = ""
+    node: str = ""
+    folder: str = ""
+    """The working folder."""
 
     @property
     def ended(self) -> bool:
@@ -43,10 +62,7 @@ class Task:
     @property
     def hint(self) -> str:
         """What the user must change if the task can never start, or "" if it can."""
-        # The reason is about one partition, and the task may yet start in another.
-        if not self.waiting or "," in self.partition:
-            return ""
-        return refusals.hint_for_reason(self.reason)
+        return refusals.hint_for_reason(self.reason, "," in self.partition) if self.waiting else ""
 
 
 Tasks = dict[str, dict[int | None, Task]]
@@ -54,24 +70,20 @@ Tasks = dict[str, dict[int | None, Task]]
 before they started, which squeue does not list one by one."""
 
 
-def current(site: Site, names: Collection[str], users: Collection[int]) -> Tasks:
-    """List the named arrays' tasks that wait, run or have just ended, with one call of squeue.
+def current(site: Site, arrays: Sequence[Known], users: Collection[int]) -> Tasks:
+    """List these arrays' tasks that wait, run or have just ended, with one call of squeue.
 
     `users` holds the user ids of the arrays' owners, or is empty if those are unknown. It saves
     the controller from sending every user's jobs.
     """
-    output = call(
-        "squeue",
-        *site.options,
-        *([f"--user={','.join(map(str, users))}"] if users else []),
-        "--noheader",
-        "--all",
-        "--array",
-        "--states=all",
-        f"--name={','.join(names)}",
-        "--format=%j|%F_%K|%T|%r|%P",
-    )
-    return parse(output, names)
+    owners = [f"--user={','.join(map(str, users))}"] if users else []
+    return parse(call("squeue", *site.options, *owners, *_SQUEUE), arrays)
+
+
+def find(site: Site, name: str) -> Task | None:
+    """Return a task of the array that this user has just submitted under a name, if it exists."""
+    output = call("squeue", *site.options, f"--user={os.getuid()}", f"--name={name}", *_SQUEUE)
+    return next(iter(parse(output, [Known(name)]).get(name, {}).values()), None)
 
 
 def is_idle(site: Site) -> bool:
@@ -80,12 +92,15 @@ def is_idle(site: Site) -> bool:
     return "|job|" not in call("squeue", *site.options, mine, "--noheader", "--all", "-o|job|%i")
 
 
-def history(site: Site, job_ids: Mapping[str, str]) -> Tasks:
+def history(site: Site, arrays: Sequence[Known]) -> Tasks:
     """Look up arrays in SLURM's accounting, with one call of sacct.
 
-    `job_ids` maps each array's name to its id. The result is empty if the site keeps no accounting
-    or hides it from users. Raise OutageError if the accounting is down.
+    Arrays without a job id cannot be found. The result is empty if the site keeps no accounting or
+    hides it from users. Raise OutageError if the accounting is down.
     """
+    job_ids = [array.job_id for array in arrays if array.job_id]
+    if not job_ids:
+        return {}
     try:
         output = call(
             "sacct",
@@ -93,15 +108,15 @@ def history(site: Site, job_ids: Mapping[str, str]) -> Tasks:
             "--noheader",
             "--allocations",
             "--parsable2",
-            f"--jobs={','.join(job_ids.values())}",
-            "--format=JobName,JobID,State,Reason,Partition",
+            f"--jobs={','.join(job_ids)}",
+            "--format=JobName,JobID,State,Reason,Partition,NodeList,WorkDir",
             timeout_s=_ACCOUNTING_TIMEOUT_S,
         )
     except OutageError:
         raise
     except SchedulerError:
         return {}
-    return parse(output, job_ids)
+    return parse(output, arrays)
 
 
 def cancel(site: Site, job_ids: Collection[str], spare_running: bool = False) -> None:
@@ -113,15 +128,22 @@ def cancel(site: Site, job_ids: Collection[str], spare_running: bool = False) ->
     call("scancel", *site.options, "--quiet", *states, *job_ids)
 
 
-def parse(output: str, names: Collection[str]) -> Tasks:
-    """Read lines of the form name|id_indices|state|reason|partition, and drop all others."""
+def turn_off_mail(site: Site, job_id: str) -> None:
+    """Keep a job from sending mail when it ends. If SLURM refuses, one mail too many is sent."""
+    with contextlib.suppress(SchedulerError):
+        call("scontrol", *site.options, "update", f"JobId={job_id}", "MailType=NONE")
+
+
+def parse(output: str, arrays: Sequence[Known]) -> Tasks:
+    """Read these arrays' lines of the form name|id_indices|state|reason|partition|node|folder."""
+    names = {array.name for array in arrays}
+    by_id = {(array.job_id, array.folder): array.name for array in arrays}
     tasks: Tasks = {}
-    for line in output.splitlines():
-        name, *fields = line.split("|", 4)
-        if name in names and len(fields) >= 3:
-            job_id, _, indices = fields[0].partition("_")
-            task = Task(job_id, fields[1].partition(" ")[0], *fields[2:])  # "CANCELLED by 1000"
-            tasks.setdefault(name, {}).update(dict.fromkeys(_indices(indices), task))
+    for line in filter(None, map(_LINE.fullmatch, output.splitlines())):
+        name, job_id, indices, state, rest = line.groups("")
+        task = Task(job_id, state, *rest.replace("|None assigned|", "||").split("|", 3))
+        if own_name := (name if name in names else by_id.get((job_id, task.folder))):
+            tasks.setdefault(own_name, {}).update(dict.fromkeys(_indices(indices), task))
     return tasks
 
 

@@ -17,11 +17,31 @@ _BLOCKING_REASONS = {
     r"MaxCpuPer(Job|Node)": "Choose another qos, or lower cpus.",
     r"MaxMem(ory)?Per(Job|Node|Limit)": "Choose another qos or partition, or lower mem_gb.",
     r"QOSMin|Max\w+Per(Job|Node)": "Choose a qos that allows cpus, mem_gb and the sbatch table.",
-    r"InvalidAccount|AccountNotAllowed": "Set account to one that may use the partition.",
+    r"AccountNotAllowed": "Set account to one that may use the partition.",
     r"InvalidQOS|QOSNotAllowed": "Set qos to one that may use the partition.",
     r"BadConstraints": "No node fits constraint, cpus and mem_gb. Change one of them.",
-    r"ReservationDeleted": "Change the reservation in the sbatch table.",
-    r"DependencyNeverSatisfied|launch.failed.requeued.held": "The sweep file is not at fault.",
+    r"Reservation(Deleted|Invalid)": "Change the reservation in the sbatch table.",
+    r"Partition(Config|NodeLimit)": (
+        "The partition has no node that may run such a task, or those nodes are down. See `sinfo`,"
+        " and choose another partition, or lower cpus, mem_gb or runs_at_once."
+    ),
+}
+# These holds last until someone releases the job, in whichever partitions it waits.
+_BLOCKING_HOLDS = {
+    r"JobHoldMaxRequeue|launch.failed.requeued.held|DependencyNeverSatisfied": (
+        "SLURM has given up on starting the job. The sweep file is not at fault."
+    ),
+    r"requeued.in.(held|special.exit).state": "The job was requeued and put on hold.",
+}
+# With these reasons a job may yet start, but perhaps only if somebody acts.
+_DOUBTFUL_REASONS = {
+    r"InvalidAccount": (
+        "A site without accounting may show this for jobs that do start. If yours do not, set"
+        " account to one of yours and `submit` again."
+    ),
+    r"JobHeldUser": "The jobs wait until you release them with `scontrol release`.",
+    r"JobHeldAdmin": "The jobs wait until the site's staff release them.",
+    r"Partition(Down|Inactive)": "The jobs wait until the site opens the partition again.",
 }
 _HINTS = {
     r"wckey": "Set wckey to one that the site knows, or leave it out.",
@@ -46,9 +66,17 @@ def is_own_quota(message: str) -> bool:
 
 
 @cache
-def hint_for_reason(reason: str) -> str:
+def hint_for_reason(reason: str, has_other_partitions: bool = False) -> str:
     """Say what to change if a job that waits for this reason can never start, or return ""."""
-    return _first(_BLOCKING_REASONS, reason)
+    # Any other reason is about one partition, and the job may yet start in another.
+    about_partition = "" if has_other_partitions else _first(_BLOCKING_REASONS, reason)
+    return _first(_BLOCKING_HOLDS, reason) or about_partition
+
+
+@cache
+def warning_for_reason(reason: str) -> str:
+    """Explain a reason for which a job may wait very long, or return "" for any other."""
+    return _first(_DOUBTFUL_REASONS, reason)
 
 
 def _first(table: dict[str, str], text: str) -> str:

@@ -39,6 +39,8 @@ class Resources(BaseModel):
     """How many attempts share one SLURM task."""
     slot_s: int = 0
     """In a pack, the seconds of the task's wall time that are reserved for each attempt."""
+    at_once: int = 1
+    """How many attempts run side by side, each with `cores` and `mem_gb` of its own."""
 
     @property
     def mem_mb(self) -> int:
@@ -52,7 +54,16 @@ class Resources(BaseModel):
         """Return the wall time of the fullest task when this many attempts are split into packs."""
         if self.pack == 1:
             return self.wall_minutes
-        return math.ceil(min(self.pack, attempts) * self.slot_s / 60) + STARTUP_MINUTES
+        slots = math.ceil(min(self.pack, attempts) / self.at_once)
+        return math.ceil(slots * self.slot_s / 60) + STARTUP_MINUTES
+
+    def of_task(self, attempts: int) -> Self:
+        """Return what each task asks for when this many attempts are split into packs."""
+        return self.replace(
+            cores=self.cores * self.at_once,
+            mem_gb=self.mem_gb * self.at_once,
+            wall_minutes=self.task_minutes(attempts),
+        )
 
 
 def granted(requested: Resources) -> Resources:

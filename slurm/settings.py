@@ -25,7 +25,9 @@ _MANAGED_OPTIONS = {
     "ntasks-per-node", "open-mode", "output", "signal", "test-only", "wait", "wrap",
 }  # fmt: skip
 
-SWEEP_WIDE = {"clusters", "max_parallel", "max_array_size", "max_attempts", "max_failures"}
+SWEEP_WIDE = {
+    "clusters", "final_job", "max_parallel", "max_array_size", "max_attempts", "max_failures",
+}  # fmt: skip
 """The keys that cannot differ between the runs of a sweep."""
 
 
@@ -87,7 +89,7 @@ class Settings(BaseModel):
         default=None,
         description="The features that a node must have. This pins runs to one kind of node.",
     )
-    exclusive: bool = Field(default=False, description="Give each run a node of its own.")
+    exclusive: bool = Field(default=False, description="Give each task a node of its own.")
     cpu_bind: Line = Field(
         default="cores", description='How srun binds a run to CPUs. `"none"` turns binding off.'
     )
@@ -104,6 +106,13 @@ class Settings(BaseModel):
         le=10**5,
         description="How many runs share one SLURM task, one after another.",
     )
+    runs_at_once: int = Field(
+        default=1,
+        ge=1,
+        le=1024,
+        description="How many runs a task solves side by side, each with its own `cpus` and"
+        " `mem_gb`. A task holds at least this many runs.",
+    )
     max_parallel: int | None = Field(
         default=None,
         ge=1,
@@ -119,6 +128,11 @@ class Settings(BaseModel):
     )
     max_failures: int | None = Field(
         default=None, ge=1, description="Start no more runs once this many in a row have failed."
+    )
+    final_job: bool = Field(
+        default=False,
+        description="When all runs have ended, let a small job repeat temporary failures, collect,"
+        " write the report, and send the only mail.",
     )
     setup: Annotated[list[str], BeforeValidator(_as_lines)] = Field(
         default=[], description="Shell lines that run before each task, such as `module load`."
@@ -154,6 +168,8 @@ class Settings(BaseModel):
             "mem_gb",
             "wall_minutes",
             "runs_per_task",
+            "runs_at_once",
+            "final_job",
             "max_array_size",
             "max_attempts",
         }

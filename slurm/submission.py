@@ -72,11 +72,11 @@ def submit(site: Site, array: Array) -> Job:
     for pause in (0, *(_RETRY_PAUSES_S if reply.ok and notices != lines else ())):
         time.sleep(pause)
         try:
-            found = queue.current(site, [array.name], [os.getuid()])
+            found = queue.find(site, array.name)
         except client.SchedulerError as error:
             raise type(error)(f"{error}\nsbatch had said: {reply.text}") from None
         if found:
-            return Job(next(iter(found[array.name].values())), notices)
+            return Job(found, notices)
     absent = f"sbatch reported no error, but {site.name} has no job named {array.name}."
     raise refusal(reply.text, absent if reply.ok else None)
 
@@ -84,8 +84,9 @@ def submit(site: Site, array: Array) -> Job:
 def prerequisites(active: Sequence[tuple[str, int]], size: int, max_parallel: int) -> list[str]:
     """Return the arrays that a new one must wait for, so that `max_parallel` holds across arrays.
 
-    `active` gives each array's id and its number of unfinished tasks, oldest first. SLURM throttles
-    only within an array, so the new one may overlap with as many of the newest as fit the limit.
+    `size` is how many runs the new array could solve at once, and `active` gives the id and that
+    number for each unfinished array, oldest first. SLURM throttles only within an array, so the new
+    one may overlap with as many of the newest as fit the limit.
     """
     room = max_parallel - min(size, max_parallel)
     older = list(active)

@@ -27,7 +27,7 @@ def task_command(folder: Path, batch: Batch, python: Sequence[str] = ()) -> list
     """Return the command that each task of a batch runs. The task's index must be appended."""
     # -P keeps a user's own solver.py or analysis.py from shadowing our packages.
     module = ["-P", "-m", "harness.launch.task"]
-    return [*(python or [sys.executable]), *module, str(folder), batch.key]
+    return [*(python or [sys.executable]), *module, folder.as_posix(), batch.key]
 
 
 @dataclass
@@ -40,7 +40,7 @@ class ArrayBuilder:
     cluster: str | None
     """The cluster to submit to, or None for this machine's own."""
     active: list[tuple[str, int]] = field(default_factory=list)
-    """The job id and the number of unfinished tasks of each earlier array, oldest first."""
+    """For each earlier array, oldest first: its id, and how many runs it could solve at once."""
     revision: str = field(default_factory=provenance.code_revision)
 
     def build(self, number: int, attempts: Sequence[PlannedAttempt]) -> tuple[Batch, Array]:
@@ -50,6 +50,7 @@ class ArrayBuilder:
         settings = SlurmPolicy(self.settings).block_settings(resources.block)
         batch.settings = settings.digest
         size = math.ceil(len(attempts) / resources.pack)
+        runs_at_once = size * resources.at_once
         counter, breaker = self.ledger.failure_counter(settings.max_failures), None
         if counter.limit:
             breaker = CircuitBreaker(counter.folder, counter.limit, self.ledger.halt_file(batch))
@@ -60,8 +61,8 @@ class ArrayBuilder:
             folder=self.ledger.folder,
             logs=self.ledger.logs(batch),
             settings=settings,
-            resources=resources.replace(wall_minutes=resources.task_minutes(len(attempts))),
-            after=prerequisites(self.active, size, max_parallel) if max_parallel else (),
+            resources=resources.of_task(len(attempts)),
+            after=prerequisites(self.active, runs_at_once, max_parallel) if max_parallel else (),
             cluster=self.cluster,
             breaker=breaker,
         )

@@ -110,8 +110,11 @@ class Submitter:
     def _builder(self, state: SweepState) -> ArrayBuilder:
         folder, site = state.folder, self._site(state)
         here = (each for each in state.active if each.batch.cluster in (None, site.identity))
-        tasks = dict.fromkeys((each.batch.job_id, each.task) for each in here)
-        active = Counter(job_id for job_id, _ in tasks if job_id)
+        tasks = {(each.batch.job_id, each.task): each.resources.at_once for each in here}
+        active: Counter[str] = Counter()
+        for (job_id, _), at_once in tasks.items():
+            if job_id:
+                active[job_id] += at_once
         return ArrayBuilder(
             self.ledger, folder.name, folder.slurm, site.remote, list(active.items())
         )
@@ -194,7 +197,7 @@ class Submitter:
             if not self.ledger.confirm(batch, task.job_id):
                 queue.cancel(site, [task.job_id])
                 raise ConcurrentUpdateError
-        builder.active.append((task.job_id, array.size))
+        builder.active.append((task.job_id, array.size * array.resources.at_once))
         self.held_back -= {attempt.run_id for attempt in planned}
         where = f" to {site.remote}" if site.remote else ""
         packed = f" in {count(array.size, 'task')}" if batch.pack > 1 else ""

@@ -98,10 +98,9 @@ def _cost_and_scripts(
     limits = {run.run_id: run.value("time_limit") for run in runs}
     solving = sum(attempt.resources.cores * limits[attempt.run_id] for attempt in planned) / 3600
     held = sum(
-        array[0].resources.cores
-        * array[0].resources.task_minutes(len(array))
-        * len(_split(array, 1))
+        task.cores * task.wall_minutes * len(_split(array, 1))
         for array in arrays
+        for task in [array[0].resources.of_task(len(array))]
     )
     cores = " or ".join(map(str, sorted({attempt.resources.cores for attempt in planned})))
     lines = [
@@ -119,7 +118,7 @@ def _cost_and_scripts(
         except RefusedError as error:
             raise InputError(str(error)) from None
         lines.append(f"\n----- array {number} -----\n{script}")
-        builder.active.append((f"ID_OF_ARRAY_{number}", array.size))
+        builder.active.append((f"ID_OF_ARRAY_{number}", array.size * array.resources.at_once))
     if len(arrays) > _SCRIPTS_SHOWN:
         lines.append(f"----- and {len(arrays) - _SCRIPTS_SHOWN:,} more -----\n")
     return lines

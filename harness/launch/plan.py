@@ -68,7 +68,7 @@ def _resources(each: RunState, usual: Resources, options: RetryOptions) -> Resou
     if given == usual and not _gets_what_it_lacked(each, given):
         return usual
     # The run gets a task of its own, so that it need not share the extra memory or time.
-    return given.replace(raised=True, pack=1, slot_s=0)
+    return given.replace(raised=True, pack=1, slot_s=0, at_once=1)
 
 
 def _settings_were_edited(each: RunState, policy: ResourcePolicy) -> bool:

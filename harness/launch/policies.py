@@ -59,14 +59,16 @@ class SlurmPolicy:
         if run.longer_limit and (stated or 0) < default_wall_minutes(run):
             stated = None  # It was meant for the time limit before `resume --time-limit`.
         slot_s = 60 * stated if stated else _default_slot_s(run)
+        pack = max(settings.runs_per_task, settings.runs_at_once)
         return Resources(
             cores=settings.cpus,
             mem_gb=settings.mem_gb,
             wall_minutes=stated or default_wall_minutes(run),
             longer_limit=run.longer_limit,
             block=block,
-            pack=settings.runs_per_task,
-            slot_s=slot_s if settings.runs_per_task > 1 else 0,
+            pack=pack,
+            slot_s=slot_s if pack > 1 else 0,
+            at_once=settings.runs_at_once,
         )
 
     def settings_digest(self, run: Run) -> str:
@@ -92,6 +94,11 @@ def _check_block(settings: Settings, runs: Sequence[Run]) -> None:
     threads = max(run.value("threads") or 1 for run in runs)
     if threads > settings.cpus:
         raise InputError(f"threads = {threads} is more than cpus = {settings.cpus} in [slurm].")
+    if settings.max_parallel and settings.max_parallel < settings.runs_at_once:
+        raise InputError(
+            f"runs_at_once = {settings.runs_at_once} is more than max_parallel ="
+            f" {settings.max_parallel} in [slurm], which counts runs and not tasks."
+        )
     for option in ("mem-per-cpu", "mem-per-gpu"):
         if settings.request_memory and settings.sbatch.get(option, False) is not False:
             raise InputError(
@@ -106,7 +113,8 @@ def _check_block(settings: Settings, runs: Sequence[Run]) -> None:
             " will have no record."
         )
     short = [run for run in runs if run.value("time_limit") <= _SHORT_LIMIT_S]
-    if len(short) >= _MANY_SHORT_RUNS and "runs_per_task" not in settings.model_fields_set:
+    is_packing_chosen = settings.model_fields_set & {"runs_per_task", "runs_at_once"}
+    if len(short) >= _MANY_SHORT_RUNS and not is_packing_chosen:
         pack = min(_SUGGESTED_PACK_S // max(map(_default_slot_s, short)), len(short) // 4)
         say(
             f"Hint: {len(short):,} short runs each get a task of their own. With runs_per_task ="

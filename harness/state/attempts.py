@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from harness.state.ledger import Batch, Ledger
-from slurm import failures
+from slurm import failures, logs
 from slurm.resources import Resources
 
 Phase = Literal["queued", "running", "ended", "never launched"]
@@ -27,6 +27,8 @@ class Attempt:
     """Whether the scheduler could not be asked, so that `phase` is only what was last seen."""
     waits_in_pack: bool = False
     """Whether its task is running, but is still busy with earlier attempts."""
+    listed_node: str = ""
+    """The node of its task, if squeue or sacct has named one."""
 
     @property
     def run_id(self) -> str:
@@ -59,6 +61,17 @@ class Attempt:
     @property
     def active(self) -> bool:
         return self.phase in ("queued", "running")
+
+    @property
+    def node(self) -> str:
+        """The node on which its task runs or last ran, or "" if that is unknown."""
+        return self.listed_node or logs.node(self.task_log)
+
+    @property
+    def requeues(self) -> int:
+        """How many times SLURM has stopped this attempt and put it back in the queue."""
+        starts = logs.count_starts(self.log)
+        return starts if self.phase == "queued" else max(0, starts - 1)
 
     def logs(self) -> list[Path]:
         """Return its own log, followed by its pack's log unless the attempt has exited."""

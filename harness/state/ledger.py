@@ -4,6 +4,10 @@ Launchers need no lock. Each reads the next free batch number, then reads the sw
 then adds its batch under that number. If another launcher was quicker, the number is taken, and
 the slower launcher reads the state again.
 
+A copy of a sweep folder inherits its ledger, so each batch names the folder that launched it. The
+folder and its copy go on to use the same numbers. Each batch is therefore also kept under a name of
+its own, which survives if the copy is copied back.
+
 The ledger is part of the stored format. docs/cluster.md describes its files.
 """
 
@@ -27,7 +31,10 @@ from solver.errors import InputError
 
 Place = Literal["slurm", "local"]
 _FINAL_STATES = TypeAdapter(dict[int, str])
+Origin = Literal["here", "copied", "moved"]
+"""Whether a job was launched by this folder, by one that it is a copy of, or before a move."""
 _COMMITTED, _ABORTED = b"launched", b"struck"
+_TIME_LENGTH = len("2000-01-01T00:00:00.000000+00:00")
 
 
 class ConcurrentUpdateError(RuntimeError):
@@ -42,6 +49,12 @@ class PlannedAttempt(NamedTuple):
     resources: Resources
     supersedes: tuple[str, ...] = ()
     """The tokens of the run's earlier results that this attempt replaces."""
+
+
+def job_name(sweep_name: str, suffix: str) -> str:
+    """Name a job after its sweep, in characters that any site accepts."""
+    label = "_".join(re.findall(r"[A-Za-z0-9]+", sweep_name))[:24] or "cutsweep"
+    return f"{label}-{suffix}"
 
 
 class Batch(BaseModel):
@@ -69,6 +82,8 @@ class Batch(BaseModel):
     """For a job array, the `Settings.digest` of the `[slurm]` table that it was submitted with."""
     job_id: str | None = None
     """None until the job has been seen in the queue. The job may exist all the same."""
+    folder: str | None = None
+    """The path of the sweep folder that launched the batch. Its workers write to that path."""
 
     @property
     def key(self) -> str:
@@ -95,15 +110,14 @@ class Batch(BaseModel):
     ) -> "Batch":
         """Make a batch with a new token. Nothing is written until `Ledger.add` is called."""
         token = secrets.token_hex(5)
-        label = "_".join(re.findall(r"[A-Za-z0-9]+", sweep_name))[:24] or "cutsweep"
         resources = list(dict.fromkeys(each.resources for each in attempts))
         return cls(
             number=number,
             token=token,
             place=place,
-            name=f"{label}-{token}",
+            name=job_name(sweep_name, token),
             host=socket.gethostname(),
-            user=os.getuid(),
+            user=os.getuid() if hasattr(os, "getuid") else None,
             created=datetime.now(UTC),
             code_revision=code_revision,
             resources=resources,
@@ -148,29 +162,74 @@ class Ledger:
     def __init__(self, path: Path) -> None:
         self.folder = path.absolute()
         self._files = self.folder / "ledger"
+        self._cancellation_file = self._files / "cancelled"
+        self._runs_in: dict[str, set[str]] = {}
+        """The run ids in each file that `is_launched_again` has read."""
 
     def batches(self) -> list[Batch]:
         """Return the batches that were not aborted, oldest first."""
-        return [batch for batch in map(self.batch, self.numbers()) if batch]
+        found = {batch.key: batch for batch in map(self._read, self._numbered_files()) if batch}
+        for file in self._files.glob("[0-9]*.batch"):
+            if file.stem not in found and (batch := self._read(file)):
+                found[batch.key] = batch
+        launched = (batch for batch in found.values() if batch.tasks)
+        return sorted(launched, key=lambda batch: (batch.number, batch.created))
 
-    def batch(self, number: int) -> Batch | None:
-        """Return the batch with this number, or None if there is none or it was aborted."""
-        batch = self._read(number)
+    def find(self, key: str) -> Batch | None:
+        """Return the batch with this key, or None if there is none or it was aborted."""
+        batch = self._read(self._batch_file(int(key.partition("-")[0])))
+        if batch is None or batch.key != key:
+            batch = self._read(self._spare_file(key))
         return batch if batch and batch.tasks else None
 
-    def numbers(self) -> list[int]:
-        stems = (path.stem for path in self._files.glob("*.json"))
-        return sorted(int(stem) for stem in stems if stem.isdecimal())
+    def is_launched_again(self, run_id: str, after: Batch) -> bool:
+        """Tell whether this folder has launched a run again, in a batch later than `after`."""
+        for file in (*self._numbered_files(), *self._files.glob("[0-9]*.batch")):
+            if int(file.stem.partition("-")[0]) <= after.number:
+                continue
+            runs = self._runs_in.get(file.name)
+            # A batch that held the run is read again, since it may have been aborted.
+            if runs is None or run_id in runs:
+                batch = self._read(file)
+                tasks = batch.tasks if batch and self._is_own_path(batch.folder) else []
+                runs = self._runs_in[file.name] = {task[0] for task in tasks}
+                if run_id in runs:
+                    return True
+        return False
+
+    def origin(self, launching_folder: str | None, key: str) -> Origin:
+        """Tell how this folder came by the job with this key, which `launching_folder` launched.
+
+        A job belongs to whichever folder is at that path now, since that is where it writes.
+        """
+        if launching_folder is None or self._is_own_path(launching_folder):
+            return "here"
+        try:
+            Path(launching_folder, "logs", key).stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return "moved"
+        except OSError:
+            pass  # A colleague's folder may be closed to us.
+        return "copied"
 
     def next_number(self) -> int:
-        return max(self.numbers(), default=0) + 1
+        return max((int(file.stem) for file in self._numbered_files()), default=0) + 1
 
     def add(self, batch: Batch) -> None:
         """Write a new batch. Raise ConcurrentUpdateError if its number is taken."""
+        batch.folder = str(self.folder)
+        data = batch.model_dump_json().encode()
         try:
-            create_file(self._batch_file(batch.number), batch.model_dump_json().encode())
+            create_file(self._batch_file(batch.number), data)
         except FileExistsError:
             raise ConcurrentUpdateError from None
+        # Unlike `replace_file`, this cannot undo what a quick `cancel` has written.
+        with contextlib.suppress(FileExistsError):
+            create_file(self._spare_file(batch.key), data)
+        if not self._cancellation_file.exists():
+            # This reserves the space in which `cancel` can leave its note when the disk is full.
+            with contextlib.suppress(FileExistsError):
+                create_file(self._cancellation_file, b" " * _TIME_LENGTH)
 
     def commit(self, batch: Batch) -> bool:
         """Decide for good that a job array was launched. Return False if it was aborted first."""
@@ -217,11 +276,16 @@ class Ledger:
     def last_cancellation(self) -> str:
         """Return the time of the last `cancel`, or "". Launchers stop when this value changes."""
         with contextlib.suppress(FileNotFoundError):
-            return (self._files / "cancelled").read_text()
+            return self._cancellation_file.read_text("ascii", "replace").strip()
         return ""
 
     def record_cancellation(self) -> None:
-        replace_file(self._files / "cancelled", datetime.now(UTC).isoformat().encode())
+        now = datetime.now(UTC).isoformat(timespec="microseconds").encode()
+        try:
+            replace_file(self._cancellation_file, now)
+        except OSError:
+            with self._cancellation_file.open("r+b") as file:
+                file.write(now)
 
     def failure_counter(self, limit: int | None) -> FailureCounter:
         return FailureCounter(self._files / "failed", limit)
@@ -259,8 +323,24 @@ class Ledger:
             return False
         return True
 
+    def _is_own_path(self, path: str | None) -> bool:
+        """Tell whether a path leads to this folder. Earlier releases stored no path."""
+        try:
+            return path in (None, str(self.folder)) or self.folder.samefile(path)
+        except OSError:
+            return False
+
     def _rewrite(self, batch: Batch) -> None:
-        replace_file(self._batch_file(batch.number), batch.model_dump_json().encode())
+        data, numbered = batch.model_dump_json().encode(), self._batch_file(batch.number)
+        if (holder := self._read(numbered)) and holder.key == batch.key:
+            replace_file(numbered, data)
+        replace_file(self._spare_file(batch.key), data)
+
+    def _numbered_files(self) -> list[Path]:
+        return [file for file in self._files.glob("*.json") if file.stem.isdecimal()]
+
+    def _spare_file(self, key: str) -> Path:
+        return self._files / f"{key}.batch"
 
     def _decision_file(self, batch: Batch) -> Path:
         return self._files / f"{batch.key}.fate"
@@ -271,14 +351,14 @@ class Ledger:
     def _final_states_file(self, batch: Batch) -> Path:
         return self._files / f"{batch.key}.ended"
 
-    def _read(self, number: int) -> Batch | None:
+    def _read(self, file: Path) -> Batch | None:
         try:
-            return Batch.model_validate_json(self._batch_file(number).read_bytes())
+            return Batch.model_validate_json(file.read_bytes())
         except FileNotFoundError:
             return None
         except ValidationError:
             raise InputError(
-                f"{self._batch_file(number)} is damaged, so what it launched is unknown. Make"
+                f"{file} is damaged, so what it launched is unknown. Make"
                 " sure that no job of this sweep is queued, then delete that file. No record is"
                 " affected."
             ) from None

@@ -105,13 +105,16 @@ class JobPoller:
     def _poll_cluster(self, site: Site, arrays: list[_Array]) -> None:
         # A colleague may have launched some. An older ledger does not say who did.
         users = [array.batch.user for array in arrays if array.batch.user is not None]
-        names = [array.batch.name for array in arrays]
-        tasks = queue.current(site, names, set(users) if len(users) == len(arrays) else ())
+        known = [self._known(array.batch) for array in arrays]
+        tasks = queue.current(site, known, set(users) if len(users) == len(arrays) else ())
         for array in arrays:
             self._apply_queue(array, tasks.get(array.batch.name, {}))
         self._consult_accounting(site, arrays)
         for array in arrays:
             self._save_final_states(array)
+
+    def _known(self, batch: Batch) -> queue.Known:
+        return queue.Known(batch.name, batch.job_id, batch.folder or str(self.ledger.folder))
 
     def _apply_queue(self, array: _Array, tasks: _Tasks) -> None:
         """Give each attempt the phase of its task, from the tasks that squeue has listed."""
@@ -130,6 +133,7 @@ class JobPoller:
                 each.phase, each.detail, each.hint = "queued", task.reason, task.hint
             elif task:
                 each.phase, each.detail = "ended" if task.ended else "running", task.state
+                each.listed_node = task.node
             elif array.phase_if_unlisted != "ended":
                 each.phase = array.phase_if_unlisted
             elif None in tasks and each.task not in started:
@@ -140,9 +144,9 @@ class JobPoller:
     def _consult_accounting(self, site: Site, arrays: list[_Array]) -> None:
         """Ask sacct about the tasks that squeue forgot before their final state was saved."""
         forgotten = [a for array in arrays for a in array.attempts if a.detail == UNACCOUNTED]
-        job_ids = {each.batch.name: each.batch.job_id for each in forgotten if each.batch.job_id}
+        batches = {each.batch.name: each.batch for each in forgotten}
         try:
-            accounts = queue.history(site, job_ids) if job_ids else {}
+            accounts = queue.history(site, list(map(self._known, batches.values())))
         except OutageError as error:
             self.accounting_error = error
             return
@@ -150,7 +154,7 @@ class JobPoller:
             task = accounts.get(each.batch.name, {}).get(each.task)
             # After an outage, the accounting takes a while to catch up.
             if task is None or task.ended:
-                each.detail = task.state if task else ""
+                each.detail, each.listed_node = (task.state, task.node) if task else ("", "")
 
     def _save_final_states(self, array: _Array) -> None:
         final_states = dict(array.final_states)

@@ -21,16 +21,14 @@ class BatchContext:
         self.ledger, self.batch = ledger, batch
         self.folder = SweepFolder.open(ledger.folder)
         self.failure_counter = ledger.failure_counter(self.folder.slurm.max_failures)
-        self._later_runs: dict[int, set[str]] = {}
-        """The run ids in each later batch that has been read, by the batch's number."""
 
     @classmethod
     def open(cls, folder: str, batch_key: str) -> Self | None:
         """Find a batch in a sweep folder. If it must not run, log why and return None."""
         SweepFolder.open(folder)  # This refuses a newer format before its ledger is read.
         ledger = Ledger(Path(folder))
-        batch = ledger.batch(int(batch_key.partition("-")[0]))
-        if batch is None or batch.key != batch_key:
+        batch = ledger.find(batch_key)
+        if batch is None:
             log("nothing to do: this job is no longer in the sweep folder's ledger")
         # The launcher may have died, and another may be about to launch these runs again.
         elif batch.place == "slurm" and batch.job_id is None and not ledger.commit(batch):
@@ -52,7 +50,7 @@ class BatchContext:
     def skip_reason(self, attempt: Attempt) -> str | None:
         """Say why an attempt is no longer wanted, or return None if it should run."""
         run_id = attempt.run_id
-        if self._is_in_a_later_batch(run_id):
+        if self.ledger.is_launched_again(run_id, after=self.batch):
             return "the run has been launched again since this job was submitted"
         # A network file system can hide a fresh record from the launcher.
         earlier = (self.folder.store.get(run_id, before) for before in range(1, attempt.number))
@@ -101,13 +99,3 @@ class BatchContext:
         if reason in (failures.RETIRED, failures.HALTED):
             failures.write_cause(log_file, Failure(failures.SKIPPED, reason))
         return 0
-
-    def _is_in_a_later_batch(self, run_id: str) -> bool:
-        for number in self.ledger.numbers():
-            # A batch that held the run is read again, since it may have been aborted.
-            if number > self.batch.number and run_id in self._later_runs.get(number, (run_id,)):
-                batch = self.ledger.batch(number)
-                self._later_runs[number] = {task[0] for task in batch.tasks} if batch else set()
-                if run_id in self._later_runs[number]:
-                    return True
-        return False

@@ -23,6 +23,7 @@
 
 # setup
 echo "== task started at $(date -u +%FT%TZ)"
+echo "== on node $SLURMD_NODENAME"
 trap 'printf "\n== task exited with status %d\n" $?' EXIT
 cutsweep_cause='/data/it'"'"'s 5% $x/logs'/"$SLURM_ARRAY_TASK_ID".cause
 rm -f "$cutsweep_cause"

@@ -2,7 +2,7 @@ import pytest
 
 from slurm import failures
 from slurm.failures import UNACCOUNTED, Failure, diagnose, has_exited, write_cause
-from slurm.logs import EXITED, STARTED, WORKING, tail
+from slurm.logs import EXITED, STARTED, WORKING, count_starts, tail
 
 STOPPED = "slurmstepd: error: *** JOB 3 ON n1 CANCELLED AT 2026-01-02T03:04:05"
 START = f"{STARTED} 2026-01-02T03:00:00Z\n{WORKING}1\n"
@@ -61,12 +61,14 @@ def test_each_ending_has_its_cause_and_its_telling_line(write, state, log, cause
     ("state", "log", "cause", "evidence"),
     [
         ("FAILED", f"{STARTED}\nsrun: error: timed out\n{EXITED} 1", "failed to start", "srun: "),
-        ("FAILED", "", "failed to start", "FAILED"),
-        ("", "", "lost", "no log"),
+        ("FAILED", None, "failed to start", "FAILED"),
+        ("", None, "lost", "no log"),
+        ("FAILED", "", "lost", "0.log is empty, so the disk was probably full"),
+        ("TIMEOUT", "", "wall time", "TIMEOUT"),
     ],
 )
-def test_an_ending_before_the_workers_first_line(write, state, log, cause, evidence):
-    failure = diagnose(state, write(log))
+def test_an_ending_before_the_workers_first_line(write, tmp_path, state, log, cause, evidence):
+    failure = diagnose(state, tmp_path / "none.log" if log is None else write(log))
     assert (failure.cause.name, evidence in failure.evidence) == (cause, True)
 
 
@@ -76,10 +78,20 @@ def test_a_cause_file_beats_the_log_and_the_final_state_beats_both(write, state,
     assert diagnose(state, log).cause.name == cause
 
 
-@pytest.mark.parametrize("text", ["", "[]", '{"cause": "lost"', '{"cause": []}'])
+@pytest.mark.parametrize("text", ["[]", '{"cause": "lost"', '{"cause": []}'])
 def test_a_damaged_cause_file_is_ignored(write, text):
     write(text, name="0.cause")
     assert diagnose("", write(f"{START}{EXITED} 139")).cause.name == "crash"
+
+
+def test_an_empty_cause_file_shows_a_full_disk(write):
+    write("", name="0.cause")
+    assert diagnose("FAILED", write(f"{START}{EXITED} 1")).cause.name == "lost"
+
+
+@pytest.mark.parametrize("offset", range(-len(STARTED) - 1, 2, 3))
+def test_each_start_is_counted_once_wherever_it_lies_in_a_long_log(write, offset):
+    assert count_starts(write("x" * (2**16 + offset) + START + "x" * 2**17 + START)) == 2
 
 
 @pytest.mark.parametrize(
