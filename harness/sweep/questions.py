@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from analysis.errors import ResultsError
 from analysis.labels import Label, baselines_named, find_configuration, short_label
-from analysis.questions import REFERENCE, fits, instances_needed, split_pair
+from analysis.questions import MAX_PAIRS, REFERENCE, fits, instances_needed, split_pair
 from harness.support.terminal import count
 from harness.sweep.labels import labelled
 from harness.sweep.runs import DEFAULTS, Run
@@ -117,6 +117,11 @@ def read_questions(tables: Sequence[Mapping[str, Any]]) -> tuple[Question, ...]:
             for pair in table.pairs:
                 split_pair(pair)
         questions.append(table.model_dump(exclude_unset=True))
+    n_pairs = sum(len(question["pairs"]) for question in questions)
+    if n_pairs > MAX_PAIRS:
+        raise InputError(
+            f"[[compare]] has {n_pairs:,} pairs in all, and a report answers at most {MAX_PAIRS}."
+        )
     return tuple(questions)
 
 

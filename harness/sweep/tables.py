@@ -100,7 +100,7 @@ class TopLevel(BlockTable):
         {}, description="Strategies with parameters of their own, by name."
     )
     compare: list[dict[str, Any]] = Field(
-        [], max_length=1000, description="Up to 1,000 questions for the report to answer."
+        [], description="Questions for the report to answer, with up to 200 pairs in all."
     )
     report: dict[str, Any] = Field({}, description="Defaults for the options of `cutsweep report`.")
 
@@ -192,7 +192,7 @@ def validate(model: type[_Model], table: Mapping[str, Any]) -> _Model:
         key, reason = str(first["loc"][0]), reworded(first["msg"]).rstrip(".")
         if key in ("runs", "compare") and isinstance(table[key], Mapping):
             raise InputError(f"write [[{key}]], with two pairs of brackets.") from None
-        if key == "compare" and first["type"] != "too_long":
+        if key == "compare":
             reason = 'each question is a [[compare]] table, with pairs = ["A vs B"]'
         if key == "pairs":
             reason = 'write each pair as "A vs B", and several pairs as a list'

@@ -64,6 +64,7 @@ def test_each_value_of_a_problem_parameter_is_an_instance_and_a_seed_is_none():
     [
         ({"compare": {"pairs": "paper vs default"}}, "write [[compare]], with two pairs"),
         ({"compare": ["paper vs default"]}, "each question is a [[compare]] table"),
+        ({"compare": [{"pairs": ["paper vs default"] * 201}]}, "at most 200"),
         ({"compare": [{"question": "Why?"}]}, "[[compare]] 1: the key 'pairs' is missing"),
         ({"compare": [{"pair": "a vs b"}]}, "Did you mean 'pairs'?"),
         ({"compare": [{"pairs": ["paper", "default"]}]}, 'as "A vs B"'),
