@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.answers.answer import OUT_OF_TIME, Answer
+from solver.answers.progress import ProgressReporter
 from solver.answers.trace import Trace
 from solver.backends import load_backend
 from solver.backends.highs import new_highs, release_threads
@@ -30,7 +31,7 @@ from solver.instances import model_of
 from solver.networks.family import NetworkModel
 from solver.networks.model.network import Network
 from solver.parameters import Parameters
-from solver.result import Iteration, Result
+from solver.result import Iteration, Progress, Result
 from solver.stochastic.problem import TwoStageProblem
 from solver.support.blas import blas_threads
 from solver.support.cores import available_cores
@@ -57,6 +58,7 @@ def solve(
     parameters: AnyParameters = None,
     *,
     on_iteration: Callable[[Iteration], None] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
     memory_gb: float | None = None,
     **overrides: Any,
 ) -> Result:
@@ -72,6 +74,8 @@ def solve(
             `"module:function"`, or a `Strategy`. `"default"` adds every cut.
         parameters: A `Parameters` object or a dict of their values.
         on_iteration: A function to call with each row of the trace, as it happens.
+        on_progress: A function to call about once a second with the bound and the best solution
+            so far. It is not called during a single long LP.
         memory_gb: A soft limit on memory, at which the status is `memory_limit`.
         **overrides: Parameters as keywords. They take precedence over `parameters`.
 
@@ -92,9 +96,12 @@ def solve(
         >>> result.status, round(result.objective, 2)
         ('optimal', 457.39)
     """
-    chosen = _parameters(parameters, overrides)
-    model = model_of(instance, chosen)
+    given = _parameters(parameters, overrides)
+    model = model_of(instance, given)
+    chosen = model.parameters
     rule = Strategy.parse(strategy) if isinstance(strategy, str) else strategy
+    if given.method == "auto":
+        rule = Strategy("default")
     threads = chosen.threads or available_cores()
     for_arrays = model.require_memory(memory_gb and min(memory_gb, memory_limit_gb()))
     for_tree = memory_gb and max(memory_gb - for_arrays, memory_gb / 10)
@@ -119,10 +126,16 @@ def solve(
             for_tree,
             chosen.solver_options,
             chosen.solver_log,
+            ProgressReporter(clock, on_progress),
         )
         context = SolveContext(rule, chosen, settings, Trace(clock, on_iteration), backend)
         result, was_interrupted = _solve_and_verify(model, context)
     result = replace(result, threads=threads, solver_version=version)
+    if given.method == "auto":
+        changed = [
+            f"{name}={value}".lower() for name, value in chosen if value != dict(given)[name]
+        ]
+        result = replace(result, auto_choice=" ".join(changed))
     if was_interrupted:
         interrupt = KeyboardInterrupt()
         interrupt.result = result  # type: ignore[attr-defined]
@@ -191,7 +204,22 @@ def _verify(model: Model, answer: Answer, context: SolveContext) -> Result:
 def write_mps(
     instance: AnyInstance, path: str | Path, parameters: AnyParameters = None, **overrides: Any
 ) -> None:
-    """Write the extensive form. Its first columns are the first stage, binaries first."""
+    """Write an instance's extensive form as an MPS file, for any other solver.
+
+    The file always minimises. Its first columns are the first stage, with the binaries first.
+
+    Args:
+        instance: Anything that `solve` takes.
+        path: The file to write.
+        parameters: A `Parameters` object or a dict of their values.
+        **overrides: Parameters as keywords.
+
+    Raises:
+        InputError: The instance or a parameter is not valid, or the file cannot be written.
+
+    Example:
+        >>> write_mps("pglib:case5_pjm", "case5.mps", max_switches=2)  # doctest: +SKIP
+    """
     chosen = _parameters(parameters, {**overrides, "method": "extensive"})
     model = model_of(instance, chosen)
     model.require_memory(None)
@@ -212,10 +240,26 @@ def write_mps(
 def plan_tables(
     instance: AnyInstance, result: Result, parameters: AnyParameters = None, **overrides: Any
 ) -> "PlanTables":
-    """A network's plan as DataFrames. Give it the parameters that the solve had.
+    """Describe the solution of a network as DataFrames.
 
-    `result` may also be a row of a sweep's results, or anything else with `objective`, `opened`
-    and `dispatch`.
+    Args:
+        instance: The network that was solved, in any form that `solve` takes.
+        result: What `solve` returned, or a row of a sweep's results. It needs the attributes
+            `objective`, `opened` and `dispatch`.
+        parameters: The parameters that the solve had.
+        **overrides: Parameters as keywords.
+
+    Returns:
+        The dispatch, the flows, the overloads and the costs.
+
+    Raises:
+        InputError: The instance is not a network, the result has no solution, or the solution does
+            not have the result's objective under these parameters.
+
+    Example:
+        >>> result = solve("pglib:case5_pjm", method="screen")
+        >>> len(plan_tables("pglib:case5_pjm", result).dispatch)
+        5
     """
     model = model_of(instance, _parameters(parameters, overrides))
     if not isinstance(model, NetworkModel):
@@ -246,7 +290,7 @@ def preload() -> None:
 
 def check(instance: AnyInstance, parameters: Parameters, memory_gb: float | None = None) -> None:
     """Raise the InputError that `solve` would raise, quickly and with no licence."""
-    if parameters.method != "screen":
+    if parameters.method not in ("screen", "auto"):
         load_backend(parameters.backend).check(parameters)
     model = model_of(instance, parameters)
     model.require_memory(memory_gb)
@@ -255,7 +299,7 @@ def check(instance: AnyInstance, parameters: Parameters, memory_gb: float | None
 
 def check_licence(instance: AnyInstance, parameters: Parameters) -> None:
     """Raise the licence error that `solve` would raise, by trying an empty model of its size."""
-    if parameters.method == "screen" or parameters.backend != "gurobi":
+    if parameters.method in ("screen", "auto") or parameters.backend != "gurobi":
         return
     model = model_of(instance, parameters)
     needed = model.extensive()[0] if parameters.method == "extensive" else model.master()

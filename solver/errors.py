@@ -5,7 +5,16 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place, the cause and the cure."""
+    """An instance, a parameter or a sweep file is not valid. The message says where and why.
+
+    Example:
+        >>> from cutsweep import solve
+        >>> try:
+        ...     solve("pglib:case5_pjm", timelimit=10)
+        ... except InputError as error:
+        ...     print(error)
+        Unknown parameter 'timelimit'. Did you mean 'time_limit'?
+    """
 
 
 class TooLargeForMemoryError(InputError, MemoryError):
@@ -13,7 +22,7 @@ class TooLargeForMemoryError(InputError, MemoryError):
 
 
 class LicenceUnavailableError(RuntimeError):
-    """Gurobi has no licence. The subclasses tell whether that will pass."""
+    """Gurobi could not get a licence. `backend = "scip"` needs none."""
 
 
 class LicenceBusyError(LicenceUnavailableError):
@@ -25,11 +34,11 @@ class LicenceInvalidError(LicenceUnavailableError):
 
 
 class ModelTooLargeError(RuntimeError):
-    """The model exceeds what the Gurobi licence allows. Trying again will not help."""
+    """The model is larger than the Gurobi licence allows. `backend = "scip"` has no limit."""
 
 
 class NumericalError(RuntimeError):
-    """The arithmetic cannot be trusted, so there is no answer."""
+    """A solver or a factorisation failed. `solve` reports this as the status `cut_error`."""
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
@@ -42,5 +51,5 @@ def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
 
 
 def reworded(message: str) -> str:
-    """A message of pydantic's, as the clause that follows the name of the bad value."""
+    """Reword one of pydantic's messages so that it can follow "NAME is not valid: "."""
     return message.removeprefix("Value error, ").replace("Input should", "it must")

@@ -96,6 +96,10 @@ class Model(Protocol):
         """The instance's name, for messages."""
 
     @property
+    def parameters(self) -> Parameters:
+        """The parameters of the solve, with `method = "auto"` replaced by what it chooses."""
+
+    @property
     def sense(self) -> str:
         """Whether the objective is minimised ("min") or maximised ("max")."""
 
@@ -123,6 +127,9 @@ class Model(Protocol):
 
     def rescale(self, answer: Answer) -> bool:
         """Choose a better scaling after a failed check. Return False if there is none to try."""
+
+    def auto_is_faster(self) -> bool:
+        """Whether `method = "auto"` is usually much faster than these parameters here."""
 
     def explain(self, result: Result) -> list[tuple[str, str]]:
         """Describe the solution for the terminal, as pairs of a heading and a line of text."""

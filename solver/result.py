@@ -1,7 +1,8 @@
-"""What a solve returns."""
+"""What a solve returns, and what it reports while it runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 Status = Literal[
     "optimal",
@@ -16,45 +17,99 @@ Status = Literal[
 ]
 
 
+def relative_gap(objective: float, bound: float) -> float:
+    """|objective − bound| / |objective|. At an objective of zero, the bound is the divisor."""
+    return abs(objective - bound) / (abs(objective) or abs(bound) or 1.0)
+
+
 @dataclass(frozen=True, slots=True)
 class Iteration:
-    """One evaluation of all scenarios: a row of the trace."""
+    """One row of the trace: a candidate at which the scenarios were evaluated."""
 
     iteration: int
     time_s: float
     bound: float | None
     incumbent: float | None
+    """The cost of the best solution that the method had accepted."""
     pool_size: int
+    """How many cuts the candidate violated."""
     cuts_added: int
     cuts_held: int | None = None
     """How many cuts the Benders master keeps after this iteration."""
     settled: float | None = None
-    """The share of topologies that screening is done with."""
+    """The share of all topologies that screening has solved or ruled out."""
     proof_time_s: float | None = None
-    """How much longer its proof would take at the speed so far."""
+    """How many more seconds screening would need for the rest, at its speed so far."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a running solve has got. The final check has not seen any of these values."""
+
+    elapsed_s: float
+    bound: float | None
+    incumbent: float | None
+    """The objective of the best solution so far."""
+    solution: Callable[[], dict[str, Any]]
+    """Returns the fields of `Result` that hold that solution, or {} if there is none."""
+
+    @property
+    def gap(self) -> float | None:
+        """The relative gap, once there are both an incumbent and a bound."""
+        if self.incumbent is None or self.bound is None:
+            return None
+        return relative_gap(self.incumbent, self.bound)
 
 
 @dataclass(frozen=True)
 class Result:
-    """The outcome of one solve, and the effort that it took."""
+    """The outcome of one solve, and the effort that it took. `solve` returns one.
+
+    Attributes:
+        status: `optimal`, `infeasible`, `unbounded`, one of the limits, or `cut_error` if the
+            answer failed the final check. docs/accuracy.md says what each guarantees.
+        objective: The objective of the returned solution, checked on all scenarios.
+        bound: No solution has a better objective than this.
+        final_gap: The distance between `objective` and `bound`, relative to `objective`.
+        opened: For a network, the opened arcs, as 1-based rows of its branch table or arc list.
+        dispatch: For a network, the output of each generator or injection, in per unit.
+        message: Why the problem is infeasible, or what went wrong.
+        time_s: Seconds from the parsed instance to the answer. The next four sum to it.
+        master_time_s: Seconds in the master problem.
+        subproblem_time_s: Seconds spent evaluating scenarios and building their cuts.
+        filter_time_s: Seconds spent choosing cuts.
+        handover_time_s: Seconds spent exchanging candidates and cuts with the MIP solver.
+        iterations: How many candidates were evaluated.
+        cuts_generated: How many violated cuts were found.
+        cuts_added: How many of those the filter passed to the master.
+        nodes: Branch-and-bound nodes, or for screening the topologies bounded one by one.
+        threads: How many threads the solve was allowed.
+        solver_version: The name and version of the MIP or LP solver.
+        notices: What the reader dropped or assumed, and whether the problem was solved again.
+        trace: One `Iteration` for each candidate.
+        solution: For a two-stage problem, the values of the first-stage variables.
+        sense: `"min"` or `"max"`.
+        auto_choice: With `method = "auto"`, the parameters that it chose.
+
+    Example:
+        >>> from cutsweep import solve
+        >>> result = solve("pglib:case39_epri", method="screen")
+        >>> result.status, result.opened
+        ('optimal', (6,))
+    """
 
     status: Status
     objective: float | None = None
-    """The cost of the returned solution, evaluated afresh on all scenarios."""
     bound: float | None = None
     final_gap: float | None = None
     opened: tuple[int, ...] = ()
-    """The opened arcs, as 1-based rows of the file's branch table or arc list."""
     dispatch: tuple[float, ...] = ()
-    """One value per row of the file's generator table or injection list, in per unit."""
     message: str = ""
     time_s: float = 0.0
     master_time_s: float = 0.0
     subproblem_time_s: float = 0.0
     filter_time_s: float = 0.0
     handover_time_s: float = 0.0
-    """Reading candidates from the MIP solver and handing cuts to it. The four parts sum to
-    `time_s`."""
     iterations: int = 0
     cuts_generated: int = 0
     cuts_added: int = 0
@@ -64,5 +119,5 @@ class Result:
     notices: tuple[str, ...] = ()
     trace: tuple[Iteration, ...] = field(default=(), repr=False)
     solution: tuple[float, ...] = ()
-    """The first stage of a problem that is not a network."""
     sense: str = "min"
+    auto_choice: str = ""

@@ -32,7 +32,7 @@ def test_it_offers_all_that_the_solver_does():
 def test_the_import_loads_no_library():
     script = "import sys; old = set(sys.modules); import cutsweep; print(*set(sys.modules) - old)"
     loaded = {name.partition(".")[0] for name in python("-c", script).stdout.split()}
-    assert loaded - sys.stdlib_module_names == {"cutsweep"}
+    assert loaded - sys.stdlib_module_names == {"cutsweep", "lazy_loader"}
 
 
 def test_a_dict_is_run_followed_and_reported(tmp_path, monkeypatch, capfd):

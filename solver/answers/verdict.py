@@ -5,17 +5,8 @@ from math import inf
 from typing import Any
 
 from solver.answers.answer import Answer
-from solver.result import Result
+from solver.result import Result, relative_gap
 from solver.support import tolerances
-
-
-@dataclass(frozen=True)
-class Appraisal:
-    """A plan, evaluated afresh on all scenarios."""
-
-    cost: float
-    excess: float
-    solution: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -76,16 +67,13 @@ def decide_status(answer: Answer, check: SolutionCheck | None, gap: float) -> Re
             result = replace(result, status="work_limit", message=message)
     if bound == -inf or result.status == "cut_error":
         return replace(result, bound=None)
-    return replace(result, bound=bound, final_gap=_relative_gap(result.objective, bound, rounding))
+    return replace(result, bound=bound, final_gap=_final_gap(result.objective, bound, rounding))
 
 
-def _relative_gap(objective: float | None, bound: float, rounding: float) -> float | None:
+def _final_gap(objective: float | None, bound: float, rounding: float) -> float | None:
     if objective is None:
         return None
-    if objective - bound <= rounding:
-        return 0.0
-    # At an objective of zero, a relative gap has only the bound to go by.
-    return (objective - bound) / (abs(objective) or abs(bound))
+    return 0.0 if objective - bound <= rounding else relative_gap(objective, bound)
 
 
 def _refuted(result: Result, message: str) -> Result:

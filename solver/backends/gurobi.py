@@ -20,7 +20,6 @@ from solver.errors import InputError, NumericalError
 from solver.parameters import Parameters
 from solver.result import Status
 from solver.support import tolerances
-from solver.support.stopwatch import Stopwatch
 
 _STATUS: dict[int, Status] = {
     GRB.OPTIMAL: "optimal",
@@ -54,6 +53,8 @@ _REFUSED = {
 
 
 class Gurobi:
+    """The `Backend` for Gurobi."""
+
     def __init__(self) -> None:
         self.version = "gurobi " + ".".join(map(str, gp.gurobi.version()))
         self._env = licensed_environment()
@@ -87,10 +88,10 @@ class Gurobi:
             mip.Params.IntFeasTol = tolerances.INTEGRALITY
             mip.Params.SoftMemLimit = settings.memory_gb or GRB.INFINITY
             mip.Params.TimeLimit = settings.clock.remaining
-            if lazy is None:
+            if lazy is None and not settings.progress.is_wanted:
                 mip.optimize()
             else:
-                _Callback(variables, lazy, settings.clock).optimize(mip)
+                _Callback(variables, lazy, settings).optimize(mip)
             if mip.Status not in _STATUS:
                 raise NumericalError(f"Gurobi gave up with status {mip.Status}.")
             status = _STATUS[mip.Status]
@@ -103,17 +104,20 @@ class Gurobi:
 
 
 class _Callback:
-    def __init__(self, variables: gp.MVar, lazy: LazyRows, clock: Stopwatch) -> None:
+    """Asks for lazy rows at each new solution, if the model has any, and reports progress."""
+
+    def __init__(self, variables: gp.MVar, lazy: LazyRows | None, settings: Settings) -> None:
         self._variables = variables
-        self._picker = np.fromiter(variables.tolist(), dtype=object)
+        self._variable_array = np.fromiter(variables.tolist(), dtype=object)
         self._lazy = lazy
-        self._clock = clock
+        self._clock, self._progress = settings.clock, settings.progress
         self._error: BaseException | None = None
 
     def optimize(self, mip: gp.Model) -> None:
-        mip.Params.LazyConstraints = 1
-        if (start := self._lazy.proposal()) is not None:
-            self._variables.setAttr("Start", start)
+        if self._lazy is not None:
+            mip.Params.LazyConstraints = 1
+            if (start := self._lazy.proposal()) is not None:
+                self._variables.setAttr("Start", start)
         if GRB.VERSION_MAJOR >= 13:
             mip.optimize(self, wheres=[GRB.Callback.MIPSOL, GRB.Callback.MIPNODE])
         else:
@@ -122,28 +126,38 @@ class _Callback:
             raise self._error
 
     def __call__(self, mip: gp.Model, where: int) -> None:
-        # Gurobi would print an exception, accept the candidate and report OPTIMAL.
+        # If an exception got out, Gurobi would print it, accept the candidate and report OPTIMAL.
         try:
             if where == GRB.Callback.MIPSOL and self._error is None:
-                with self._clock.charge("handover"):
-                    self._separate(mip)
-            elif where == GRB.Callback.MIPNODE and (point := self._lazy.proposal()) is not None:
-                # Offered while a candidate is being cut off, a solution would be dropped.
-                mip.cbSetSolution(self._variables, point)
+                self._on_solution(mip)
+            elif where == GRB.Callback.MIPNODE:
+                self._on_node(mip)
         except BaseException as error:
             self._error = error
             mip.terminate()
 
-    def _separate(self, mip: gp.Model) -> None:
-        rows = self._lazy.separate(
-            mip.cbGetSolution(self._variables),
-            _finite(mip.cbGet(GRB.Callback.MIPSOL_OBJBST)),
-            _finite(mip.cbGet(GRB.Callback.MIPSOL_OBJBND)),
-        )
-        for coefficients, rhs in zip(*rows or ((), ()), strict=True):
-            support = coefficients.nonzero()[0]
-            left = gp.LinExpr(coefficients[support].tolist(), self._picker[support].tolist())
-            mip.cbLazy(left, GRB.LESS_EQUAL, float(rhs))
+    def _on_solution(self, mip: gp.Model) -> None:
+        bound = _finite(mip.cbGet(GRB.Callback.MIPSOL_OBJBND))
+        if self._lazy is None:
+            cost = mip.cbGet(GRB.Callback.MIPSOL_OBJ)
+            self._progress.note_solution(cost, mip.cbGetSolution(self._variables))
+            self._progress.note_bound(bound)
+            return
+        with self._clock.charge("handover"):
+            incumbent = _finite(mip.cbGet(GRB.Callback.MIPSOL_OBJBST))
+            blocks = self._lazy.separate(mip.cbGetSolution(self._variables), incumbent, bound)
+            for rows in blocks or ():
+                for coefficients, rhs in zip(*rows, strict=True):
+                    support = coefficients.nonzero()[0]
+                    terms = coefficients[support].tolist(), self._variable_array[support].tolist()
+                    mip.cbLazy(gp.LinExpr(*terms), GRB.LESS_EQUAL, float(rhs))
+
+    def _on_node(self, mip: gp.Model) -> None:
+        # Gurobi would drop a solution that is offered while a candidate is being cut off.
+        if self._lazy is not None and (point := self._lazy.proposal()) is not None:
+            mip.cbSetSolution(self._variables, point)
+        if self._progress.is_due:
+            self._progress.note_bound(_finite(mip.cbGet(GRB.Callback.MIPNODE_OBJBND)))
 
 
 def _apply(options: Mapping[str, Any] | None, env: gp.Env) -> None:

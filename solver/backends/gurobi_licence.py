@@ -1,4 +1,4 @@
-"""Taking a Gurobi licence, and what its refusals mean."""
+"""Take a Gurobi licence, and explain Gurobi's errors."""
 
 import re
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ _WAY_OUT = 'Use backend = "scip", which needs no licence.'
 
 
 def licensed_environment() -> gp.Env:
-    """Silent, and holding a licence until it is closed."""
+    """A Gurobi environment that prints nothing, and holds a licence until it is closed."""
     with translated_errors():
         env = gp.Env(params={"OutputFlag": 0, "ThreadLimit": 0})  # No reset would lift that limit.
     # A gurobi.env in the working folder may bring a licence, and must bring nothing else.
@@ -39,7 +39,7 @@ def licensed_environment() -> gp.Env:
 
 
 def require_node_callbacks(env: gp.Env) -> None:
-    """A remote Gurobi sends none, so `hand_back` would be on record and yet do nothing."""
+    """Refuse `hand_back` on a Compute Server, which sends no node callbacks to make it work."""
     if any(env.getParam(name) for name in ("ComputeServer", "CSManager", "CloudAccessID")):
         raise InputError(
             "hand_back needs Gurobi on this machine, and this licence solves on a Compute Server."
@@ -49,6 +49,7 @@ def require_node_callbacks(env: gp.Env) -> None:
 
 @contextmanager
 def translated_errors() -> Iterator[None]:
+    """Turn every GurobiError into one of cutsweep's errors, with advice where there is any."""
     try:
         yield
     except gp.GurobiError as error:
@@ -66,15 +67,15 @@ def translated_errors() -> Iterator[None]:
 
 def _refusal(error: gp.GurobiError) -> LicenceUnavailableError:
     words = str(error).rstrip(". ")
-    if cure := _cure(words):
-        return LicenceInvalidError(f"Gurobi refuses its licence: {words}. {cure} {_WAY_OUT}")
+    if advice := _advice(words):
+        return LicenceInvalidError(f"Gurobi refuses its licence: {words}. {advice} {_WAY_OUT}")
     busy = error.errno in _SERVER_ERRORS or _SERVER_TROUBLE.search(words)
     kind = LicenceBusyError if busy else LicenceUnavailableError
     return kind(f"Gurobi has no licence: {words}. {_WAY_OUT}")
 
 
-def _cure(words: str) -> str | None:
-    """For a refusal that time will not mend."""
+def _advice(words: str) -> str | None:
+    """What to do about a licence error that waiting will not solve. None for any other error."""
     ours = GRB.VERSION_MAJOR
     if re.search(r"license (\S+ )?(has )?expired", words, re.IGNORECASE):
         return (

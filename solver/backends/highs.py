@@ -68,9 +68,9 @@ def load(highs: highspy.Highs, model: Milp) -> None:
         raise NumericalError("HiGHS refused a model, whose numbers must be out of range.")
 
 
-def solve_lp(highs: highspy.Highs, clock: Stopwatch | None = None) -> bool:
+def solve_lp(highs: highspy.Highs, clock: Stopwatch) -> bool:
     """Solve a bounded LP to optimality, or return False if it is infeasible."""
-    return bool(solve_with_fallbacks(highs, clock or Stopwatch()) == _Status.kOptimal)
+    return bool(solve_with_fallbacks(highs, clock) == _Status.kOptimal)
 
 
 def solve_with_fallbacks(highs: highspy.Highs, clock: Stopwatch) -> highspy.HighsModelStatus:

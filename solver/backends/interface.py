@@ -1,10 +1,11 @@
-"""What a back end does, and what it asks of the Benders method."""
+"""The interface of a back end (a MIP solver), and what it asks of the Benders method."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from solver.answers.answer import Answer
+from solver.answers.progress import ProgressReporter
 from solver.backends.milp import Milp
 from solver.backends.store import CutStore
 from solver.parameters import Parameters
@@ -14,23 +15,27 @@ from solver.support.stopwatch import Stopwatch
 
 
 class LazyRows(Protocol):
+    """The constraints that a model leaves out, and that its solver asks for at each solution."""
+
     @property
     def store(self) -> CutStore | None:
-        """If there is one, the master should drop slack rows, and take them from here again."""
+        """If there is a store, the solver may drop slack rows and get them back from it."""
 
     @property
     def has_big_m(self) -> bool:
-        """Whether single cuts are not worth recalling at fractional points."""
+        """Whether the rows have big-M coefficients, which make them weak at fractional points."""
 
     @property
     def best_solution(self) -> Floats | None:
         """The cheapest feasible point that was seen, whether or not the MIP solver knows it."""
 
-    def separate(self, point: Floats, incumbent: float | None, bound: float | None) -> Rows | None:
-        """The rows that cut off this integer point, or None to accept it."""
+    def separate(
+        self, point: Floats, incumbent: float | None, bound: float | None
+    ) -> Iterable[Rows] | None:
+        """Blocks of rows that cut off this integer point, or None to accept it."""
 
     def accepts(self, point: Floats) -> bool:
-        """Judge a point at a time when no row can be added."""
+        """Whether a point is feasible, for the moments when the solver can take no row."""
 
     def proposal(self) -> Floats | None:
         """A feasible point that the MIP solver has not been offered yet."""
@@ -38,6 +43,8 @@ class LazyRows(Protocol):
 
 @dataclass(frozen=True)
 class Settings:
+    """The limits and options of one solve, as a back end needs them."""
+
     clock: Stopwatch
     gap: float
     seed: int
@@ -45,17 +52,21 @@ class Settings:
     memory_gb: float | None
     options: Mapping[str, Any] | None = None
     log: bool = False
+    progress: ProgressReporter = field(default_factory=lambda: ProgressReporter(Stopwatch(), None))
 
 
 @dataclass(frozen=True, eq=False)
 class MipOutcome:
+    """What a back end returns."""
+
     status: Status
-    """Here "unbounded" stands for "or infeasible" too."""
+    """Here "unbounded" means "unbounded or infeasible"."""
     point: Floats | None
     bound: float | None
     nodes: int
 
     def answer(self, model: Milp) -> Answer:
+        """The outcome as a claim about `model`."""
         if self.status == "unbounded":
             status: Status = "unbounded" if model.may_be_unbounded else "infeasible"
             return Answer(status, nodes=self.nodes)
@@ -64,7 +75,7 @@ class MipOutcome:
 
 
 class Backend(Protocol):
-    """Holds a licence from its creation until `close`, so that waiting for one is not timed."""
+    """A MIP solver. It takes its licence when it is created, so that the wait is not timed."""
 
     version: str
 
@@ -78,4 +89,5 @@ class Backend(Protocol):
     def solve(self, model: Milp, settings: Settings, lazy: LazyRows | None) -> MipOutcome:
         """Solve `model`. Whatever `lazy` raises stops the solve and is raised from here."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Give back the licence."""

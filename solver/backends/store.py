@@ -1,25 +1,28 @@
-"""The cut pool: cuts that the master may have dropped, kept until they have long been slack."""
+"""The store behind `cut_storage = "pool"`: it keeps cuts that SCIP may drop from its LP."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
 from solver.support import tolerances
-from solver.support.arrays import Floats, Ints, Rows
+from solver.support.arrays import Floats, Ints, Rows, in_blocks
 
 DEFAULT_AGE = 100
 
 _RELATIVE_VIOLATION = 1e-6
-"""Times a cut's steepest continuous coefficient. A cut violated by less might not move the LP."""
+"""A violation below this share of a cut's largest continuous coefficient might not move the LP."""
 _FEASIBILITY_GROUPS = 8
 _MERGED_AT_ONCE = 3
 _LEAST_WEIGHT = 1e-3
-"""In a merged cut. A θ with less could vanish when the row is scaled, and leave it invalid."""
+"""Cuts with less weight stay out of a merged cut: their θ could vanish when the row is scaled."""
 
 
 class CutStore:
-    """Each cut has a slot. Its first stage is dense, and its few estimates θ are listed apart.
+    """Keeps each cut until it has gone unused for `age` iterations, and finds the violated ones.
 
-    Cuts are in groups, and only the most violated of a group is recalled: an optimality cut is
-    grouped with the others on its θ, and feasibility cuts are spread over a few groups.
+    Each cut has a slot. Its first-stage coefficients are dense, and those on θ are sparse. Only the
+    most violated cut of each group is returned to the LP. The optimality cuts on one θ form a
+    group, and the feasibility cuts are spread over a few groups.
     """
 
     def __init__(self, n_variables: int, n_first: int, n_binary: int, age: int) -> None:
@@ -40,14 +43,21 @@ class CutStore:
     def __len__(self) -> int:
         return int(np.count_nonzero(self.serial))
 
-    def add(self, cuts: Rows) -> None:
-        """Begin an iteration: drop what is too old, and take these cuts."""
+    def add(self, blocks: Iterable[Rows]) -> Iterable[Rows]:
+        """Begin an iteration: drop the cuts that are too old, and store these.
+
+        Return the same cuts, which are rebuilt from the store if they are used.
+        """
         self._now += 1
         self._drop(np.flatnonzero(self._used <= self._now - self._age))
-        self.newest = self._put(cuts)
+        self.newest = np.concatenate([self.newest[:0], *map(self._put, blocks)])
+        free, fixed = np.arange(self._n_binary), np.zeros(self._n_binary)
+        return (
+            self.rows(slots, free, fixed) for slots in in_blocks(self.newest, self._n_variables)
+        )
 
     def merge(self, slots: Ints, weights: Floats, *, replace: bool) -> None:
-        """Keep the weighted sum of some cuts as one more, perhaps in place of the last such sum."""
+        """Store the weighted sum of some cuts as a new cut. `replace` drops the last such sum."""
         slots, weights = slots[weights > _LEAST_WEIGHT], weights[weights > _LEAST_WEIGHT]
         if len(slots) < 2:
             return
@@ -62,7 +72,7 @@ class CutStore:
         self.merged += self._put((row[None], np.array([rhs]))).tolist()
 
     def violated(self, point: Floats, *, merged: bool) -> Ints:
-        """The slots to recall at this point, among the merged cuts or among all."""
+        """The slots of the cuts to return to the LP at `point`: of merged cuts only, or of any."""
         among = np.array(self.merged, dtype=np.intp) if merged else slice(None)
         active = point[: self._n_binary].nonzero()[0]
         estimates = np.bincount(self._slot, self._weight * point[self._estimate], len(self._rhs))

@@ -6,8 +6,8 @@ from math import inf
 from solver.answers.answer import Answer
 from solver.backends.interface import MipOutcome
 from solver.backends.milp import Milp
-from solver.benders.protocol import CutSource
-from solver.benders.separator import Separator
+from solver.benders.separator import CutSelector, Separator
+from solver.benders.source import CutSource
 from solver.errors import NumericalError
 from solver.family import SolveContext
 from solver.support.arrays import Floats
@@ -15,14 +15,20 @@ from solver.support.stopwatch import OutOfTimeError
 
 
 def solve_benders(
-    master: Milp, source: CutSource, context: SolveContext, start: Floats | None = None
+    master: Milp,
+    source: CutSource,
+    context: SolveContext,
+    start: Floats | None = None,
+    selector: CutSelector | None = None,
 ) -> Answer:
     """Solve `master`, which has the first stage and then the estimates θ, with cuts from `source`.
 
-    `start` is a feasible first stage to begin with. A solve that stops early returns the cheapest
-    candidate that was feasible in all scenarios, whether or not the MIP solver had accepted it.
+    `start` is a feasible first stage to begin with, and `selector` carries on from an earlier
+    phase. A solve that stops early returns the cheapest candidate that was feasible in all
+    scenarios, whether or not the MIP solver had accepted it.
     """
-    separator = Separator(master, source, context.strategy, context.parameters, context.trace)
+    selector = selector or CutSelector(master, source.n_scenarios, context)
+    separator = Separator(master, source, selector, context)
     message = ""
     try:
         if start is not None:

@@ -1,114 +1,132 @@
-"""From the MIP solver's candidates to the filtered cuts that reject them."""
+"""From the master's candidates to the filtered cuts that reject them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 
 import numpy as np
 
-from solver.answers.trace import Trace
 from solver.backends.milp import Milp
 from solver.backends.store import DEFAULT_AGE, CutStore
-from solver.benders.pace import Pace
-from solver.benders.protocol import CutSource
+from solver.benders.adaptive_budget import AdaptiveBudget
+from solver.benders.source import CutSource
+from solver.family import SolveContext
 from solver.filters.context import Context
 from solver.filters.pool import CutPool
 from solver.filters.selection import select
-from solver.filters.strategy import Strategy
-from solver.parameters import Parameters
 from solver.support import tolerances
-from solver.support.arrays import Floats, Ints, Rows
+from solver.support.arrays import Floats, Ints, Rows, in_blocks
+
+
+class CutSelector:
+    """Applies the strategy's filter to each iteration's pool. One serves a whole solve."""
+
+    def __init__(self, master: Milp, n_estimates: int, context: SolveContext) -> None:
+        self._master, self._n_estimates = master, n_estimates
+        self._strategy, self._parameters = context.strategy, context.parameters
+        self._clock = context.settings.clock
+        self._rng = np.random.default_rng(context.parameters.seed)
+        self._budget = AdaptiveBudget()
+
+    def choose(
+        self, point: Floats, pool: CutPool, incumbent: float | None
+    ) -> tuple[int, Iterable[Rows]]:
+        """How many of the cuts that `point` violates to add, and their rows in one or more blocks.
+
+        With no filter the blocks are built as they are used, which keeps memory linear.
+        """
+        master, built = self._master, pool.build
+
+        def build(positions: Ints) -> Rows:
+            # A filter asks for rows when it needs them, but building them is not filtering.
+            with self._clock.charge("subproblem"):
+                return built(positions)
+
+        if self._strategy.filter is None:
+            return len(pool), map(build, in_blocks(np.arange(len(pool)), len(point)))
+        with self._clock.charge("filter"):
+            objective = float(master.cost @ point)
+            context = Context(
+                n_scenarios=self._n_estimates,
+                objective=master.cost,
+                n_binary=master.n_binary,
+                rng=self._rng,
+                open_gap=None if incumbent is None else incumbent - objective,
+                pace=self._budget.factor(
+                    point[: master.n_discrete], objective, float(pool.violations.sum())
+                ),
+            )
+            rows = select(replace(pool, build=build), self._strategy, self._parameters, context)
+        return len(rows[1]), [rows]
 
 
 class Separator:
-    """The body of the callback, for any back end."""
+    """What the MIP solver's callback does, for any back end. It implements `LazyRows`."""
 
     def __init__(
-        self,
-        master: Milp,
-        source: CutSource,
-        strategy: Strategy,
-        parameters: Parameters,
-        trace: Trace,
+        self, master: Milp, source: CutSource, selector: CutSelector, context: SolveContext
     ) -> None:
-        self.master = master
         self.best_seen = inf
         self.best_solution: Floats | None = None
         """The candidate that costs `best_seen`, with each θ at its scenario's true cost."""
         self.last_bound: float | None = None
-        self._source = source
-        self._strategy = strategy
-        self._parameters = parameters
-        self._trace = trace
-        self._clock = trace.clock
-        self._rng = np.random.default_rng(parameters.seed)
-        self._proposal: Floats | None = None
-        self._pace = Pace()
-        self._held = 0
         self.has_big_m = source.has_big_m
         self.store = None
-        if parameters.cut_storage == "pool":
-            size, age = len(master.cost), parameters.cut_age or DEFAULT_AGE
+        self._master, self._source, self._selector = master, source, selector
+        self._hands_back = context.parameters.hand_back
+        self._trace, self._progress = context.trace, context.settings.progress
+        self._clock = context.settings.clock
+        self._proposal: Floats | None = None
+        self._n_held = 0
+        if context.parameters.cut_storage == "pool":
+            size, age = len(master.cost), context.parameters.cut_age or DEFAULT_AGE
             self.store = CutStore(size, size - source.n_scenarios, master.n_binary, age)
 
     def start_from(self, first_stage: Floats) -> None:
-        estimates = np.zeros(len(self.master.cost) - len(first_stage))
-        self._pool(np.concatenate([first_stage, estimates]), propose=True)
+        """Evaluate a feasible first stage, and propose it to the MIP solver as its incumbent."""
+        estimates = np.zeros(len(self._master.cost) - len(first_stage))
+        point = np.concatenate([first_stage, estimates]).clip(self._master.lower, None)
+        self._evaluate(point, propose=True)
 
-    def separate(self, point: Floats, incumbent: float | None, bound: float | None) -> Rows | None:
+    def separate(
+        self, point: Floats, incumbent: float | None, bound: float | None
+    ) -> Iterable[Rows] | None:
         self.last_bound = bound
-        pool = self._pool(point, propose=self._parameters.hand_back)
-        estimate = float(self.master.cost @ point)
+        pool = self._evaluate(point, propose=self._hands_back)
+        self._progress.note_bound(bound)
         if not len(pool):
-            if self._obeys_master(point) and (incumbent is None or estimate < incumbent):
-                incumbent = estimate
-            self._trace.add(bound, incumbent, 0, 0, self._held)
+            objective = float(self._master.cost @ point)
+            if self._obeys_master(point) and (incumbent is None or objective < incumbent):
+                incumbent = objective
+            self._trace.add(bound, incumbent, 0, 0, self._n_held)
             return None
-        with self._clock.charge("filter"):
-            context = Context(
-                n_scenarios=self._source.n_scenarios,
-                objective=self.master.cost,
-                n_binary=self.master.n_binary,
-                rng=self._rng,
-                open_gap=None if incumbent is None else incumbent - estimate,
-                pace=self._pace.after(
-                    point[: self.master.n_discrete], estimate, float(pool.violations.sum())
-                ),
-            )
-            rows = select(pool, self._strategy, self._parameters, context)
-        self._held += len(rows[1])
+        n_added, blocks = self._selector.choose(point, pool, incumbent)
+        self._n_held += n_added
         if self.store is not None:
-            self.store.add(rows)
-            self._held = len(self.store)
-        self._trace.add(bound, incumbent, len(pool), len(rows[1]), self._held)
-        return rows
+            blocks = self.store.add(blocks)
+            self._n_held = len(self.store)
+        self._trace.add(bound, incumbent, len(pool), n_added, self._n_held)
+        return blocks
 
     def accepts(self, point: Floats) -> bool:
-        return (
-            self._obeys_master(point)
-            and not len(self._pool(point, propose=False))
-            and self._obeys_master(point)
-        )
+        return self._obeys_master(point) and not len(self._evaluate(point, propose=False))
 
     def proposal(self) -> Floats | None:
         point, self._proposal = self._proposal, None
         return point
 
-    def _pool(self, point: Floats, *, propose: bool) -> CutPool:
+    def _evaluate(self, point: Floats, *, propose: bool) -> CutPool:
+        """Return the cuts that `point` violates, and keep its first stage if it is the best."""
         with self._clock.charge("subproblem"):
             found = self._source.separate(point)
-            pool, completed = found.pool, found.completed
-            cost = inf if completed is None else float(self.master.cost @ completed)
+            completed = found.completed
+            cost = inf if completed is None else float(self._master.cost @ completed)
             if cost < self.best_seen and self._obeys_master(point):
                 self.best_seen, self.best_solution = cost, completed
                 self._proposal = completed if propose else None
-
-        def build(positions: Ints) -> Rows:
-            # A filter asks for rows when it needs them, but making them is not filtering.
-            with self._clock.charge("subproblem"):
-                return pool.build(positions)
-
-        return replace(pool, build=build)
+                self._progress.note_solution(cost, completed)
+        return found.pool
 
     def _obeys_master(self, point: Floats) -> bool:
         """SCIP's heuristics and pseudo solutions may break the master's own rows."""
-        return self.master.violation(point) <= tolerances.VIOLATION
+        return self._master.violation(point) <= tolerances.VIOLATION

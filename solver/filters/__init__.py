@@ -1,25 +1,8 @@
-"""Filters: which cuts of a pool to add. They work on plain arrays and know no MIP solver."""
+"""Filters choose which of an iteration's violated cuts to add. They know no MIP solver.
 
-from typing import TYPE_CHECKING
+__init__.pyi lists the public names, which are imported on first use.
+"""
 
-from solver.support.lazy import lazy_names
+import lazy_loader
 
-__all__ = ["Context", "CutPool", "Filter", "clusters", "select"]
-
-if TYPE_CHECKING:
-    from solver.filters.clustering import clusters
-    from solver.filters.context import Context
-    from solver.filters.pool import CutPool
-    from solver.filters.protocol import Filter
-    from solver.filters.selection import select
-else:
-    __getattr__ = lazy_names(
-        __name__,
-        {
-            "clustering": "clusters",
-            "context": "Context",
-            "pool": "CutPool",
-            "protocol": "Filter",
-            "selection": "select",
-        },
-    )
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

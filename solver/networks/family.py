@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from solver.answers.answer import Answer
 from solver.backends.milp import Milp
 from solver.benders.method import solve_benders
 from solver.family import Family, SolveContext
-from solver.networks.checks.final_check import diagnose, final_check
+from solver.networks.checks.final_check import diagnose, final_check, plan_fields
 from solver.networks.checks.rescaling import Rescaler
 from solver.networks.extensive import extensive_model
 from solver.networks.formats import load
@@ -24,6 +24,7 @@ from solver.networks.subproblems.big_m import check_enumerable
 from solver.networks.subproblems.source import NetworkCuts
 from solver.parameters import Parameters
 from solver.result import Result
+from solver.support.arrays import Floats
 from solver.support.memory import require_gb
 from solver.support.stopwatch import Stopwatch
 
@@ -39,22 +40,22 @@ class NetworkModel:
     def __init__(self, network: Network, parameters: Parameters) -> None:
         self.name, self.notices = network.name, network.notices
         self._network = network
-        self._parameters = parameters
+        self.parameters = parameters.resolved({"method": "screen"})
 
     @cached_property
     def _problem(self) -> Problem:
-        return Problem.of(self._network, self._parameters)
+        return Problem.of(self._network, self.parameters)
 
     @cached_property
     def _rescaler(self) -> Rescaler:
         return Rescaler(self._problem)
 
     def require_memory(self, memory_gb: float | None) -> float:
-        return require_memory(self._network, self._parameters, memory_gb)
+        return require_memory(self._network, self.parameters, memory_gb)
 
     def check(self) -> None:
         # The scaling may drop limits that stand for infinity, so it decides what is lacking.
-        if self._parameters.method == "extensive" and self._rescaler.scaled.problem.lacks_big_m:
+        if self.parameters.method == "extensive" and self._rescaler.scaled.problem.lacks_big_m:
             check_enumerable(self._problem)
 
     def master(self) -> Milp:
@@ -62,12 +63,18 @@ class NetworkModel:
 
     def extensive(self) -> tuple[Milp, list[str]]:
         names = [f"open{row}" for row in self._network.arc_rows[self._problem.switchable]]
-        return extensive_model(self._problem, self._parameters.big_m), names
+        return extensive_model(self._problem, self.parameters.big_m), names
 
     def solve(self, context: SolveContext) -> Answer:
-        parameters, settings, rescaler = self._parameters, context.settings, self._rescaler
+        parameters, settings, rescaler = self.parameters, context.settings, self._rescaler
         problem = rescaler.prepare(settings)
         context.trace.unit = problem.units.cost
+
+        def describe(point: Floats) -> dict[str, Any]:
+            plan = problem.plan_at(point)
+            return plan_fields(self._network, plan.opened, plan.injections * problem.units.flow)
+
+        settings.progress.begin(problem.units.cost, describe)
         if parameters.method == "screen":
             with settings.clock.charge("subproblem"):
                 evaluator = rescaler.evaluator(problem)
@@ -86,10 +93,14 @@ class NetworkModel:
         return rescaler.polished(answer, settings)
 
     def verify(self, answer: Answer, context: SolveContext, clock: Stopwatch) -> Result:
-        return final_check(self._rescaler, answer, self._parameters, context.settings, clock)
+        return final_check(self._rescaler, answer, self.parameters, context.settings, clock)
 
     def rescale(self, answer: Answer) -> bool:
         return self._rescaler.rescale()
+
+    def auto_is_faster(self) -> bool:
+        # With more switches, screening finds good plans but seldom a proof.
+        return self.parameters.method != "screen" and self.parameters.max_switches <= 3
 
     # Showing a plan loads pandas or matplotlib, which a solve does without.
 

@@ -39,7 +39,14 @@ def _field(default: Any, read_by: use.Use, description: str, **limits: Any) -> A
 
 
 class Parameters(BaseModel):
-    """The settings of one solve. Build it with `Parameters.parse` to get readable errors."""
+    """The settings of one solve. docs/reference.md describes each field.
+
+    Build it with `Parameters.parse`, whose errors say what to change. It cannot be changed.
+
+    Example:
+        >>> Parameters.parse({"backend": "scip", "time_limit": 60}).time_limit
+        60.0
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
@@ -77,16 +84,27 @@ class Parameters(BaseModel):
         False, use.STOCHASTIC, "Treat integer second-stage variables as continuous."
     )
 
-    method: Literal["benders", "extensive", "screen"] = _field(
+    first_stage: str | None = _field(
+        None,
+        use.STOCHASTIC_SPLIT,
+        "For an `.mps` or `.lp` instance: patterns for the names of the first-stage variables, "
+        'such as `"open*,build*"`. Unset: the integer variables.',
+        min_length=1,
+    )
+
+    method: Literal["benders", "extensive", "screen", "auto"] = _field(
         "benders",
         use.EVERY_RUN,
-        '`"benders"`, `"extensive"` (one MILP) or `"screen"` (dual reuse).',
+        '`"benders"`; `"extensive"` (one MILP with all scenarios); `"screen"` (for networks: bound '
+        'every topology with stored duals); or `"auto"` (the fastest exact route that we know).',
     )
-    backend: Literal["gurobi", "scip"] = _field("gurobi", use.MIP, '`"gurobi"` or `"scip"`.')
+    backend: Literal["gurobi", "scip"] = _field(
+        "gurobi", use.MIP, 'The MIP solver: `"gurobi"` or `"scip"`.'
+    )
     subproblems: Literal["linear", "lp"] = _field(
         "linear",
         use.NETWORK_BENDERS,
-        '`"linear"` algebra, or one warm-started `"lp"` per scenario.',
+        'How to evaluate a scenario: by `"linear"` algebra, or by one `"lp"` each.',
     )
     big_m: Literal["path", "global"] = _field(
         "path",
@@ -116,12 +134,34 @@ class Parameters(BaseModel):
         False, use.NETWORK_BENDERS, "Start from the best solution with no switching."
     )
     hand_back: bool = _field(
-        False, use.BENDERS, "Hand each feasible candidate back as an incumbent, at its true cost."
+        False, use.BENDERS, "Give each feasible candidate to the MIP solver as an incumbent."
     )
     tight_switches: bool = _field(
         False,
         use.NETWORK_BENDERS,
         "Bound each switch coefficient by the flow that its arc can carry.",
+    )
+
+    stabilise: bool = _field(
+        False,
+        use.STOCHASTIC_BENDERS,
+        "Solve the LP relaxation with a stabilised cut loop, before any branching.",
+    )
+    batch: float | None = _field(
+        None,
+        use.STOCHASTIC_BENDERS,
+        "The share of the scenarios to solve before returning to the master, if they already "
+        "reject the candidate. Unset: all.",
+        gt=0,
+        le=1,
+    )
+    cut_groups: int | None = _field(
+        None,
+        use.STOCHASTIC_BENDERS,
+        "The number of estimates θ in the master, each for a group of scenarios. Unset: one for "
+        "each scenario.",
+        ge=1,
+        le=10**9,
     )
 
     budget: Annotated[int | str, BeforeValidator(canonical_budget)] = _field(
@@ -131,10 +171,12 @@ class Parameters(BaseModel):
         '`"progress:0.05"`.',
     )
     clustering: Literal["fasterpam", "sklearn-extra", "dbscan"] = _field(
-        "fasterpam", use.CLUSTERS, '`"fasterpam"`, `"sklearn-extra"` or `"dbscan"`.'
+        "fasterpam",
+        use.CLUSTERS,
+        'How cuts are clustered: `"fasterpam"`, `"sklearn-extra"` or `"dbscan"`.',
     )
     distance: Literal["cosine", "jaccard"] = _field(
-        "cosine", use.CLUSTERS, '`"cosine"` or `"jaccard"`.'
+        "cosine", use.CLUSTERS, 'The distance between two cuts: `"cosine"` or `"jaccard"`.'
     )
     feasibility_first: bool = _field(
         True,
@@ -171,17 +213,23 @@ class Parameters(BaseModel):
     tag: str | None = _field(
         None,
         use.EVERY_RUN,
-        "Free text that enters the id and the label.",
+        "Free text that becomes part of a run's id and label, to tell repeated runs apart.",
         min_length=1,
         max_length=100,
     )
-    time_limit: float = _field(10800.0, use.EVERY_RUN, "Seconds.", gt=0, le=1e8)
+    time_limit: float = _field(
+        10800.0, use.EVERY_RUN, "The time limit of a solve, in seconds.", gt=0, le=1e8
+    )
     gap: float = _field(
         1e-4, use.EVERY_RUN, "Relative gap at which a solution is optimal.", ge=0, lt=1
     )
     seed: int = _field(0, use.MIP, "Seeds the MIP solver and the filter.", ge=0, le=2 * 10**9)
     threads: int | None = _field(
-        None, use.EVERY_RUN, "Unset: the cores that the run was given.", ge=1, le=1024
+        None,
+        use.EVERY_RUN,
+        "How many threads a solve may use. Unset: all the cores of the run.",
+        ge=1,
+        le=1024,
     )
 
     @field_validator("*", mode="before")
@@ -194,7 +242,17 @@ class Parameters(BaseModel):
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> "Parameters":
-        """Validate `values`, or raise an InputError that names the parameter and the cure."""
+        """Check and build parameters.
+
+        Args:
+            values: The parameters that differ from their defaults, by name.
+
+        Returns:
+            The parameters.
+
+        Raises:
+            InputError: A name or a value is not valid. The message says which, and why.
+        """
         for name in values:
             if name not in cls.model_fields:
                 hint = suggest(str(name), cls.model_fields)
@@ -207,6 +265,14 @@ class Parameters(BaseModel):
             # A table of options may hold a secret.
             shown = name if isinstance(values[name], Mapping) else f"{name} = {values[name]!r}"
             raise InputError(f"{shown} is not valid{_why(first)}") from None
+
+    def resolved(self, choice: Mapping[str, Any]) -> "Parameters":
+        """These parameters with `method = "auto"` replaced by `choice`. Others are unchanged."""
+        if self.method != "auto":
+            return self
+        given = self.model_dump(exclude_defaults=True)
+        read = {k: v for k, v in given.items() if "auto" in (USES[k].methods or ("auto",))}
+        return Parameters.parse({**read, "method": "benders", **choice})
 
 
 _REASONS = {

@@ -1,11 +1,11 @@
-"""What reads a parameter. One that nothing in a run reads stays out of that run's id."""
+"""Which runs read a parameter. A parameter that a run does not read is no part of its id."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Use:
-    """An empty field stands for all."""
+    """The methods, filters and problem family that read a parameter. An empty field means all."""
 
     methods: tuple[str, ...] = ()
     filters: tuple[str, ...] = ()
@@ -29,11 +29,13 @@ CLUSTERS = Use(BENDERS.methods, filters=_CLUSTERING)
 DBSCAN = Use(BENDERS.methods, filters=_CLUSTERING, when=("clustering", "dbscan"))
 SCORE = Use(BENDERS.methods, filters=("score",))
 USERS_FILTER = Use(BENDERS.methods, filters=("no built-in one",))
-OUTPUT = Use(MIP.methods, only_output=True)
+OUTPUT = Use((*MIP.methods, "auto"), only_output=True)
 POOL = Use(BENDERS.methods, when=("cut_storage", "pool"))
 
 PROBLEM = Use(defines_problem=True)
 STOCHASTIC = Use(family="stochastic", defines_problem=True)
+STOCHASTIC_BENDERS = Use(BENDERS.methods, family="stochastic")
+STOCHASTIC_SPLIT = Use(family="stochastic")
 NETWORK = Use(family="networks", defines_problem=True)
 NETWORK_MIP = Use(MIP.methods, family="networks")
 NETWORK_BENDERS = Use(BENDERS.methods, family="networks")

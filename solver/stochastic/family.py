@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from math import inf
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -33,6 +33,7 @@ from solver.support.arrays import Floats
 from solver.support.memory import require_gb
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
+_AUTO = {"method": "extensive", "backend": "scip"}
 _SHOWN_VARIABLES = 12
 _NUMBERS_PER_ENTRY = 40
 """What a variable, row or matrix entry takes in memory, with the copies that HiGHS holds."""
@@ -46,7 +47,7 @@ class TwoStageModel:
         self, problem: TwoStageProblem, parameters: Parameters, notices: Sequence[str] = ()
     ) -> None:
         self.name, self.sense, self.notices = problem.name, problem.sense, notices
-        self._problem, self._parameters = problem, parameters
+        self._problem, self.parameters = problem, parameters.resolved(_AUTO)
         self._sign = 1.0 if problem.sense == "min" else -1.0
         self._scaling: Scaling | None = None
         self._scaled: ScaledProgram | None = None
@@ -58,13 +59,13 @@ class TwoStageModel:
 
     @cached_property
     def _program(self) -> Program:
-        method = self._parameters.method
+        method = self.parameters.method
         try:
             if method == "screen":
                 raise InputError('method = "screen" is for networks. Use "benders" or "extensive".')
             if method == "extensive" and not len(self._problem.scenarios):
                 raise InputError("its cuts come from a function, so it has no extensive form.")
-            program = standard_form(self._problem, self._parameters)
+            program = standard_form(self._problem, self.parameters)
             if method == "benders" and program.has_integer_recourse:
                 raise InputError(
                     "the second stage has integer variables, for which Benders cuts are not exact. "
@@ -80,7 +81,7 @@ class TwoStageModel:
         return given or [f"x{index}" for index in range(len(self._program.order))]
 
     def require_memory(self, memory_gb: float | None) -> float:
-        if self._parameters.scenarios == "n-1":  # Building the program copies every cost vector.
+        if self.parameters.scenarios == "n-1":  # Building the program copies every cost vector.
             given = self._problem.scenarios
             costs = sum(np.size(getattr(each, "cost", 0)) for each in given)
             require_gb(_NUMBERS_PER_ENTRY * costs, memory_gb, self.name, f"{len(given)} scenarios")
@@ -89,7 +90,7 @@ class TwoStageModel:
             s.lp.matrix.nnz + s.technology.nnz + sum(s.lp.matrix.shape) for s in program.scenarios
         )
         numbers = _NUMBERS_PER_ENTRY * entries
-        if self._parameters.method == "benders":
+        if self.parameters.method == "benders":
             # A pool with a cut for each scenario, its copies, and the distances between its cuts.
             numbers += 3 * n_scenarios * (program.n_first + 2 * n_scenarios)
         return require_gb(numbers, memory_gb, self.name, f"{n_scenarios} scenarios")
@@ -106,10 +107,14 @@ class TwoStageModel:
 
     def solve(self, context: SolveContext) -> Answer:
         clock = context.settings.clock
-        with clock.charge("subproblem" if self._parameters.method == "benders" else "master"):
+        with clock.charge("subproblem" if self.parameters.method == "benders" else "master"):
             self._scaling = self._scaling or first_scaling(self._program, clock)
             self._scaled = self._scaling.apply(self._program)
         context.trace.unit = self._sign * self._scaled.cost_unit
+        unscale, first_stage_of = self._scaled.unscale, self._program.first_stage_of
+        context.settings.progress.begin(
+            context.trace.unit, lambda z: self._fields(unscale(first_stage_of(z)))
+        )
         answer = self._solve(self._scaled.program, context)
         if answer.status != "unbounded":
             return answer
@@ -135,7 +140,7 @@ class TwoStageModel:
         solution = self._best or self._latest
 
         # Gurobi can call an unbounded extensive form optimal. Benders starts from a proven bound.
-        may_be_unbounded = answer.status == "optimal" and self._parameters.method == "extensive"
+        may_be_unbounded = answer.status == "optimal" and self.parameters.method == "extensive"
         try:
             if answer.status == "unbounded" or may_be_unbounded:
                 if self._best and has_improving_ray(program, solved, clock):
@@ -190,6 +195,9 @@ class TwoStageModel:
         self._scaling = new
         return True
 
+    def auto_is_faster(self) -> bool:
+        return False
+
     def explain(self, result: Result) -> list[tuple[str, str]]:
         if result.objective is None:
             return []
@@ -212,7 +220,7 @@ class TwoStageModel:
     def _solve(self, program: Program, context: SolveContext) -> Answer:
         """Run the method on a scaled program. Benders returns only the first stage as its point."""
         settings, self._evaluation = context.settings, None
-        if self._parameters.method == "extensive":
+        if self.parameters.method == "extensive":
             model = program.extensive_form
             return context.backend.solve(model, settings, None).answer(model)
         with settings.clock.charge("subproblem"):
@@ -237,7 +245,7 @@ class TwoStageModel:
             checked = checker.check(solved, point, self._evaluation)
             if not checked.values[solved.is_capped].any():
                 return checked
-        elif self._parameters.method == "extensive":
+        elif self.parameters.method == "extensive":
             checked = checker.check(solved, point)
         else:
             return checker.evaluate(solved, point, clock)
@@ -265,7 +273,7 @@ class TwoStageModel:
         usual = best.scaling.sizes.columns[best.scaling.template.places_of(self._program)[1]]
         terms = np.abs(self._program.vectors.cost * best.values)[np.abs(best.values) > usual / 1e6]
         least, size = terms[terms > 0].min(initial=inf), best.scaling.cost_size
-        gap = max(self._parameters.gap, tolerances.LEAST_GAP)
+        gap = max(self.parameters.gap, tolerances.LEAST_GAP)
         rounding = tolerances.COST_ROUNDING * size
         if gap * abs(best.cost) < rounding and gap * least < rounding / 1000:
             message = (
@@ -278,8 +286,12 @@ class TwoStageModel:
     def _as_check(self, solution: CheckedSolution | None) -> SolutionCheck | None:
         if solution is None:
             return None
-        fields = {"solution": tuple(in_users_order(solution.values, self._program.order).tolist())}
+        fields = self._fields(solution.values)
         return SolutionCheck(solution.cost, solution.cost_size, fields, solution.violation)
+
+    def _fields(self, values: Floats) -> dict[str, Any]:
+        """The fields of `Result` that hold a solution, given its values in the user's units."""
+        return {"solution": tuple(in_users_order(values, self._program.order).tolist())}
 
 
 def _model(instance: SmpsInstance | TwoStageProblem, parameters: Parameters) -> TwoStageModel:

@@ -7,8 +7,7 @@ from math import inf
 
 import numpy as np
 
-from solver.benders.protocol import Separation
-from solver.benders.violations import violated_cuts
+from solver.benders.source import Separation, violated_cuts
 from solver.stochastic.program import Evaluation, Program
 from solver.support import tolerances
 from solver.support.arrays import Floats, Ints, Rows

@@ -1,4 +1,4 @@
-"""Names for kinds of array."""
+"""Names for kinds of array, and a way to build many dense rows a few at a time."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,3 +9,11 @@ Bools = NDArray[np.bool_]
 
 Rows = tuple[Floats, Floats]
 """Cuts `coefficients @ z ≤ rhs`, with shapes (k, d) and (k,)."""
+
+_BLOCK_NUMBERS = 2**24
+
+
+def in_blocks(positions: Ints, width: int) -> list[Ints]:
+    """Split the positions of rows of this `width` so that no block of rows takes much memory."""
+    step = max(1, _BLOCK_NUMBERS // width)
+    return [positions[start : start + step] for start in range(0, len(positions), step)]

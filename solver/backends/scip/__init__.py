@@ -1,10 +1,12 @@
 """SCIP, with cuts from a constraint handler."""
 
 from collections.abc import Mapping
+from math import inf
 from typing import Any
 
 import pyscipopt
 
+from solver.answers.progress import ProgressReporter
 from solver.backends.interface import LazyRows, MipOutcome, Settings
 from solver.backends.milp import Milp
 from solver.backends.options import NEEDED, apply_options, set_by
@@ -48,7 +50,7 @@ _COUNTED_MEMORY = 0.75
 
 
 class Scip:
-    """SCIP's tree search is sequential, so it ignores `threads`."""
+    """The `Backend` for SCIP. Its tree search is sequential, so it ignores `threads`."""
 
     def __init__(self) -> None:
         mip = pyscipopt.Model()
@@ -87,6 +89,9 @@ class Scip:
         if lazy is not None:
             kind = ConstraintHandler if lazy.store is None else PoolHandler
             handler = kind.install(mip, columns, lazy, settings.clock, noise)
+        events = _ProgressEvents(columns, settings.progress, noise, has_solutions=lazy is None)
+        if settings.progress.is_wanted:
+            mip.includeEventhdlr(events, "progress", "Reports the bound and the best solution")
         _apply(settings.options, mip)
         mip.setParam("limits/time", settings.clock.remaining)
         try:
@@ -97,8 +102,8 @@ class Scip:
             if type(error) is not Exception:
                 raise
             raise NumericalError(f"SCIP gave up: {error}") from error
-        if handler is not None and handler.error is not None:
-            raise handler.error
+        if failure := events.error or (handler and handler.error):
+            raise failure
         if mip.getStatus() not in _STATUS:
             raise NumericalError(f"SCIP gave up with status {mip.getStatus()}.")
         status, bound = _STATUS[mip.getStatus()], mip.getDualbound()
@@ -113,6 +118,42 @@ class Scip:
             bound=finite(mip, bound),
             nodes=mip.getNTotalNodes(),
         )
+
+
+class _ProgressEvents(pyscipopt.Eventhdlr):
+    """Passes SCIP's bound, and its solutions if it has no lazy rows, to the progress reporter."""
+
+    def __init__(
+        self,
+        columns: Columns,
+        progress: ProgressReporter,
+        noise: NativeStderr,
+        *,
+        has_solutions: bool,
+    ) -> None:
+        self.error: BaseException | None = None
+        self._columns, self._progress, self._noise = columns, progress, noise
+        self._has_solutions = has_solutions
+        self._cost = inf
+
+    def eventinit(self) -> None:
+        kinds = pyscipopt.SCIP_EVENTTYPE
+        self.model.catchEvent(kinds.NODEFOCUSED | kinds.LPSOLVED | kinds.BESTSOLFOUND, self)
+
+    def eventexec(self, event: Any) -> None:
+        if not self._progress.is_due or self.error is not None:
+            return
+        mip = self.model
+        try:
+            with self._noise.restored():
+                best = mip.getBestSol() if self._has_solutions and mip.getNSols() else None
+                if best is not None and mip.getSolObjVal(best) < self._cost:
+                    self._cost = mip.getSolObjVal(best)
+                    self._progress.note_solution(self._cost, self._columns.values(best))
+                self._progress.note_bound(finite(mip, mip.getDualbound()))
+        except BaseException as error:  # SCIP does not pass exceptions on.
+            self.error = error
+            mip.interruptSolve()
 
 
 def _apply(options: Mapping[str, Any] | None, mip: pyscipopt.Model) -> None:

@@ -1,7 +1,7 @@
-"""Cuts as constraints, which SCIP keeps for ever."""
+"""SCIP's constraint handler for Benders cuts, which adds each as a permanent constraint."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import inf
 from typing import Any, Self
 
@@ -57,7 +57,7 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         return handler
 
     def tune(self) -> None:
-        """SCIP's defaults suit constraints."""
+        """Set the SCIP parameters that suit this way of storing cuts. Here its defaults do."""
 
     def conslock(self, constraint: Any, locktype: Any, nlockspos: int, nlocksneg: int) -> None:
         locks = nlockspos + nlocksneg
@@ -113,7 +113,7 @@ class ConstraintHandler(pyscipopt.Conshdlr):
     def _was_cut_off(self, point: Floats) -> bool:
         return self._last_cut_off is not None and np.array_equal(point, self._last_cut_off)
 
-    def _separate(self, point: Floats, add: Callable[[Rows], Any]) -> Any:
+    def _separate(self, point: Floats, add: Callable[[Iterable[Rows]], Any]) -> Any:
         mip = self.model
         if self._was_cut_off(point):
             # The cuts were within SCIP's relative tolerance. Fixing more binaries sharpens them.
@@ -136,9 +136,10 @@ class ConstraintHandler(pyscipopt.Conshdlr):
             mip.trySol(self._columns.solution(best), printreason=False)
         return SCIP_RESULT.CUTOFF
 
-    def _add_constraints(self, cuts: Rows) -> Any:
-        rows, sides, _ = self._columns.conditioned(cuts)
-        for coefficients, rhs in zip(rows, sides, strict=True):
-            support = coefficients.nonzero()[0]
-            self.model.addCons(self._columns.row(support, coefficients[support], -np.inf, rhs))
+    def _add_constraints(self, blocks: Iterable[Rows]) -> Any:
+        for rows, sides, _ in map(self._columns.conditioned, blocks):
+            self._clock.check()
+            for coefficients, rhs in zip(rows, sides, strict=True):
+                support = coefficients.nonzero()[0]
+                self.model.addCons(self._columns.row(support, coefficients[support], -np.inf, rhs))
         return SCIP_RESULT.CONSADDED

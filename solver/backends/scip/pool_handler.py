@@ -17,14 +17,14 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Variable
 
 from solver.backends.scip.handler import ConstraintHandler
 from solver.backends.store import CutStore
-from solver.support.arrays import Floats, Ints
+from solver.support.arrays import Floats, Ints, in_blocks
 
-PATIENCE = 200
-"""Rounds at one node after which its rows stay. Forgetting could otherwise go in a circle."""
+ROUNDS_BEFORE_KEEPING = 200
+"""After this many rounds at one node its rows stay, or dropping and adding them could cycle."""
 MERGED_FROM = 300
-"""Rows. A smaller LP is solved in about the time that merged cuts would take."""
+"""Cuts are merged only in an LP with this many rows. A smaller one is solved quickly anyway."""
 MERGED_ROUNDS = 5
-"""After this many, merged cuts are unlikely to settle a node."""
+"""After this many rounds at one node, merged cuts are unlikely to prune it."""
 
 
 class PoolHandler(ConstraintHandler):
@@ -93,7 +93,15 @@ class PoolHandler(ConstraintHandler):
         self._merged_at = self._node
 
     def _add_rows(self, slots: Ints) -> Any:
+        self._rounds += 1
+        for block in in_blocks(slots, len(self._variables)):
+            if self._add_block(block) == SCIP_RESULT.CUTOFF:
+                return SCIP_RESULT.CUTOFF
+        return SCIP_RESULT.SEPARATED
+
+    def _add_block(self, slots: Ints) -> Any:
         mip = self.model
+        self._clock.check()
         if self._domain is None:
             binaries = self._variables[: self._columns.n_binary].tolist()
             lower = np.fromiter(map(Variable.getLbLocal, binaries), float)
@@ -108,9 +116,10 @@ class PoolHandler(ConstraintHandler):
         names = map(
             "{} {} {}".format, slots.tolist(), self._store.serial[slots].tolist(), scales.tolist()
         )
-        self._rounds += 1
         for name, cut, rhs in zip(names, coefficients, sides.tolist(), strict=True):
-            row = mip.createEmptyRowUnspec(name, None, rhs, removable=self._rounds <= PATIENCE)
+            row = mip.createEmptyRowUnspec(
+                name, None, rhs, removable=self._rounds <= ROUNDS_BEFORE_KEEPING
+            )
             support = cut.nonzero()[0]
             entries = self._variables[support].tolist(), cut[support].tolist()
             mip.cacheRowExtensions(row)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from math import comb, inf
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from solver.networks.checks.cross_check import Claim
 from solver.networks.checks.diagnosis import Diagnosis, diagnose_infeasibility, numbers_at_fault
 from solver.networks.checks.plan_check import CheckedPlan
 from solver.networks.checks.rescaling import Rescaler
+from solver.networks.model.network import Network
 from solver.networks.model.scaling import Conditioning, conditioned
 from solver.networks.model.wording import amount, named_injections
 from solver.networks.screen.search import ScreeningAnswer
 from solver.parameters import Parameters
 from solver.result import Result
+from solver.support.arrays import Floats
 from solver.support.stopwatch import Stopwatch
 
 SCREENING_SHARE, SCREENING_SECONDS = 0.05, 1.0
@@ -117,13 +120,17 @@ def _reason_to_distrust(rescaler: Rescaler, bound: float) -> str:
     return ""
 
 
-def _solution_check(rescaler: Rescaler, checked: CheckedPlan) -> SolutionCheck:
-    network, plan = rescaler.problem.network, checked.plan
-    dispatch = np.bincount(network.injection_rows - 1, plan.injections, network.n_injection_rows)
-    solution = {
-        "opened": tuple(network.arc_rows[list(plan.opened)].tolist()),
+def plan_fields(network: Network, opened: tuple[int, ...], injections: Floats) -> dict[str, Any]:
+    """The fields of `Result` that hold a plan, whose injections are in the user's units."""
+    dispatch = np.bincount(network.injection_rows - 1, injections, network.n_injection_rows)
+    return {
+        "opened": tuple(network.arc_rows[list(opened)].tolist()),
         "dispatch": tuple(map(float, dispatch)),
     }
+
+
+def _solution_check(rescaler: Rescaler, checked: CheckedPlan) -> SolutionCheck:
+    solution = plan_fields(rescaler.problem.network, checked.plan.opened, checked.plan.injections)
     violation = ""
     if not checked.is_feasible:
         excess = amount(rescaler.problem, checked.excess)

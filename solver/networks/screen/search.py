@@ -210,9 +210,13 @@ class _Search:
     def _report(self, final: bool = False) -> None:
         statistics, cost = self._bounder.statistics, self._bounder.incumbent.cost
         rounds, statistics.rounds = statistics.rounds, []
+        bound, progress = self._bound(), self._settings.progress
+        if progress.is_due:
+            progress.note_solution(cost, self._bounder.incumbent.point)
+            progress.note_bound(bound)
         self._trace.add_rounds(
             rounds,
-            self._bound(),
+            bound,
             cost if cost < inf else None,
             settled=self._settled(),
             proof_time_s=self._proof_s(),

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from solver.benders.violations import violated_cuts
+from solver.benders.source import violated_cuts
 from solver.filters.pool import CutPool
 from solver.networks.model.problem import Plan, Problem
 from solver.support import tolerances

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solver.benders.protocol import Separation
+from solver.benders.source import Separation
 from solver.networks.model.problem import Problem
 from solver.networks.subproblems.big_m import bounds_from_flows, potential_bounds
 from solver.networks.subproblems.cuts import CutMaker, Subproblems

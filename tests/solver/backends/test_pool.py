@@ -32,7 +32,7 @@ def test_one_seed_gives_the_same_iterations_twice(monkeypatch):
 
 
 def test_rows_that_stay_after_a_long_stall_are_as_exact(monkeypatch):
-    monkeypatch.setattr(pool_handler, "PATIENCE", 1)
+    monkeypatch.setattr(pool_handler, "ROUNDS_BEFORE_KEEPING", 1)
     assert solve("pglib:case39_epri", "random", cut_age=1, **POOL).objective == OPTIMUM
 
 
@@ -45,7 +45,7 @@ def test_the_store_recalls_merges_and_forgets():
     # Over [x | p | θ₀ θ₁]: θ₀ ≥ p − 9x, θ₀ ≥ 2p − 1, θ₁ ≥ 3 − p.
     cuts = np.array([[-9, 1, -1, 0], [0, 2, -1, 0], [0, -1, 0, -1.0]]), np.array([0, 1, -3.0])
     store = CutStore(n_variables=4, n_first=2, n_binary=1, age=2)
-    store.add(cuts)
+    store.add([cuts])
     assert store.violated(np.array([0, 2, 0, 0.0]), merged=False).tolist() == [1, 2]
     assert store.violated(np.array([0, 0.5, 0, 9]), merged=False).tolist() == [0]
     assert store.violated(np.array([1, 0.5, 0, 9]), merged=False).tolist() == []
@@ -59,7 +59,7 @@ def test_the_store_recalls_merges_and_forgets():
     assert (free[0].tolist(), free[1].tolist()) == ([[-9, 0, -1, -1]], [-3])
     assert (opened[0].tolist(), opened[1].tolist()) == ([[0, 0, -1, -1]], [6])
 
-    store.add((cuts[0][:0], cuts[1][:0]))
+    store.add([])
     store.violated(np.array([1, 2, 0, 9.0]), merged=False)
-    store.add((cuts[0][:0], cuts[1][:0]))
+    store.add([])
     assert (store.serial.nonzero()[0].tolist(), store.merged) == ([1], [])
