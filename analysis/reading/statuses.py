@@ -77,7 +77,8 @@ class Vocabulary:
     def status(self, word: str) -> str | None:
         """Our status for a word in any case and punctuation, or None if the word is unknown."""
         bare = _IN_BRACKETS.fullmatch(word) or _WRAPPED.fullmatch(word)
-        return self._own.get(_spelling(word)) or _STATUS_OF.get(letters(bare[1] if bare else word))
+        known = _STATUS_OF.get(letters(bare[1]) if bare else "") or _STATUS_OF.get(letters(word))
+        return self._own.get(_spelling(word)) or known
 
     def in_place_of_a_time(self, word: str) -> str | None:
         """Our status for a word, such as "TL", that stands in a column of times."""

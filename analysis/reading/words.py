@@ -13,7 +13,7 @@ _NAMES = ("instance", "strategy", "config", "run_id", "instance_hash")
 
 def letters(word: object) -> str:
     """The word in lower case, without spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", tidy(word).casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", tidy(word)).casefold())
 
 
 def tidy(value: object) -> str:

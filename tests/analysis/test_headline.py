@@ -47,7 +47,7 @@ def test_the_papers_best_filters_are_not_told_apart():
         pytest.param([*BASE[:16] * 0.99, *[99] * 4], id="mostly a little faster"),
     ],
 )
-def test_no_winner_on_doubtful_evidence(new):
+def test_no_winner_on_weak_evidence(new):
     assert outcome({"default": BASE, "new": new}).winner is None
 
 

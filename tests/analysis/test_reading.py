@@ -158,6 +158,8 @@ def test_parquet_and_frames_read_alike_whatever_their_types_and_index(tmp_path):
 
 WORDS = [
     ("OPTIMAL", "optimal", True),
+    ("Optimal.", "optimal", True),
+    ("\uff4f\uff4b", "optimal", True),  # "ok" in full-width letters
     ("gaplimit", "optimal", True),
     ("integer optimal, tolerance", "optimal", True),
     ("kInfeasible", "infeasible", True),

@@ -45,7 +45,7 @@ def test_names_are_not_markup_or_control_codes(printed):
         (table(run(objective=1), run(strategy="b", objective=2)), "disagree on the optimum"),
     ],
 )
-def test_thin_and_doubtful_tables_are_explained(printed, results, text):
+def test_thin_and_contradictory_tables_are_explained(printed, results, text):
     output = printed(results, baseline="misspelt")
     assert text in " ".join(output.split())
     assert "nan" not in output.lower()
