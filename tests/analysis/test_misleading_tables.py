@@ -1,6 +1,7 @@
 """Each table in tests/data/tables invites a wrong conclusion, or is awkward to read."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +21,14 @@ def test_every_table_has_a_test():
     assert [path.name for path in TABLES.iterdir() if f'"{path.name}"' not in source] == []
 
 
+@cache
+def plain_report(name):
+    return report(TABLES / name)
+
+
 def shown(name, table):
     """The table as the page and the LaTeX get it."""
-    tables = arrange_tables(prepare(TABLES / name), report(TABLES / name))
+    tables = arrange_tables(prepare(TABLES / name), plain_report(name))
     return next(found for found in tables if found.name == table)
 
 
@@ -44,7 +50,7 @@ def test_a_third_solver_does_not_decide_a_pair(capsys):
 
 def test_no_stars_stand_beside_a_ratio_that_the_ranks_contradict():
     name = "star_against_ratio.csv"
-    result = report(TABLES / name)
+    result = plain_report(name)
     new = result.summary.iloc[1]
     assert new[["ratio", "p_log"]].tolist() == pytest.approx([0.74, 0.47], abs=0.005)
     assert (new["p_value"] < 0.001, new["p_value_says"]) == (True, "slower")
@@ -123,7 +129,7 @@ def test_unequal_seeds(capsys):
 
 def test_a_ratio_of_iterations_states_its_own_instances():
     name = "iterations_subset.csv"
-    assert list(report(TABLES / name).summary["n_iterations"]) == [1, 1]
+    assert list(plain_report(name).summary["n_iterations"]) == [1, 1]
     assert "Iterations cover only the 1 instance" in shown(name, "summary").caption
 
 
@@ -187,7 +193,7 @@ SCIP_AND_HIGHS = [("a", "scip", "optimal", 1), ("a", "highs", "optimal", 2)]
     ],
 )
 def test_tables_as_they_come(name, cells):
-    result = report(TABLES / name)
+    result = plain_report(name)
     columns = ["instance", "config", "status", "charged_time_s"]
     assert list(result.per_instance[columns].itertuples(index=False, name=None)) == cells
     assert ("line 4" in findings(result, "skipped")) == (name == "total_row.csv")

@@ -31,6 +31,14 @@ def awkward(tmp_path_factory):
     return out
 
 
+@pytest.fixture(scope="module")
+def long_names(tmp_path_factory):
+    out = tmp_path_factory.mktemp("long_names")
+    runs = pd.read_csv(TABLES / "long_names.csv").replace({"other": "long_" * 20})
+    report(runs.assign(instance=runs["instance"].str[::-1]), out)
+    return out
+
+
 def visible_text(out):
     page = (out / "report.html").read_text(encoding="utf-8")
     return re.sub(r"<(script|style)>.*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
@@ -57,6 +65,7 @@ def title_after(script, out):
     return re.search("<title>(.*?)</title>", dom)[1]
 
 
+@pytest.mark.slow
 def test_the_page_keeps_names_as_text_and_needs_nothing_else(awkward):
     text = html.unescape(visible_text(awkward))
     assert all(name in text for name in AWKWARD_NAMES)
@@ -65,6 +74,7 @@ def test_the_page_keeps_names_as_text_and_needs_nothing_else(awkward):
     assert {link[:5] for link in re.findall(r'(?:src|href)="([^#].*?)"', page)} == {"data:"}
 
 
+@pytest.mark.slow
 def test_each_figure_comes_as_pdf_and_png(awkward):
     of_times = ("box_plot", "cactus", "scatter", "performance_profile", "progress", "time_split")
     for name in (*of_times, "forest", "question_1", "question_2"):
@@ -74,6 +84,7 @@ def test_each_figure_comes_as_pdf_and_png(awkward):
         assert b"/Type3" not in pdf
 
 
+@pytest.mark.slow
 def test_the_page_opens_with_each_question_its_answers_and_its_forest_plot(awkward):
     page = (awkward / "report.html").read_text(encoding="utf-8")
     opening = page[page.index("<main>") : page.index("<table>")]
@@ -82,6 +93,7 @@ def test_the_page_opens_with_each_question_its_answers_and_its_forest_plot(awkwa
     assert escape(AWKWARD_NAMES[3]) in (awkward / "report.tex").read_text()
 
 
+@pytest.mark.slow
 def test_the_csv_has_no_formula(awkward):
     summary = pd.read_csv(awkward / "summary.csv")
     assert list(summary["config"]) == [name.replace("=1+1", "'=1+1") for name in AWKWARD_NAMES]
@@ -136,9 +148,8 @@ def test_a_click_sorts_by_value_with_runs_not_made_last(tmp_path):
 @pytest.mark.slow
 @needs_chromium
 @pytest.mark.parametrize("width", [375, 1280])
-def test_long_names_leave_the_first_numbers_in_view(tmp_path, width):
-    runs = pd.read_csv(TABLES / "long_names.csv").replace({"other": "long_" * 20})
-    report(runs.assign(instance=runs["instance"].str[::-1]), tmp_path)
+def test_long_names_leave_the_first_numbers_in_view(long_names, tmp_path, width):
+    shutil.copy(long_names / "report.html", tmp_path)
     look = f"""<iframe width="{width}"></iframe><script>
       const frame = document.querySelector("iframe");
       frame.onload = () => {{
@@ -177,6 +188,7 @@ def test_thin_tables_give_a_report_without_nan(tmp_path, case):
     assert "Solved" in visible_text(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_new_report_leaves_nothing_stale_and_keeps_the_users_files(awkward, tmp_path):
     out = shutil.copytree(awkward, tmp_path / "again")
     (out / "figures" / "mine.pdf").touch()

@@ -17,6 +17,7 @@ def settings(monkeypatch):
     return seen
 
 
+@pytest.mark.slow
 def test_a_half_finished_sweep_folder(tmp_path, capfd):
     folder = prepare(tmp_path, ["a.m", "b.m"], list(SECONDS), top="reference = true")
     for run in folder.runs:
@@ -58,6 +59,7 @@ def test_bad_sources_get_a_message_and_exit_code_2(tmp_path, capfd):
         assert (code, message in error) == (2, True)
 
 
+@pytest.mark.slow
 def test_flags_say_how_to_read_a_table(tmp_path, capfd):
     (tmp_path / "t.csv").write_text(
         "instance,code,status,time,kind\n"
