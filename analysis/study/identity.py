@@ -227,7 +227,8 @@ def _distinguishing_columns(repeated: pd.DataFrame) -> list[str]:
     values = sample[["solver_version", *unread, *ENVIRONMENT, "run_id"]].astype(str)
     # Columns that name something tend to come first in a table, and to repeat their values.
     is_measurement = values.nunique() > len(values) / 2
-    keys, chosen = sample[RUN_KEY], []
+    keys = sample[RUN_KEY]
+    chosen: list[str] = []
     for name in is_measurement.sort_values(kind="stable").index:
         finer = keys.assign(**{name: values[name]})
         if len(chosen) < 3 and finer.duplicated().sum() < keys.duplicated().sum():
