@@ -9,6 +9,7 @@ from harness.launch.cancel import cancel_sweep
 from harness.launch.plan import RetryOptions
 from harness.state.status import as_dict, describe
 from harness.state.sweep_state import read_state
+from harness.support.system import require_posix
 from harness.support.terminal import say
 from harness.sweep.places import folder_of
 from harness.sweep.sweepfile import SweepSource, read_sweep
@@ -44,6 +45,7 @@ def run(sweep: SweepSource, out: str | Path | None = None, jobs: int | None = No
     """
     from harness.collect import collect
 
+    require_posix("`cutsweep.run`")
     folder = SweepFolder.open(workflow.run(read_sweep(sweep), out, jobs))
     say(describe(read_state(folder)))
     return collect(folder.path)
@@ -78,6 +80,7 @@ def submit(
         >>> state = cutsweep.submit("sweep.toml", wait=True)
         >>> results = cutsweep.collect(state["folder"]).results
     """
+    require_posix("`cutsweep.submit`")
     return status(workflow.submit(read_sweep(sweep), out, wait, licence_check))
 
 
@@ -118,6 +121,7 @@ def resume(
     Example:
         >>> cutsweep.resume("sweeps/paper", mem_gb=32, wait=True)["done"]
     """
+    require_posix("`cutsweep.resume`")
     options = RetryOptions(all, mem_gb or 0.0, wall_minutes or 0, outdated, time_limit)
     return status(workflow.resume(folder, options, wait, local, jobs))
 
@@ -139,6 +143,7 @@ def cancel(folder: str | Path, *, forget: bool = False) -> dict[str, Any]:
     Example:
         >>> cutsweep.cancel("sweeps/paper")["cancelled"]
     """
+    require_posix("`cutsweep.cancel`")
     cancel_sweep(SweepFolder.open(folder_of(folder)), forget)
     return status(folder)
 

@@ -10,11 +10,13 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from harness.commands import create, launch, monitor, report, solve
+from harness.support.system import require_posix
 from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError, NumericalError
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 
 _FORBIDDEN = {errno.EACCES, errno.EPERM, errno.EROFS}
+_NOT_ON_WINDOWS = ("run", "submit", "resume", "cancel")
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start": (solve.solve, create.init, create.generate),
@@ -66,12 +68,15 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Solve two-stage problems by Benders decomposition, and run experiments here or on SLURM."""
+    if context.invoked_subcommand in _NOT_ON_WINDOWS:
+        require_posix(f"`cutsweep {context.invoked_subcommand}`")
 
 
 def main(arguments: list[str] | None = None) -> None:

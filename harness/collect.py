@@ -1,6 +1,8 @@
 """Gather the records of a sweep folder into one table of results."""
 
-from collections.abc import Iterable, Sequence
+import json
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -11,11 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from harness.folder import schema
-from harness.folder.store import Stored, choose, read_stamp, valid_results
+from harness.folder import partial, schema
+from harness.folder.partial import PartialWork
+from harness.folder.store import Store, Stored, choose, read_stamp, valid_results
 from harness.folder.sweep_folder import SweepFolder
 from harness.support.files import replace_file
 from harness.support.terminal import count
+from harness.sweep.outcome import METRIC_PREFIX
 from harness.sweep.questions import Question, with_current_labels
 from harness.sweep.runs import Run
 from solver.errata import outdated
@@ -23,9 +27,12 @@ from solver.errata import outdated
 __all__ = ["Collection", "collect"]
 
 RESULTS, RETIRED, SHADOWED = "results.parquet", "retired.parquet", "shadowed.parquet"
+PARTIAL = "partial.parquet"
 
 # Arrow's overhead per file is far larger than a record, so files are joined in batches.
 _FILES_PER_BATCH = 256
+_MAX_METRIC_COLUMNS = 200
+_RUN_COLUMNS = ["instance", "config", "seed"]
 # The other columns come from the matrix, so that names and labels follow the sweep file as it is
 # now, and a parameter that is newer than a record shows its default.
 _FROM_RECORDS = pa.schema(
@@ -35,7 +42,7 @@ _FROM_RECORDS = pa.schema(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Collection:
     """The results of a sweep folder at the moment when `collect` read it.
 
@@ -53,6 +60,8 @@ class Collection:
         shadowed: Like `results`, for results that were left out because another revision of the
             code had already made the same run.
         questions: The sweep file's `[[compare]]` tables, as dicts.
+        partial: The best solution and the bound of each attempt that was killed, crashed or is
+            still running, with the status `partial`. These are no results, and no report uses them.
 
     Example:
         >>> collection = cutsweep.collect("sweeps/starter")
@@ -70,6 +79,18 @@ class Collection:
     _trace_files: list[Path]
     shadowed: pd.DataFrame = field(default_factory=pd.DataFrame)
     questions: list[Question] = field(default_factory=list)
+    partial: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _partial_trace_rows: list[dict[str, Any]] = field(default_factory=list)
+    _cut_files: dict[str, Path] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        parts = (
+            f"{len(self.results):,} of {count(len(self.expected), 'run')}",
+            count(self.expected["instance"].nunique(), "instance"),
+            count(self.expected["config"].nunique(), "configuration"),
+        )
+        statuses = ", ".join(f"{n:,} {s}" for s, n in self.results["status"].value_counts().items())
+        return f"Collection({', '.join(parts)}{'; ' if statuses else ''}{statuses})"
 
     @property
     def shadow_caution(self) -> str | None:
@@ -88,15 +109,56 @@ class Collection:
 
         Returns:
             A DataFrame with one row per iteration, and columns such as `run_id`, `iteration`,
-            `time_s`, `bound` and `incumbent`. A run whose trace is lost or damaged has no rows.
+            `time_s`, `bound`, `incumbent`, `instance`, `config` and `seed`. A run whose trace is
+            lost or damaged has no rows.
 
         Example:
             >>> traces = cutsweep.collect("sweeps/starter").traces()
             >>> traces.groupby("run_id")["cuts_added"].sum()
         """
-        return _read(
-            [path for path in self._trace_files if _is_undamaged(path)], schema.TRACE
-        ).to_pandas()
+        paths = [path for path in self._trace_files if _is_undamaged(path)]
+        return self._with_run_columns(_read(paths, schema.TRACE).to_pandas())
+
+    def cuts(self) -> pd.DataFrame:
+        """Read the violated cuts of each run in `results` that had `log_cuts = true`.
+
+        Returns:
+            A DataFrame with one row per cut. It has `run_id`, `instance`, `config`, `seed` and the
+            columns that docs/filters.md describes, such as `iteration`, `scenario`, `violation`,
+            `added` and `tight_at_end`. If a run's log is lost or damaged, a warning says so.
+
+        Example:
+            >>> cuts = cutsweep.collect("sweeps/logged").cuts()
+            >>> cuts[cuts["added"]].groupby("config")["tight_at_end"].mean()
+        """
+        paths = {run_id: path for run_id, path in self._cut_files.items() if _is_undamaged(path)}
+        if lost := sorted(self._cut_files.keys() - paths.keys()):
+            message = f"The cut log is lost or damaged for {count(len(lost), 'run')}"
+            warnings.warn(f"{message}, such as {lost[0]}.", stacklevel=2)
+        tables = [pq.ParquetFile(path).read() for path in paths.values()]
+        joined = pa.concat_tables(tables or [schema.CUTS.empty_table()], promote_options="default")
+        runs = self.results.set_index("run_id").loc[list(paths), _RUN_COLUMNS].reset_index()
+        # A category takes a byte or two for each of millions of cuts.
+        runs = runs.astype(dict.fromkeys(("run_id", "instance", "config"), "category"))
+        repeated = runs.loc[runs.index.repeat([table.num_rows for table in tables])]
+        return pd.concat([repeated.reset_index(drop=True), joined.to_pandas()], axis="columns")
+
+    def partial_traces(self) -> pd.DataFrame:
+        """Return the iterations of the attempts in `partial`, up to their last progress report.
+
+        Returns:
+            A DataFrame like that of `traces`. Its `run_id` and `started_at` name a row of
+            `partial`, since a requeued attempt has several starts.
+
+        Example:
+            >>> traces = cutsweep.collect("sweeps/paper").partial_traces()
+            >>> traces.groupby(["run_id", "started_at"])["bound"].last()
+        """
+        table = pa.Table.from_pylist(self._partial_trace_rows, schema.PARTIAL_TRACE)
+        return self._with_run_columns(table.to_pandas())
+
+    def _with_run_columns(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.merge(self.expected[["run_id", *_RUN_COLUMNS]], how="left", on="run_id")
 
 
 def collect(folder_path: str | Path) -> Collection:
@@ -138,11 +200,13 @@ def collect_folder(folder: SweepFolder) -> Collection:
             if stored.code_revision != chosen[run.run_id].code_revision and not stored.is_outdated
         ]
     )
+    unfinished = list(_partial_work(folder.store, runs))
+    partial_table = _partial_table(unfinished)
 
     write_error = None
     try:
         _write(results, folder.path / RESULTS)
-        for table, name in ((retired, RETIRED), (shadowed, SHADOWED)):
+        for table, name in ((retired, RETIRED), (shadowed, SHADOWED), (partial_table, PARTIAL)):
             if table.num_rows:
                 _write(table, folder.path / name)
             else:
@@ -163,6 +227,19 @@ def collect_folder(folder: SweepFolder) -> Collection:
         ],
         shadowed=shadowed.to_pandas(),
         questions=with_current_labels(folder.questions, folder.runs, runs),
+        _cut_files={
+            run.run_id: folder.store.cuts_path(stored)
+            for run in runs
+            if (stored := chosen.get(run.run_id))
+            and stored.is_result
+            and run.effective_values.get("log_cuts")
+        },
+        partial=partial_table.to_pandas(),
+        _partial_trace_rows=[
+            row | {"run_id": run.run_id, "attempt": attempt, "started_at": work.report.started_at}
+            for run, attempt, work in unfinished
+            for row in work.trace
+        ],
     )
 
 
@@ -179,11 +256,50 @@ def _table(done: Sequence[tuple[Run, Stored]]) -> pa.Table:
     timed_out = pc.equal(records["status"], "time_limit")
     columns["time_limit"] = pc.if_else(timed_out, pc.min_element_wise(*limits), limits[0])
     faults = [outdated(notices or ()) for notices in records["notices"].to_pylist()]
-    warnings = [
+    cautions = [
         fault and f"{fault} `cutsweep resume --outdated` repeats such runs." for fault in faults
     ]
     table = pa.Table.from_pydict(columns, schema=schema.RECORD)
-    return table.append_column("outdated", pa.array(warnings, pa.string()))
+    return _with_metrics(table.append_column("outdated", pa.array(cautions, pa.string())))
+
+
+def _with_metrics(table: pa.Table) -> pa.Table:
+    """Add a column for each metric of an external solver that is a number."""
+    rows: list[dict[str, Any]] = [json.loads(text or "{}") for text in table["metrics"].to_pylist()]
+    numbers = [{n: float(v) for n, v in row.items() if isinstance(v, int | float)} for row in rows]
+    for name in sorted({name for row in numbers for name in row})[:_MAX_METRIC_COLUMNS]:
+        values = pa.array([row.get(name) for row in numbers], pa.float64())
+        table = table.append_column(METRIC_PREFIX + name, values)
+    return table
+
+
+def _partial_work(store: Store, runs: Sequence[Run]) -> Iterator[tuple[Run, int, PartialWork]]:
+    """Yield the run, the attempt's number and the work of each start that left no result."""
+    by_id = {run.run_id: run for run in runs}
+    for run_id, attempt, batch in store.partial_files():
+        stored = store.get(run_id, attempt, batch)
+        if run_id in by_id and not (stored and stored.is_complete):
+            for work in partial.read(store.partial_path(run_id, attempt, batch)):
+                yield by_id[run_id], attempt, work
+
+
+def _partial_table(unfinished: Sequence[tuple[Run, int, PartialWork]]) -> pa.Table:
+    rows = [
+        {
+            **work.best,
+            **schema.run_row(run),
+            "attempt": attempt,
+            "status": "partial",
+            "bound": work.report.bound,
+            "final_gap": work.report.gap,
+            "time_s": work.report.time_s,
+            "host": work.report.node,
+            "slurm_job": work.report.job,
+            "started_at": work.report.started_at,
+        }
+        for run, attempt, work in unfinished
+    ]
+    return pa.Table.from_pylist(rows, pa.unify_schemas([schema.RUN, schema.PARTIAL]))
 
 
 def _matrix(runs: Iterable[Run]) -> pa.Table:

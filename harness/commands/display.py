@@ -1,7 +1,6 @@
 """The progress line and the result that `cutsweep solve` prints."""
 
 import contextlib
-import ctypes
 import json
 import math
 import os
@@ -15,6 +14,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from harness.support.system import flush_all
 from harness.support.terminal import duration
 from solver.result import Iteration, Result
 
@@ -31,7 +31,7 @@ def stdout_to_stderr() -> Iterator[None]:
         with contextlib.redirect_stdout(sys.stderr):
             yield
     finally:
-        ctypes.CDLL(None).fflush(None)
+        flush_all()
         os.dup2(original, 1)
         os.close(original)
 
@@ -73,6 +73,8 @@ def describe(result: Result, plan: list[tuple[str, str]]) -> str:
         gap = "" if result.final_gap is None else f"  (gap {result.final_gap:.4%})"
         lines.append(("bound", _number(result.bound) + gap))
     lines += plan
+    if result.auto_choice:
+        lines.append(("auto chose", result.auto_choice))
     is_open = result.status in ("time_limit", "interrupted")
     split = (
         f"master {result.master_time_s:.2f}, subproblems {result.subproblem_time_s:.2f}, "

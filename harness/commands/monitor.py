@@ -24,7 +24,7 @@ def status(
         bool, typer.Option("--watch", help="Keep updating until no run is queued or running.")
     ] = False,
 ) -> None:
-    """Show how many runs are done, why any failed, and how long the rest may take."""
+    """Show which runs are running and how far they have got, why any failed, and the time left."""
     from harness.state.status import as_dict, describe
     from harness.state.watching import watch as watch_states
     from harness.support.terminal import console, say
@@ -57,7 +57,7 @@ def logs(
     say(title if attempts else f"{title} has no log: it has not started here.")
     for attempt, log in attempts:
         say(f"\nAttempt {attempt}: {log}")
-        with log.open(errors="replace") as lines:
+        with log.open(encoding="utf-8", errors="replace") as lines:
             for line in lines:
                 say(line.rstrip("\n"))
 
@@ -135,6 +135,11 @@ def collect(
         raise InputError(collection.write_error)
     if retired := len(collection.retired):
         print(f"Wrote {folder / collector.RETIRED}: {count(retired, 'run')} not in the sweep file.")
+    if partial := collection.partial["run_id"].nunique():
+        print(
+            f"Wrote {folder / collector.PARTIAL}: the partial work of {count(partial, 'run')},"
+            " killed or still running. It counts as no result."
+        )
     print(f"Wrote {folder / collector.RESULTS}")
 
 

@@ -8,6 +8,7 @@ import typer
 
 from solver.errors import InputError
 
+_TIP_AFTER_S = 2.0
 _SUCCESS_STATUSES = ("optimal", "infeasible", "unbounded", "time_limit", "work_limit")
 
 
@@ -91,6 +92,10 @@ def solve(
     if not as_json:
         plan = single.model.explain(result)
         print(single.title, display.describe(result, plan), sep="\n", flush=True)
+    is_slow = result.time_s > _TIP_AFTER_S and single.parameters.method != "auto"
+    if is_slow and single.model.auto_is_faster():
+        tip = "Tip: --set method=auto is usually much faster on problems like this one."
+        typer.echo(tip, err=as_json)
 
     if picture:
         single.model.draw(result, picture)

@@ -47,6 +47,9 @@ RUN = pa.schema(
 )
 """The columns that describe a run, and so are known before it starts."""
 
+NOT_IN_RECORD = ("trace", "cut_log", "origin")
+"""The fields of a `Result` that are no columns of its record."""
+
 _ATTEMPT = pa.schema(
     {
         "attempt": _INT,
@@ -54,7 +57,7 @@ _ATTEMPT = pa.schema(
         "cause": _TEXT,
         "message": _TEXT,
         "notices": pa.list_(_TEXT),
-        **_columns(Result, "threads", "solver_version", "trace"),
+        **_columns(Result, "threads", "solver_version", *NOT_IN_RECORD),
         "peak_memory_mb": _FLOAT,
         "host": _TEXT,
         "cpu_model": _TEXT,
@@ -68,11 +71,36 @@ _ATTEMPT = pa.schema(
         "code_revision": _TEXT,
         "started_at": pa.timestamp("us", tz="UTC"),
         "format_version": _INT,
+        "runs_at_once": _INT,
+        "requeues": _INT,
+        "metrics": _TEXT,
+        "outputs": pa.list_(_TEXT),
     }
 )
 RECORD = pa.unify_schemas([RUN, _ATTEMPT])
 
 TRACE = pa.schema({"run_id": _TEXT, "attempt": _INT, **_columns(Iteration)})
+
+CUTS = pa.schema(
+    {
+        "iteration": _INT,
+        "scenario": _INT,
+        "violation": _FLOAT,
+        "added": _BOOL,
+        "tight_at_end": _BOOL,
+    }
+)
+"""The columns that every cut log has."""
+
+PARTIAL = pa.schema(
+    RECORD.field(name)
+    for name in (
+        "attempt", "status", "objective", "bound", "final_gap", "sense", "opened", "dispatch",
+        "solution", "time_s", "host", "slurm_job", "started_at",
+    )
+)  # fmt: skip
+"""The columns that describe the work of an attempt with no result, beside those of `RUN`."""
+PARTIAL_TRACE = TRACE.insert(2, RECORD.field("started_at"))
 
 _TEXT_PARAMETERS = [name for name, kind in _PARAMETERS.items() if kind == _TEXT]
 _EXTERNAL_SOLVER_VALUES = {"method": "external", "backend": None}

@@ -16,6 +16,7 @@ from harness.launch.policies import LocalPolicy, SlurmPolicy
 from harness.state.ledger import Ledger, PlannedAttempt
 from harness.state.status import display_counts, format_counts
 from harness.state.sweep_state import RunState, SweepState, read_state
+from harness.support.system import WSL_HINT, is_posix
 from harness.support.terminal import count, say
 from harness.sweep import places, preflight
 from harness.sweep.matrix import expand
@@ -134,12 +135,19 @@ def _run_trials(sweep: Sweep) -> bool:
     settings = sweep.slurm.model_copy(update={"max_failures": None})
     brief = replace(sweep, blocks=tuple(map(_shortened, sweep.blocks)), slurm=settings)
     runs, names = _trials(brief), ", ".join(instance.name for instance in brief.instances)
+    untried = [] if is_posix() else sorted({run.strategy for run in runs if run.external})
+    if untried:
+        say(f"Trying the external solvers ({', '.join(untried)}) needs Linux or macOS. {WSL_HINT}")
+        runs = [run for run in runs if not run.external]
+    if not runs:
+        say("The dry run is incomplete: nothing was tried. Nothing was submitted.")
+        return True
     limit = max(run.value("time_limit") for run in runs)
     say(f"Trying {count(len(runs), 'configuration')} on {names}, {limit:g} s each.")
     with tempfile.TemporaryDirectory(prefix="cutsweep-") as scratch:
         folder = SweepFolder.prepare(brief, runs, Path(scratch))
         # This wall time leaves no room to wait for a licence server.
-        policy = LocalPolicy.for_runs(runs, None, folder.path)
+        policy = LocalPolicy.for_runs(runs, None if is_posix() else 1, folder.path)
         policy = replace(policy, share=policy.share.replace(wall_minutes=WALL_RESERVE_MINUTES))
         local.launch(folder.path, policy, RetryOptions())
         collection = collect(folder.path)
@@ -159,7 +167,7 @@ def _run_trials(sweep: Sweep) -> bool:
             " cuts to choose from. Try it on another instance with:"
             f" cutsweep solve INSTANCE --strategy {shlex.quote(name)} --set budget=1"
         )
-    verdict = "is incomplete" if uncalled else "passed"
+    verdict = "is incomplete" if uncalled or untried else "passed"
     recorded = count(len(collection.results), "record")
     say(f"The dry run {verdict}: {recorded} collected. Nothing was submitted.")
     return True

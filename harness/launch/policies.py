@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import os
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
@@ -20,7 +21,10 @@ from slurm.resources import STARTUP_MINUTES, Resources, physical_cores
 from slurm.settings import Settings
 from solver.errors import InputError
 from solver.support.cores import available_cores
+from solver.support.memory import cgroup_limits, memory_limit_gb
 
+_LEAST_MEMORY_GB = 0.5
+"""Unless `--jobs` says so, no more runs share this machine than can have this much each."""
 _MANY_SHORT_RUNS, _SHORT_LIMIT_S, _SUGGESTED_PACK_S = 20, 300, 3600
 """Packs of about an hour are suggested for 20 or more runs with a time limit of up to 300 s."""
 
@@ -155,10 +159,12 @@ class LocalPolicy:
         else:
             threads = max(1, cores // jobs) if jobs else 1
         at_once = min(jobs or cores, cores // min(each or threads for each in asked), len(runs))
-        mem_gb = round(_memory_gb() / at_once, 2)
-        return cls(
-            cores, at_once, Resources(cores=threads, mem_gb=mem_gb, wall_minutes=sys.maxsize)
-        )
+        if jobs is None:
+            at_once = max(1, min(at_once, int(_memory_gb() / _LEAST_MEMORY_GB)))
+        # A `ulimit` applies to each process, so it is not divided.
+        mem_gb = round(min(_memory_gb() / at_once, memory_limit_gb()), 2)
+        share = Resources(cores=threads, mem_gb=mem_gb, wall_minutes=sys.maxsize, at_once=at_once)
+        return cls(cores, at_once, share)
 
     def resources(self, run: Run) -> Resources:
         return self.share.replace(
@@ -172,10 +178,10 @@ class LocalPolicy:
 
 
 def _usable_cores() -> int:
-    cores = available_cores()
+    cores = min(available_cores(), _job_allows("SLURM_CPUS_ON_NODE") or sys.maxsize)
     # A container's CPU quota does not show in the affinity mask. The file says "max" for no quota.
     with contextlib.suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_bytes().split())
         return max(1, min(cores, quota // period))
     return cores
 
@@ -185,4 +191,15 @@ def _physical_cores() -> int | None:
 
 
 def _memory_gb() -> float:
-    return psutil.virtual_memory().total / 2**30
+    """Return the GB that all runs share: the machine's, its container's or its SLURM job's."""
+    per_cpu_mb = _job_allows("SLURM_MEM_PER_CPU") * _job_allows("SLURM_CPUS_ON_NODE")
+    job_bytes = 2**20 * (_job_allows("SLURM_MEM_PER_NODE") or per_cpu_mb) or math.inf
+    limits = psutil.virtual_memory().total, job_bytes, *cgroup_limits(Path("/proc/self"))
+    return min(limits) / 2**30
+
+
+def _job_allows(variable: str) -> int:
+    """Read a limit of the SLURM job that this process runs in, or return 0 if there is none."""
+    text = os.environ.get(variable, "")
+    # The shell that salloc opens on a login node has the job's variables, but is not in the job.
+    return int(text) if text.isdecimal() and "SLURMD_NODENAME" in os.environ else 0

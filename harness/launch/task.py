@@ -5,7 +5,10 @@ The scripts of queued jobs name this module and its three arguments, so neither 
 
 import sys
 
+from harness.worker.processes import exit_soon
 from harness.worker.slurm_task import main
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    status = main(*sys.argv[1:])
+    exit_soon(status)
+    sys.exit(status)

@@ -5,12 +5,14 @@ would not do, since ids are reused.
 """
 
 import contextlib
-import fcntl
 import os
 import socket
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
+
+import psutil
 
 INTERVAL_S = 10
 """How often a local batch touches its heartbeat file."""
@@ -26,7 +28,7 @@ def hold(path: Path) -> Iterator[int]:
         with path.open("wb", buffering=0) as file:
             file.write(b"%d" % os.getpid())
             with contextlib.suppress(OSError):  # Some file systems have no locks.
-                fcntl.flock(file, fcntl.LOCK_EX)
+                _lock(file, exclusive=True)
             yield file.fileno()
     finally:
         path.unlink(missing_ok=True)
@@ -43,7 +45,7 @@ def is_alive(path: Path, host: str) -> bool:
             recent = time.time() - path.stat().st_mtime < _SILENCE_S
             elsewhere = host != socket.gethostname()
             try:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                _lock(file, exclusive=False)
             except BlockingIOError:
                 return True
             except OSError:
@@ -53,10 +55,14 @@ def is_alive(path: Path, host: str) -> bool:
         return False
 
 
-def _may_exist(process_id: bytes) -> bool:
+def _lock(file: IO[bytes], exclusive: bool) -> None:
+    """Wait for an exclusive lock, or take a shared one unless that would mean waiting."""
     try:
-        with contextlib.suppress(ValueError, PermissionError):
-            os.kill(int(process_id), 0)
-    except ProcessLookupError:
-        return False
-    return True
+        import fcntl
+    except ImportError:
+        raise OSError("Windows has no flock") from None
+    fcntl.flock(file, fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH | fcntl.LOCK_NB)
+
+
+def _may_exist(process_id: bytes) -> bool:
+    return not process_id.isdigit() or psutil.pid_exists(int(process_id))

@@ -3,20 +3,22 @@
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from harness.folder.sweep_folder import SweepFolder
+from harness.state.progress import format_progress, node_of, progress_of
 from harness.state.sweep_state import RunState, SweepState
 from harness.support import provenance
 from harness.support.terminal import count, duration
 from harness.sweep.runs import Run
-from slurm import logs
 from slurm.failures import CANCELLED, CAUSES, Failure, Retry
 
 _EXAMPLES = 3
 """Failed runs shown per cause. The JSON lists them all."""
+_RUNNING_SHOWN = 20
+_NODES_SHOWN = 5
 _LINE_LENGTH = 300
 _STOPS = {
     "cancel": "The sweep was stopped by `cutsweep cancel`.",
@@ -28,9 +30,20 @@ def as_dict(state: SweepState) -> dict[str, Any]:
     """Return what `status --json` prints. Its keys are public, and docs/cluster.md lists them."""
     folder = state.folder
     blocked = Counter((attempt.detail, attempt.hint) for attempt in state.blocked)
-    likely, longest = (None, None) if state.scheduler_error else time_left(state.runs)
-    failed = [(each, each.failure) for each in state.runs if each.failure]
-    groups = [(cause, [pair for pair in failed if pair[1].cause is cause]) for cause in CAUSES]
+    progress = [
+        progress_of(folder.store, each.run, each.last)
+        for each in state.runs
+        if each.state == "running" and each.last
+    ]
+    elapsed_s = {entry["run_id"]: entry["elapsed_s"] for entry in progress}
+    likely, longest = (None, None) if state.scheduler_error else time_left(state.runs, elapsed_s)
+    failed = [
+        (each.failure.cause, _failed_run(folder, each, each.failure))
+        for each in state.runs
+        if each.failure
+    ]
+    groups = [(cause, [run for own, run in failed if own is cause]) for cause in CAUSES]
+    nodes = Counter(run["node"] for cause, run in failed if run["node"] and cause is not CANCELLED)
     details = (each.last.detail for each in state.runs if each.last and each.last.active)
     return {
         "name": folder.name,
@@ -51,11 +64,14 @@ def as_dict(state: SweepState) -> dict[str, Any]:
                 "cause": cause.name,
                 "remedy": cause.remedy,
                 "passing": cause.retry is not Retry.ON_REQUEST,
-                "runs": [_failed_run(*pair, folder.slurm.max_attempts) for pair in group],
+                "runs": group,
             }
             for cause, group in groups
             if group
         ],
+        "failures_by_node": dict(nodes.most_common()),
+        "progress": progress,
+        "requeued": {each.run.run_id: times for each in state.runs if (times := each.requeues)},
         "time_left_s": likely,
         "time_left_at_most_s": longest,
         "code_revisions": code_revisions(state),
@@ -83,8 +99,8 @@ def retired_lines(counts: Mapping[str, int], folder: str | Path) -> Iterator[str
 
 def describe(state: SweepState) -> str:
     """Return the text that `status` prints."""
-    failed = {each.run.run_id: each.run for each in state.runs if each.failure}
-    return "\n".join(_lines(as_dict(state), display_counts(state), failed))
+    runs = {each.run.run_id: each.run for each in state.runs}
+    return "\n".join(_lines(as_dict(state), display_counts(state), runs))
 
 
 def display_counts(state: SweepState) -> dict[str, int]:
@@ -109,11 +125,14 @@ def code_warning(revisions: Sequence[str]) -> str:
     )
 
 
-def time_left(runs: Sequence[RunState]) -> tuple[float | None, float | None]:
+def time_left(
+    runs: Sequence[RunState], elapsed_s: Mapping[str, float]
+) -> tuple[float | None, float | None]:
     """Estimate the likely and the longest time, in seconds, until the active runs have ended.
 
     Both assume that as many runs run at once as now, and are None while none is running. The likely
     time of a run is the mean of its instance's finished runs, or else of all finished runs.
+    `elapsed_s` holds the time that each running run has had, by its id.
     """
     running = sum(each.state == "running" for each in runs)
     if not running:
@@ -128,7 +147,7 @@ def time_left(runs: Sequence[RunState]) -> tuple[float | None, float | None]:
     likely, longest = [], []
     for each in runs:
         if each.state in ("queued", "running"):
-            spent, limit = _spent_s(each), each.run.value("time_limit")
+            spent, limit = elapsed_s.get(each.run.run_id, 0.0), each.run.value("time_limit")
             usual = min(means.get(each.run.instance_hash, overall), limit)
             longest.append(max(0.0, limit - spent))
             # A run that has already taken longer than usual is expected to take twice that.
@@ -136,30 +155,24 @@ def time_left(runs: Sequence[RunState]) -> tuple[float | None, float | None]:
     return _makespan(likely, running) if times else None, _makespan(longest, running)
 
 
-def _spent_s(each: RunState) -> float:
-    if each.state != "running" or each.last is None:
-        return 0.0
-    started = logs.started_at(each.last.log)
-    return max(0.0, (datetime.now(UTC) - started).total_seconds()) if started else 0.0
-
-
 def _makespan(durations: Sequence[float], at_once: int) -> float:
     return max(sum(durations) / at_once, *durations)
 
 
-def _failed_run(each: RunState, failure: Failure, max_attempts: int) -> dict[str, Any]:
+def _failed_run(folder: SweepFolder, each: RunState, failure: Failure) -> dict[str, Any]:
     return {
         "run_id": each.run.run_id,
         "instance": each.run.instance,
         "config": each.run.config,
         "attempts": each.next_attempt - 1,
-        "resumable": each.is_due(max_attempts),
+        "resumable": each.is_due(folder.slurm.max_attempts),
         "evidence": failure.evidence,
+        "node": node_of(folder.store, each.last) if each.last else None,
     }
 
 
 def _lines(
-    data: Mapping[str, Any], counts: Mapping[str, int], failed: Mapping[str, Run]
+    data: Mapping[str, Any], counts: Mapping[str, int], runs: Mapping[str, Run]
 ) -> Iterator[str]:
     yield f"{data['name']}: {count(data['total'], 'run')}: {format_counts(counts)}"
     if data["stopped_by"]:
@@ -169,6 +182,12 @@ def _lines(
         yield f"Results: {format_counts(data['results'])}"
     if data["waiting"]:
         yield f"SLURM says: {format_counts(data['waiting'])}"
+    if requeued := data["requeued"]:
+        run_id = max(requeued, key=requeued.get)
+        yield (
+            f"Requeued by SLURM: {count(len(requeued), 'run')}, up to"
+            f" {count(requeued[run_id], 'time')} ({run_id}  {_name(runs[run_id])})"
+        )
     for group in data["blocked"]:
         yield f"{count(group['runs'], 'run')} can never start: {group['reason']}. {group['remedy']}"
         yield "  Then `submit` the sweep file again, which replaces its queued jobs."
@@ -188,20 +207,51 @@ def _lines(
             f"Caution: the answers of {count(wrong, 'run')} failed their final check (cut_error)."
             " Do not use those objectives."
         )
+    if data["progress"]:
+        yield from _progress_lines(data["progress"], runs)
     for group in data["failures"]:
         if (group["cause"], data["stopped_by"]) != (CANCELLED.name, "cancel"):
-            yield from _failure_lines(group, failed)
+            yield from _failure_lines(group, runs)
+    if sum(data["failures_by_node"].values()) > 1:
+        nodes = [f"{number:,} on {node}" for node, number in data["failures_by_node"].items()]
+        more = ", ..." if len(nodes) > _NODES_SHOWN else ""
+        yield f"\nFailures by node: {', '.join(nodes[:_NODES_SHOWN])}{more}"
     if data["unsubmitted"] or any(r["resumable"] for g in data["failures"] for r in g["runs"]):
         yield f"\nTo go on: cutsweep resume {shlex.quote(data['folder'])}"
 
 
-def _failure_lines(group: Mapping[str, Any], failed: Mapping[str, Run]) -> Iterator[str]:
-    runs = group["runs"]
-    yield f"\n{group['cause']}: {count(len(runs), 'run')}. {group['remedy']}"
-    if group["passing"] and (spent := sum(not run["resumable"] for run in runs)):
+def _progress_lines(progress: list[dict[str, Any]], runs: Mapping[str, Run]) -> Iterator[str]:
+    """Tabulate the runs that have been running longest."""
+    rows = [
+        {"job": entry["job"] or "-", "node": entry["node"] or "-"}
+        | format_progress(entry)
+        | {"run": f"{entry['run_id'][:8]}  {_name(runs[entry['run_id']])}"}
+        for entry in sorted(progress, key=lambda entry: -entry["elapsed_s"])[:_RUNNING_SHOWN]
+    ]
+    rows.insert(0, {heading: heading for heading in rows[0]})
+    widths = {heading: max(len(row[heading]) for row in rows) for heading in rows[0]}
+    yield "\nRunning:"
+    for row in rows:
+        yield "".join(f"  {text:{widths[heading]}}" for heading, text in row.items()).rstrip()
+    yield from _rest(len(progress) - _RUNNING_SHOWN)
+
+
+def _failure_lines(group: Mapping[str, Any], runs: Mapping[str, Run]) -> Iterator[str]:
+    failed = group["runs"]
+    yield f"\n{group['cause']}: {count(len(failed), 'run')}. {group['remedy']}"
+    if group["passing"] and (spent := sum(not run["resumable"] for run in failed)):
         yield f"  {spent} of these runs reached max_attempts, so only `resume --all` repeats them."
-    for run in runs[:_EXAMPLES]:
-        yield f"  {run['run_id']}  {run['instance']}, {failed[run['run_id']].label}"
+    for run in failed[:_EXAMPLES]:
+        where = f"  (on {run['node']})" if run["node"] else ""
+        yield f"  {run['run_id']}  {_name(runs[run['run_id']])}{where}"
         yield f"    {run['evidence'][:_LINE_LENGTH]}"
-    if len(runs) > _EXAMPLES:
-        yield f"  and {len(runs) - _EXAMPLES:,} more, which `status --json` lists"
+    yield from _rest(len(failed) - _EXAMPLES)
+
+
+def _rest(number: int) -> Iterator[str]:
+    if number > 0:
+        yield f"  and {number:,} more, which `status --json` lists"
+
+
+def _name(run: Run) -> str:
+    return f"{run.instance}, {run.label}"

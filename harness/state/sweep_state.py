@@ -40,6 +40,12 @@ class RunState:
     def is_cancelled(self) -> bool:
         return self.failure is not None and self.failure.cause is failures.CANCELLED
 
+    @property
+    def requeues(self) -> int:
+        """How often SLURM has requeued the task of its result, or else of its last attempt."""
+        latest = self.result or self.last
+        return latest.requeues if latest else 0
+
     def is_due(self, max_attempts: int) -> bool:
         """Tell whether `resume` with no options launches this failed or unsubmitted run."""
         retry = self.failure.cause.retry if self.failure else Retry.ALWAYS
@@ -251,19 +257,20 @@ def _unfinished(
             run, "unsubmitted", next_attempt=repeat.first_attempt, supersedes=repeat.tokens
         )
 
-    own = {stored.attempt: stored for stored in files if not stored.merged}
-    for attempt in attempts:
+    own = {(stored.attempt, stored.batch): stored for stored in files if not stored.merged}
+    history = []
+    for attempt, failure in diagnosed:
+        number, token = attempt.number, attempt.batch.token
         # It may have finished between the scan and the scheduler's answer.
-        if attempt.number not in own and (late := folder.store.get(run.run_id, attempt.number)):
-            own[attempt.number] = late
-    latest = max([*own, *(attempt.number for attempt in attempts)], default=0)
+        stored = own.get((number, token)) or folder.store.get(run.run_id, number, token)
+        if stored:
+            own[number, stored.batch] = stored
+        history.append(_recorded_failure(stored) if stored else failure)
+    latest = max([*(number for number, _ in own), *(each.number for each in attempts)], default=0)
     if result := _result(list(own.values())):
         return _done(run, result, list(own.values()), latest, repeat)
 
-    history = [
-        _recorded_failure(own[attempt.number]) if attempt.number in own else failure
-        for attempt, failure in diagnosed
-    ] or [_recorded_failure(stored) for stored in files]
+    history = history or [_recorded_failure(stored) for stored in files]
     return RunState(
         run,
         "failed",

@@ -4,10 +4,17 @@ import contextlib
 import errno
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-_NO_HARD_LINKS = {errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EXDEV}
+_DESCRIPTORS = Path("/proc/self/fd")
+_NO_HARD_LINKS = {errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EXDEV, errno.EINVAL}
+"""The errors of a file system without hard links. The last is that of Windows on a FAT drive."""
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """Tell whether this error is due to a full disk or an exhausted quota."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
 def replace_file(path: Path, data: bytes) -> None:
@@ -31,6 +38,27 @@ def create_file(path: Path, data: bytes) -> None:
                 if path.exists():
                     raise FileExistsError(errno.EEXIST, "File exists", str(path)) from None
                 staged.rename(path)
+
+
+@contextlib.contextmanager
+def follow(folder: Path) -> Iterator[Callable[[], Path]]:
+    """Yield a function that returns where `folder` is now, even if it has been moved since.
+
+    That works on Linux, and within one file system. Otherwise the function returns `folder`.
+    """
+    if not _DESCRIPTORS.is_dir():
+        yield lambda: folder
+        return
+    descriptor = os.open(folder, os.O_RDONLY)
+
+    def locate() -> Path:
+        found = (_DESCRIPTORS / str(descriptor)).readlink()
+        return found if found.is_dir() else folder
+
+    try:
+        yield locate
+    finally:
+        os.close(descriptor)
 
 
 def is_staged(path: Path) -> bool:

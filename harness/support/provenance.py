@@ -5,7 +5,7 @@ import hashlib
 import os
 import platform
 import re
-import resource
+import socket
 import subprocess
 import sys
 from importlib import metadata
@@ -42,12 +42,12 @@ def cpu_model() -> str:
         if sys.platform == "darwin":
             command = ["sysctl", "-n", "machdep.cpu.brand_string"]
             return subprocess.check_output(command, text=True).strip()
-        text = Path("/proc/cpuinfo").read_text()
+        text = Path("/proc/cpuinfo").read_text("utf-8")
         # ARM kernels give a part number in place of a name.
         if found := re.search(r"^(?:model name|CPU part|cpu)\s*: (.+)", text, re.MULTILINE):
             name = " ".join(found[1].split())
             return f"{platform.machine()} {name}" if name.startswith("0x") else name
-    return platform.machine()
+    return platform.processor() if sys.platform == "win32" else platform.machine()
 
 
 def slurm_job() -> str | None:
@@ -56,10 +56,22 @@ def slurm_job() -> str | None:
     return f"{array}_{task}" if array and task else os.environ.get("SLURM_JOB_ID")
 
 
+def node() -> str:
+    """Return this machine's name, as SLURM knows it if this process runs in a job."""
+    return os.environ.get("SLURMD_NODENAME") or socket.gethostname()
+
+
 def peak_memory_mb() -> float:
     # On Linux, getrusage would report the launcher's peak if that is higher: it survives exec.
     with contextlib.suppress(OSError):
-        if found := re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
+        if found := re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes()):
             return int(found[1]) / 2**10
+    try:
+        import resource
+    except ImportError:  # Windows calls it the peak working set.
+        import psutil
+
+        memory = psutil.Process().memory_info()
+        return getattr(memory, "peak_wset", memory.rss) / 2**20
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (2**20 if sys.platform == "darwin" else 2**10)

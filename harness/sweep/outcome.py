@@ -1,6 +1,8 @@
 """The result that an external solver reports, read from its JSON file or from its output."""
 
+import contextlib
 import json
+import math
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,6 +14,10 @@ from solver.errors import InputError, reworded
 from solver.support.text import read_text
 from solver.support.tolerances import HUGE
 
+METRIC_PREFIX = "metric_"
+"""Starts the name of a solver's own metric, in its `patterns` and in the columns of the results."""
+
+_MAX_RESULT_MB = 100
 _BLANKS = ("", "-", "na", "n/a", "none", "null")
 
 
@@ -68,8 +74,28 @@ class Outcome(BaseModel):
             raise InputError(f"{what} is not valid: {reworded(first['msg'])}.") from None
 
 
+def own_metrics(stated: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the values that fill no record column. One that is or spells a number becomes one."""
+    return {
+        name.removeprefix(METRIC_PREFIX): _as_metric(value)
+        for name, value in stated.items()
+        if name not in Outcome.model_fields
+    }
+
+
+def _as_metric(value: Any) -> Any:
+    if isinstance(value, str | int | float):
+        with contextlib.suppress(ValueError):
+            if not math.isfinite(number := float(str(value))):
+                return None
+            return number if isinstance(value, str) else value
+    return value
+
+
 def read_result(path: Path) -> dict[str, Any]:
     """Read the JSON object that a solver wrote to its `{result}` file."""
+    if path.stat().st_size > _MAX_RESULT_MB * 2**20:
+        raise InputError(f"its result is larger than {_MAX_RESULT_MB} MB.")
     try:
         stated = json.loads(read_text(path).replace("\u00a0", " "))
     except (json.JSONDecodeError, RecursionError) as error:
@@ -86,7 +112,7 @@ def read_output(lines: Iterable[str], patterns: Mapping[str, str]) -> dict[str, 
     """
     compiled = {name: re.compile(pattern) for name, pattern in patterns.items()}
     found = {}
-    for line in lines:
+    for line in lines if compiled else ():
         for name, pattern in compiled.items():
             if match := pattern.search(line):
                 found[name] = match[pattern.groups]

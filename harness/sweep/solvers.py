@@ -4,17 +4,18 @@ import hashlib
 import inspect
 import json
 import os
+import posixpath
 import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from harness.sweep import instances
-from harness.sweep.outcome import Outcome
+from harness.sweep.outcome import METRIC_PREFIX, Outcome
 from harness.sweep.runs import DEFAULTS, format_value
 from harness.sweep.tables import SolverTable, error_prefix, validate
 from solver.errors import InputError, suggest
@@ -64,6 +65,7 @@ class Solver:
             files = _find_files(table.files, base)
         table = table.model_copy(update={"files": list(files)})
         _check_patterns(table.patterns)
+        _check_outputs(table.outputs)
         if table.command:
             _check_command(table, base)
         source = find_source(table.function, [base], "function") if table.function else None
@@ -131,7 +133,7 @@ class Solver:
     def check_program(self) -> None:
         """Raise an InputError if this machine lacks the command's program."""
         for program in self.table.command[:1]:
-            is_given = os.path.normpath(program) in self.files and "/" in program
+            is_given = posixpath.normpath(program) in self.files and "/" in program
             if not (is_given or _placeholders([program]) or shutil.which(program)):
                 raise InputError(
                     f"[solvers.{self.name}]: this machine has no program {program!r}. Give its "
@@ -174,17 +176,30 @@ def _check_command(table: SolverTable, base: Path) -> None:
         if "\0" in word:
             raise InputError(f"{word!r} cannot be an argument: it holds a NUL character.")
         is_local = not word.startswith("/") and os.path.isfile(base / word)  # noqa: PTH113
-        if is_local and os.path.normpath(word) not in table.files:
+        if is_local and posixpath.normpath(word) not in table.files:
             raise InputError(
                 f"the command uses {word}, but runs in a scratch folder. Add "
                 f"{json.dumps(word)} to files, so that it is copied there."
             )
 
 
+def _check_outputs(patterns: list[str]) -> None:
+    for pattern in patterns:
+        path = PureWindowsPath(pattern)  # It knows both kinds of separator.
+        is_misused = any("**" in part and part != "**" for part in path.parts)
+        if path.anchor or not path.parts or ".." in path.parts or is_misused or "\0" in pattern:
+            raise InputError(
+                f"outputs: {pattern!r} must name files in the solver's working folder, as "
+                '"plan.sol" and "logs/**/*.txt" do.'
+            )
+
+
 def _check_patterns(patterns: Mapping[str, str]) -> None:
     for name, pattern in patterns.items():
-        if name not in Outcome.model_fields:
-            raise InputError(f"patterns: unknown {name!r}. {suggest(name, Outcome.model_fields)}")
+        if name not in Outcome.model_fields and not re.fullmatch(rf"{METRIC_PREFIX}\w+", name):
+            own = f"To keep it as a metric of the solver's own, write {METRIC_PREFIX}{name}."
+            hint = suggest(name, Outcome.model_fields, own)
+            raise InputError(f"patterns: unknown {name!r}. {hint}")
         try:
             groups = re.compile(pattern).groups
         except re.error as error:

@@ -146,6 +146,10 @@ class SolverTable(_Table):
         description="Regular expressions that read the result from the output, such as "
         r"`{ objective = 'Best: (\S+)' }`. The last line that matches counts.",
     )
+    outputs: _Texts = Field(
+        [],
+        description='The files to keep from its working folder, such as `["plan.sol", "*.log"]`.',
+    )
     statuses: dict[str, _Status] = Field(
         {},
         description='What each of its status words means, such as `{ converged = "optimal" }`.',

@@ -5,14 +5,21 @@ import random
 import sys
 import time
 import traceback
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
+from typing import Any, TypeVar
 
-from harness.folder.store import Stored, encode
+from harness.folder import manifest
+from harness.folder.partial import Report
+from harness.folder.store import Store, Stored, encode
 from harness.folder.sweep_folder import SweepFolder
+from harness.support import provenance
+from harness.support.files import follow, is_disk_full
 from harness.sweep.runs import Run
+from harness.worker import processes
+from harness.worker.progress import Publisher, log
 from harness.worker.record import begin_record, error_result, finish_record, software
 from harness.worker.signals import RunInterruptedError, SignalState, record_signals
 from slurm import failures
@@ -24,9 +31,12 @@ from solver.errors import (
     LicenceUnavailableError,
     ModelTooLargeError,
 )
-from solver.result import Iteration, Result
+from solver.result import Result
 
-_LOG_INTERVAL_S = 30.0
+_T = TypeVar("_T")
+
+DISK_WAIT_S = 600.0
+"""The longest wait for disk space, which also ends a minute before the wall time."""
 _LICENCE_WAIT_S = 360.0
 """Gurobi's web licence holds a token for five minutes after its run has ended."""
 WALL_RESERVE_MINUTES = 3
@@ -41,6 +51,17 @@ class SuspendedError(RuntimeError):
     """The run spent part of its time limit suspended."""
 
 
+@dataclass
+class _Work:
+    """What a solve leaves behind, even if it ends in an exception."""
+
+    publisher: Publisher
+    outputs: dict[str, bytes] = field(default_factory=dict)
+    """An external solver's output files, by name."""
+    started: float = 0.0
+    """The `perf_counter` at which the solve began, after any wait for a licence."""
+
+
 _CAUSES: dict[type[Exception], failures.Cause] = {
     LicenceInvalidError: failures.LICENCE_INVALID,
     LicenceUnavailableError: failures.LICENCE_UNAVAILABLE,
@@ -53,6 +74,8 @@ _CAUSES: dict[type[Exception], failures.Cause] = {
 
 def cause_of(error: Exception) -> str:
     """Return the value of a record's `cause` column for a solve that raised this exception."""
+    if is_disk_full(error):
+        return failures.LOST.key
     return next(cause.key for kind, cause in _CAUSES.items() if isinstance(error, kind))
 
 
@@ -81,6 +104,8 @@ def execute(
     *,
     granted: Resources | None = None,
     supersedes: Sequence[str] = (),
+    batch: str = "",
+    requeues: int = 0,
 ) -> Stored:
     """Solve a run, and store and return its record. An exception becomes an `error` record.
 
@@ -93,73 +118,108 @@ def execute(
         limits: The threads, memory and wall time that the solver may use.
         granted: The resources that the record states, if they differ from `limits`.
         supersedes: The tokens of the run's earlier results that this attempt replaces.
+        batch: The token of the attempt's batch.
+        requeues: How often SLURM has stopped this attempt and put it back in the queue.
 
     Raises:
         RunInterruptedError: A signal stopped the run, and no record was written.
         RecordWriteError: The record could not be stored.
     """
-    granted = granted or limits
+    granted, wall_time_ends = granted or limits, time.monotonic() + 60 * limits.wall_minutes
     folder = SweepFolder.open(folder_path)
     run = replace(folder.run(run_id), longer_limit=limits.longer_limit)
-    if existing := folder.store.get(run_id, attempt):
+    if existing := folder.store.get(run_id, attempt, batch):
         if not existing.sound:
             raise _write_failed(f"{existing.path} exists, but {existing.message}")
         log(f"run {run_id} attempt {attempt} already has a record")
         return existing
 
     record = begin_record(run, attempt, granted)
-    print(
-        f"{WORKING}{run_id} attempt {attempt}: {run.label} on {run.instance}, "
-        f"{granted.cores} cores of {record['host']}",
-        file=sys.stderr,
-        flush=True,
-    )
-    threads = run.value("threads") or limits.cores
-    progress = _Progress()
-    with record_signals() as signals:
-        try:
-            result = _solve(folder, run, threads, limits, progress, signals)
-            _check_time_limit(result, run, signals)
-        except Exception as error:
-            if stop := error.signal if isinstance(error, RunInterruptedError) else signals.stop:
-                log(f"interrupted by {stop.name}; no record is written")
-                raise RunInterruptedError(stop) from error
-            traceback.print_exc()
-            record["cause"] = cause_of(error)
-            result = progress.failure(error, threads)
-            log(f"error ({record['cause']}): {result.message}")
-
-    record = finish_record(record | {"suspended": signals.suspended}, result)
-    try:
+    record["requeues"] = requeues
+    with contextlib.suppress(OSError):
+        print(
+            f"{WORKING}{run_id} attempt {attempt}: {run.label} on {run.instance}, "
+            f"{granted.cores} cores of {record['host']}",
+            file=sys.stderr,
+            flush=True,
+        )
+    # Release 2 can open a folder of an earlier format, and knows no record with a batch's token.
+    names_batch = manifest.read_header(folder.path)["format_version"] >= 3
+    start = Report(started_at=record["started_at"], node=provenance.node(), job=record["slurm_job"])
+    with follow(folder.path) as locate:
+        publisher = Publisher(lambda: Store(locate()).partial_path(run_id, attempt, batch), start)
+        work = _Work(publisher)
+        result, findings = _solve_or_fail(folder, run, limits, work)
+        record = finish_record(record | findings, result)
         trace = [asdict(row) for row in result.trace]
-        stored = folder.store.write(record, trace, supersedes, run.longer_limit)
-    except OSError as error:
-        # The log is then all that is left of hours of work.
-        log(f"unsaved outcome: {result!r}")
-        raise _write_failed(str(error)) from error
+
+        def write() -> Stored:
+            return Store(locate()).write(
+                record,
+                trace,
+                supersedes,
+                run.longer_limit,
+                batch=batch if names_batch else "",
+                outputs=work.outputs,
+            )
+
+        try:
+            wait_s = min(DISK_WAIT_S, wall_time_ends - 60 - time.monotonic())
+            stored = when_space_is_free(write, wait_s)
+        except OSError as error:
+            # The log may then be all that is left of hours of work.
+            log(f"unsaved outcome: {record!r}")
+            raise _write_failed(str(error)) from error
+        if stored.is_complete:
+            publisher.discard()
     log(f"recorded {result.status} after {result.time_s:.2f} s, objective {result.objective}")
     return stored
 
 
-class _Progress:
-    """Logs a line now and then, and keeps the trace in case the solve ends in an exception."""
+def _solve_or_fail(
+    folder: SweepFolder, run: Run, limits: Resources, work: _Work
+) -> tuple[Result, dict[str, Any]]:
+    """Return the run's result, which may be an error, and the columns `cause` and `suspended`."""
+    threads, cause = run.value("threads") or limits.cores, None
+    work.started, oom_kills = time.perf_counter(), processes.oom_kills()
+    with record_signals() as signals:
+        try:
+            result = _solve(folder, run, threads, limits, work, signals)
+            _check_time_limit(result, run, signals)
+        except Exception as error:
+            with contextlib.suppress(Exception):  # The solver may be in no state to answer.
+                work.publisher.flush()
+            if stop := error.signal if isinstance(error, RunInterruptedError) else signals.stop:
+                log(f"interrupted by {stop.name}; no record is written")
+                raise RunInterruptedError(stop) from error
+            with contextlib.suppress(OSError):
+                traceback.print_exc()
+            time_s = time.perf_counter() - work.started
+            result = error_result(error, time_s, threads, work.publisher.trace)
+            cause = cause_of(error)
+            # The kernel may have chosen a helper process, whose loss the solve saw as a crash.
+            if cause == failures.CRASH.key and processes.oom_kills() > oom_kills:
+                cause = failures.OUT_OF_MEMORY.key
+                kill = "The kernel killed a process for lack of memory, and then: "
+                result = replace(result, message=kill + result.message)
+            log(f"error ({cause}): {result.message}")
+    return result, {"cause": cause, "suspended": signals.suspended}
 
-    def __init__(self) -> None:
-        self.trace: list[Iteration] = []
-        self.started = time.perf_counter()
-        self._next_line_s = _LOG_INTERVAL_S
 
-    def __call__(self, row: Iteration) -> None:
-        self.trace.append(row)
-        if row.time_s >= self._next_line_s:
-            self._next_line_s = row.time_s + _LOG_INTERVAL_S
-            log(
-                f"{row.time_s:.0f} s, iteration {row.iteration}, bound {row.bound}, "
-                f"incumbent {row.incumbent}"
-            )
-
-    def failure(self, error: Exception, threads: int) -> Result:
-        return error_result(error, time.perf_counter() - self.started, threads, self.trace)
+def when_space_is_free(write: Callable[[], _T], timeout_s: float) -> _T:
+    """Call `write`, and try again for up to `timeout_s` while it fails for lack of disk space."""
+    deadline, pause_s = time.monotonic() + timeout_s, 0.5
+    while True:
+        try:
+            return write()
+        except OSError as error:
+            left_s = deadline - time.monotonic()
+            if not is_disk_full(error) or left_s <= 0:
+                raise
+        # The system's own words are left out, or a later failure would be blamed on the disk.
+        log(f"waiting up to {left_s:.0f} s for disk space")
+        time.sleep(min(pause_s, left_s))
+        pause_s = min(2 * pause_s, 15)
 
 
 def _solve(
@@ -167,7 +227,7 @@ def _solve(
     run: Run,
     threads: int,
     limits: Resources,
-    progress: _Progress,
+    work: _Work,
     signals: SignalState,
 ) -> Result:
     """Solve the run. If the licence server is busy at the start, wait for it and try again.
@@ -178,9 +238,8 @@ def _solve(
     if run.external:
         from harness.worker.external import process
 
-        return process.solve(
-            folder.inputs.solver(run), folder.inputs.file(run), parameters, limits.mem_gb
-        )
+        solver, file = folder.inputs.solver(run), folder.inputs.file(run)
+        return process.solve(solver, file, parameters, limits.mem_gb, work.publisher, work.outputs)
     from solver import api
 
     instance, strategy = folder.inputs.instance(run), folder.inputs.strategy(run)
@@ -189,17 +248,22 @@ def _solve(
     while True:
         try:
             return api.solve(
-                instance, strategy, parameters, on_iteration=progress, memory_gb=limits.mem_gb
+                instance,
+                strategy,
+                parameters,
+                on_iteration=work.publisher.trace.append,
+                on_progress=work.publisher.on_progress,
+                memory_gb=limits.mem_gb,
             )
         except LicenceBusyError as error:
             left_s = deadline - time.monotonic()
-            if progress.trace or left_s <= 0:
+            if work.publisher.trace or left_s <= 0:
                 raise
             log(f"waiting up to {left_s:.0f} s for a licence: {error}")
         # The pause is random, or an array's tasks would all ask at the same moment.
         time.sleep(min(random.SystemRandom().uniform(pause_s / 2, pause_s), left_s))
         pause_s = min(2 * pause_s, 30)
-        progress.started, signals.suspended = time.perf_counter(), False
+        work.started, signals.suspended = time.perf_counter(), False
 
 
 def _check_time_limit(result: Result, run: Run, signals: SignalState) -> None:
@@ -215,8 +279,3 @@ def _check_time_limit(result: Result, run: Run, signals: SignalState) -> None:
 def _write_failed(reason: str) -> RecordWriteError:
     log(f"error: cannot write the record: {reason}")
     return RecordWriteError(f"cannot write the record: {reason}")
-
-
-def log(text: str) -> None:
-    """Write a line to the run's log, which is standard error."""
-    print(f"cutsweep: {text}", file=sys.stderr, flush=True)

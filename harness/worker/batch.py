@@ -1,5 +1,6 @@
 """A batch as its workers see it: which attempts are still wanted, and with which resources."""
 
+import contextlib
 from pathlib import Path
 from typing import Self
 
@@ -7,7 +8,8 @@ from harness.folder import manifest
 from harness.folder.sweep_folder import SweepFolder
 from harness.state.attempts import Attempt
 from harness.state.ledger import Batch, Ledger
-from harness.worker.attempt import RecordWriteError, execute, log
+from harness.worker.attempt import RecordWriteError, execute
+from harness.worker.progress import log
 from harness.worker.signals import RunInterruptedError
 from slurm import failures, resources
 from slurm.failures import Failure
@@ -44,7 +46,9 @@ class BatchContext:
         """Tell whether `max_failures` has been reached. From then on, the batch stays halted."""
         halt_file = self.ledger.halt_file(self.batch)
         if self.failure_counter.limit_reached:
-            halt_file.touch()
+            with contextlib.suppress(OSError):
+                halt_file.touch()
+            return True
         return halt_file.exists()
 
     def skip_reason(self, attempt: Attempt) -> str | None:
@@ -53,16 +57,27 @@ class BatchContext:
         if self.ledger.is_launched_again(run_id, after=self.batch):
             return "the run has been launched again since this job was submitted"
         # A network file system can hide a fresh record from the launcher.
-        earlier = (self.folder.store.get(run_id, before) for before in range(1, attempt.number))
-        supersedes = self.batch.supersedes.get(run_id, ())
-        if any(each and each.is_complete and each.token not in supersedes for each in earlier):
-            return "the run already has its result"
+        if attempt.number > 1:
+            supersedes = self.batch.supersedes.get(run_id, ())
+            for each in self.folder.store.scan(run_id=run_id).get(run_id, ()):
+                is_earlier = not each.merged and each.attempt < attempt.number
+                if is_earlier and each.is_complete and each.token not in supersedes:
+                    return "the run already has its result"
         return None if manifest.find_role(self.folder.path, run_id) == "own" else failures.RETIRED
 
     def granted(self, attempt: Attempt) -> Resources:
         """Return the resources that an attempt really has, which its record states."""
         requested = attempt.resources
-        return resources.granted(requested) if self.batch.place == "slurm" else requested
+        if self.batch.place == "local":
+            return requested
+        shares = requested.at_once
+        task = resources.granted(
+            requested.replace(cores=shares * requested.cores, mem_gb=shares * requested.mem_gb)
+        )
+        # Dividing could change the last digit, and the report would find mixed memory limits.
+        is_as_requested = task.mem_gb == shares * requested.mem_gb
+        mem_gb = requested.mem_gb if is_as_requested else task.mem_gb / shares
+        return requested.replace(cores=max(1, task.cores // shares), mem_gb=mem_gb)
 
     def limits(self, attempt: Attempt) -> Resources:
         """Return what an attempt may use: its request, or less memory if less was granted."""
@@ -81,12 +96,14 @@ class BatchContext:
                 limits,
                 granted=self.granted(attempt),
                 supersedes=self.batch.supersedes.get(attempt.run_id, ()),
+                batch=self.batch.token,
+                requeues=attempt.requeues,
             )
         except RunInterruptedError as interruption:
             return 128 + interruption.signal
         except RecordWriteError as error:
             failures.write_cause(attempt.log, Failure(failures.LOST, str(error)))
-            raise
+            return 1
         if not stored.is_complete:
             return 1
         self.failure_counter.reset()

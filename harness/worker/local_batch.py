@@ -1,7 +1,7 @@
 """The background process that runs a batch on this machine.
 
-It prints the index of each attempt that ends, for its launcher to read. It stops when its standard
-input closes, which happens however the launcher ends.
+It tells its launcher `+7` when the attempt with index 7 starts, and `-7` when that attempt ends.
+It stops when its standard input closes, which happens however the launcher ends.
 """
 
 import contextlib
@@ -28,13 +28,18 @@ def main(folder: str, batch_key: str, at_once: int, cores: int, last_cancellatio
         return has_launcher and ledger.last_cancellation() == last_cancellation
 
     attempts = map(context.attempt, range(len(batch.tasks)))
-    last_beat_s = 0.0
+    last_beat_s, announced = 0.0, set[int]()
     with Supervisor(context, attempts, at_once=at_once, cores=cores) as supervisor:
         while supervisor.is_busy and is_wanted():
             for attempt in supervisor.step():
-                os.write(1, b"%d\n" % attempt.index)
+                os.write(1, b"-%d\n" % attempt.index)
+            for attempt in supervisor.running:
+                if attempt.index not in announced:
+                    announced.add(attempt.index)
+                    os.write(1, b"+%d\n" % attempt.index)
             if supervisor.elapsed_s > last_beat_s + heartbeat.INTERVAL_S:
-                ledger.heartbeat_file(batch).touch()
+                with contextlib.suppress(OSError):
+                    ledger.heartbeat_file(batch).touch()
                 last_beat_s = supervisor.elapsed_s
 
 

@@ -1,4 +1,4 @@
-"""Process trees: list their members, measure their memory, and leave none of them running."""
+"""Process trees: list their members, limit their cores and memory, and leave none running."""
 
 import contextlib
 import ctypes
@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -13,16 +14,19 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from harness.support.system import flush_all
+
 _GB = 2**30
-_LIBC = ctypes.CDLL(None)
 _SET_PDEATHSIG, _SET_CHILD_SUBREAPER = 1, 36
 _LISTS_CHILDREN = Path(f"/proc/self/task/{os.getpid()}/children").exists()
 _GUARD = "trap '' HUP INT TERM USR1 USR2; read _; rm -rf -- \"$1\"; kill -9 0"
+_EXIT_WAIT_S = 5.0
 _MEMORY_MARGIN = 0.95
 """The share of its memory that a run may use. SLURM's own kill would end the supervisor too."""
 _SAMPLING_COST = 0.01
 """The share of one core that sampling may take. The timed solve may be bound to that same core."""
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_CPUS = Path("/sys/devices/system/cpu")
 
 
 def children(pid: int) -> list[int]:
@@ -33,7 +37,7 @@ def children(pid: int) -> list[int]:
         found: list[int] = []
         for thread in Path(f"/proc/{pid}/task").iterdir():
             with contextlib.suppress(OSError):
-                found += map(int, (thread / "children").read_text().split())
+                found += map(int, (thread / "children").read_bytes().split())
         return found
     return []
 
@@ -125,7 +129,7 @@ def oom_kills() -> int:
     The count is 0 on a system that does not keep it.
     """
     with contextlib.suppress(OSError, ValueError):
-        for line in _OWN_CGROUPS.read_text().splitlines():
+        for line in _OWN_CGROUPS.read_text("utf-8").splitlines():
             _, controllers, path = line.split(":", 2)
             if "memory" in controllers.split(","):
                 root, name = _CGROUPS / "memory", "memory.oom_control"  # cgroup v1
@@ -136,8 +140,8 @@ def oom_kills() -> int:
             # The memory controller may be enabled only for a group further up.
             for group in (Path(path.lstrip("/")), *Path(path.lstrip("/")).parents):
                 with contextlib.suppress(OSError, KeyError):
-                    counters = dict(map(str.split, (root / group / name).read_text().splitlines()))
-                    return int(counters["oom_kill"])
+                    lines = (root / group / name).read_text("ascii").splitlines()
+                    return int(dict(map(str.split, lines))["oom_kill"])
     return 0
 
 
@@ -165,13 +169,36 @@ class PeakSampler:
         return self.peak
 
 
-def flush_all() -> None:
-    """Flush Python's and C's output buffers, which a forked process would drop when it ends."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    _LIBC.fflush(None)
+def exit_soon(status: int) -> None:
+    """End this process with `status` if it has not ended by itself within a few seconds.
+
+    Python waits for the threads and processes that a user's code has left running, perhaps forever.
+    """
+    with contextlib.suppress(OSError):
+        flush_all()
+    timer = threading.Timer(_EXIT_WAIT_S, os._exit, [status])
+    timer.daemon = True
+    timer.start()
+
+
+def split_cpus(parts: int) -> list[set[int]]:
+    """Divide the CPUs that this process may use into equal parts, which share no physical core.
+
+    The list is empty if there are fewer cores than parts, or if the system cannot bind processes.
+    """
+    if not hasattr(os, "sched_getaffinity"):
+        return []
+    cores: dict[str, set[int]] = {}
+    for cpu in sorted(os.sched_getaffinity(0)):
+        try:
+            siblings = (_CPUS / f"cpu{cpu}/topology/thread_siblings_list").read_text("ascii")
+        except OSError:
+            siblings = str(cpu)
+        cores.setdefault(siblings, set()).add(cpu)
+    ordered, size = list(cores.values()), len(cores) // parts
+    return [set().union(*ordered[n * size : (n + 1) * size]) for n in range(parts) if size]
 
 
 def _prctl(option: int, value: int) -> None:
     if sys.platform == "linux":
-        _LIBC.prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))
+        ctypes.CDLL(None).prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))

@@ -44,6 +44,10 @@ def begin_record(run: Run, attempt: int, granted: Resources | None) -> dict[str,
         "slurm_job": provenance.slurm_job(),
         "started_at": datetime.now(UTC),
         "format_version": FORMAT_VERSION,
+        "runs_at_once": granted.at_once if granted else 1,
+        "requeues": 0,
+        "metrics": None,
+        "outputs": (),
     }
 
 
@@ -63,8 +67,10 @@ def error_result(
 
 def finish_record(begun: Mapping[str, Any], result: Result) -> dict[str, Any]:
     """Add the result and the peak memory to the fields from `begin_record`."""
-    outcome = {field.name: getattr(result, field.name) for field in fields(result)}
-    del outcome["trace"]
+    from harness.folder.schema import NOT_IN_RECORD
+
+    names = (field.name for field in fields(result) if field.name not in NOT_IN_RECORD)
+    outcome = {name: getattr(result, name) for name in names}
     # A file name that is not UTF-8 may have found its way into the message.
     outcome["message"] = result.message.encode(errors="backslashreplace").decode()
     return {**begun, "peak_memory_mb": provenance.peak_memory_mb(), **outcome}

@@ -7,7 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from types import FrameType
 
-_STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)
+
+def _existing(*names: str) -> list[signal.Signals]:
+    """Look up signals by name, leaving out those that Windows lacks."""
+    return [getattr(signal, name) for name in names if hasattr(signal, name)]
+
+
+_STOPS, _RESUMES = _existing("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2"), _existing("SIGCONT")
 
 
 class RunInterruptedError(RuntimeError):
@@ -36,11 +42,11 @@ def record_signals() -> Iterator[SignalState]:
         return
     # A signal that kills us or is ignored needs no note. SIGSTOP shows only by its SIGCONT.
     watched = [number for number in _STOPS if callable(signal.getsignal(number))]
-    previous = {number: signal.getsignal(number) for number in (*watched, signal.SIGCONT)}
+    previous = {number: signal.getsignal(number) for number in (*watched, *_RESUMES)}
 
     def note(number: int, frame: FrameType | None) -> None:
         received = signal.Signals(number)
-        if received == signal.SIGCONT:
+        if received in _RESUMES:
             seen.suspended = True
         else:
             seen.stop = received

@@ -14,6 +14,8 @@ from harness.worker.attempt import cause_of
 from harness.worker.record import begin_record, error_result, finish_record
 from solver import api
 from solver.filters.strategy import Strategy
+from solver.instances import USER_PROBLEM_FAMILY
+from solver.parameters import Parameters
 from solver.plugins.source import Source, find_source
 from solver.result import Iteration, Result
 
@@ -28,12 +30,13 @@ class SingleRun:
         cell = Cell.of(self.strategy, values)
         source = find_source(problem, [Path.cwd()], "problem") if problem else None
         named: Any = (
-            File.at(Path(instance), "stochastic") if source else api.load_instance(instance)
+            File.at(Path(instance), USER_PROBLEM_FAMILY) if source else api.load_instance(instance)
         )
         self.instance = problems.build(source, named.path, named.name) if source else named
-        (self.run,) = labelled([cell.on(named, source)])
-        self.parameters = self.run.parameters
+        self.parameters = Parameters.parse(cell.values)
+        # The model comes first, since it may refuse an instance that would take long to hash.
         self.model = api.model_of(self.instance, self.parameters)
+        (self.run,) = labelled([cell.on(named, source)])
         self.sources = [each for each in (self.strategy.source, source) if each]
         self.title = f"{self.run.instance} ({problem or self.instance.summary}), {self.run.config}"
         self.record: dict[str, Any] = {}

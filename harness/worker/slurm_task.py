@@ -25,8 +25,13 @@ def main(folder: str, batch_key: str, task: str) -> int:
     failures.clear_cause(task_log)
     # A task that was requeued continues with the attempt that was interrupted.
     remaining = [each for each in attempts if not failures.has_exited(each.log)]
-    task_minutes = attempts[0].resources.task_minutes(len(attempts))
-    with Supervisor(context, remaining, task_minutes=task_minutes) as supervisor:
+    requested = attempts[0].resources
+    with Supervisor(
+        context,
+        remaining,
+        at_once=requested.at_once,
+        task_minutes=requested.task_minutes(len(attempts)),
+    ) as supervisor:
         while supervisor.is_busy:
             supervisor.step()
     if not any(each.log.exists() for each in attempts):  # max_failures stopped even the first.

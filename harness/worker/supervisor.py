@@ -13,6 +13,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Iterable
@@ -20,12 +21,16 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Self
 
 from harness.state.attempts import Attempt
+from harness.support.files import is_disk_full
+from harness.support.system import flush_all
 from harness.worker import processes
-from harness.worker.attempt import preload
+from harness.worker.attempt import DISK_WAIT_S, preload, when_space_is_free
 from harness.worker.batch import BatchContext
+from harness.worker.progress import log
 from slurm import failures
 from slurm.failures import Failure
 from slurm.logs import EXITED, STARTED
@@ -49,6 +54,7 @@ class _Worker:
     max_gb: float
     memory: processes.PeakSampler
     oom_kills_before: int
+    cpus: set[int] | None
 
 
 class Supervisor(contextlib.ExitStack):
@@ -63,7 +69,7 @@ class Supervisor(contextlib.ExitStack):
         cores: The most cores that the running workers may have together.
         task_minutes: The wall time of the SLURM task that the attempts share, if they share one.
             No attempt may then take the time that later ones need, or so much memory that SLURM
-            would kill the whole task.
+            would kill the whole task. Workers that run side by side are bound to separate cores.
     """
 
     def __init__(
@@ -83,6 +89,7 @@ class Supervisor(contextlib.ExitStack):
         self._running: list[_Worker] = []
         self._last_tick = time.monotonic()
         self._max_gb = math.inf
+        self._free_cpus: list[set[int]] = []
 
     def __enter__(self) -> Self:
         if sys.platform == "linux":  # The system's libraries on macOS do not survive a fork.
@@ -91,6 +98,10 @@ class Supervisor(contextlib.ExitStack):
         if self._task_minutes and self._waiting:
             # Measured once, so that every attempt of the pack has the same limit.
             self._max_gb = processes.spare_gb(self._context.limits(self._waiting[0]).mem_gb)
+        if self._task_minutes and self._at_once > 1:
+            self._free_cpus = processes.split_cpus(self._at_once)
+            if not self._free_cpus:
+                log(f"caution: this task has too few cores to keep {self._at_once} runs apart")
         self.enter_context(processes.adopt_orphans())
         self.callback(self._kill_all)
         self._last_tick = time.monotonic()
@@ -100,13 +111,20 @@ class Supervisor(contextlib.ExitStack):
     def is_busy(self) -> bool:
         return bool(self._waiting or self._running)
 
+    @property
+    def running(self) -> list[Attempt]:
+        return [worker.attempt for worker in self._running]
+
     def step(self) -> list[Attempt]:
         """Start the attempts that fit, wait briefly, and return the attempts that have ended."""
         while self._waiting and self._has_room_for(self._waiting[0]):
-            if self._context.is_halted():
+            # A folder that was moved away must not be created anew.
+            if self._context.is_halted() or not self._context.folder.path.exists():
                 self._waiting.clear()
-            else:
+            elif self._can_log(self._waiting[0]):
                 self._start(self._waiting.popleft())
+            else:
+                break
 
         ready = wait([worker.process.sentinel for worker in self._running], _TICK_S)
         now = time.monotonic()
@@ -125,13 +143,28 @@ class Supervisor(contextlib.ExitStack):
         busy = sum(worker.attempt.resources.cores for worker in self._running)
         return len(self._running) < self._at_once and busy + attempt.resources.cores <= self._cores
 
+    def _can_log(self, attempt: Attempt) -> bool:
+        """Create the attempt's log. On a full disk, wait for running workers, then for space."""
+
+        def create() -> None:
+            attempt.log.parent.mkdir(parents=True, exist_ok=True)
+            attempt.log.touch()
+
+        try:
+            when_space_is_free(create, timeout_s=0 if self._running else DISK_WAIT_S)
+        except OSError as error:
+            if self._running and is_disk_full(error):
+                return False
+            raise
+        return True
+
     def _timeout_s(self, requested: Resources) -> float:
         """Return the next attempt's wall time. In a pack, each later attempt keeps its slot."""
         timeout_s = 60.0 * requested.wall_minutes
         if self._task_minutes is None:
             return timeout_s
         left_s = 60 * self._task_minutes - _TASK_RESERVE_S - self.elapsed_s
-        spare_s = left_s - len(self._waiting) * requested.slot_s
+        spare_s = left_s - len(self._waiting) // self._at_once * requested.slot_s
         return min(timeout_s, max(requested.slot_s, spare_s))
 
     def _start(self, attempt: Attempt) -> None:
@@ -141,36 +174,50 @@ class Supervisor(contextlib.ExitStack):
             mem_gb=min(limits.mem_gb, max_gb), wall_minutes=int(timeout_s // 60)
         )
         skip_reason, oom_kills = self._context.skip_reason(attempt), processes.oom_kills()
-        attempt.log.parent.mkdir(parents=True, exist_ok=True)
+        cpus = self._free_cpus.pop(0) if self._free_cpus else None
         failures.clear_cause(attempt.log)
-        with attempt.log.open("a") as log:
-            print(f"{STARTED} {datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", file=log, flush=True)
-            arguments = attempt, limits, skip_reason, log.fileno(), os.getpid()
-            process = multiprocessing.get_context("fork").Process(target=self._work, args=arguments)
-            process.start()
+        _append(attempt.log, f"{STARTED} {datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}\n")
+        arguments = attempt, limits, skip_reason, cpus, os.getpid()
+        process = multiprocessing.get_context("fork").Process(target=self._work, args=arguments)
+        process.start()
         pid = process.pid or 0
         memory = processes.PeakSampler(lambda: processes.resident_gb(processes.tree(pid), max_gb))
         self._running.append(
-            _Worker(attempt, process, self.elapsed_s, timeout_s, max_gb, memory, oom_kills)
+            _Worker(attempt, process, self.elapsed_s, timeout_s, max_gb, memory, oom_kills, cpus)
         )
 
     def _work(
-        self, attempt: Attempt, limits: Resources, skip_reason: str | None, log: int, parent: int
+        self,
+        attempt: Attempt,
+        limits: Resources,
+        skip_reason: str | None,
+        cpus: set[int] | None,
+        parent: int,
     ) -> None:
         """Be the worker. This runs in the forked process."""
         processes.die_with(parent)
-        for source, target in ((os.open(os.devnull, os.O_RDONLY), 0), (log, 1), (log, 2)):
+        if cpus:
+            os.sched_setaffinity(0, cpus)
+        output = os.open(attempt.log, os.O_WRONLY | os.O_APPEND)
+        for source, target in ((os.open(os.devnull, os.O_RDONLY), 0), (output, 1), (output, 2)):
             os.dup2(source, target)
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(limits.cores)))
         if numpy_random := sys.modules.get("numpy.random"):
             numpy_random.seed()  # Otherwise all workers would draw the same global random numbers.
         atexit._clear()
+        status = 1
         try:
             with processes.adopt_orphans():
-                sys.exit(self._context.run(attempt, limits, skip_reason))
+                status = self._context.run(attempt, limits, skip_reason)
         finally:
+            # These are the steps with which Python ends. `multiprocessing` would wait for the
+            # children first, but an executor's children end only when its thread has told them to.
+            processes.exit_soon(status)
+            threading._shutdown()  # type: ignore[attr-defined]
             atexit._run_exitfuncs()
-            processes.flush_all()
+            with contextlib.suppress(OSError):
+                flush_all()
+        sys.exit(status)
 
     def _exceeded_limit(self, worker: _Worker) -> Failure | None:
         if self.elapsed_s > worker.started_s + worker.timeout_s:
@@ -194,10 +241,8 @@ class Supervisor(contextlib.ExitStack):
                 time.sleep(_GRACE_S)
         if failure:
             failures.write_cause(attempt.log, failure)
-        with attempt.log.open("a") as log:
-            if failure:
-                print(f"\ncutsweep: {failure.evidence}", end="", file=log)
-            print(f"\n{EXITED} {status}", file=log)
+            _append(attempt.log, f"\ncutsweep: {failure.evidence}")
+        _append(attempt.log, f"\n{EXITED} {status}\n")
         if status not in failures.UNCOUNTED_STATUSES:
             self._context.failure_counter.add(f"{attempt.batch.key}-{attempt.index}")
 
@@ -209,6 +254,8 @@ class Supervisor(contextlib.ExitStack):
         code = worker.process.exitcode or 0
         worker.process.close()
         self._running.remove(worker)
+        if worker.cpus:
+            self._free_cpus.append(worker.cpus)
         # After a kill, an external solver's process group needs a moment to delete its scratch.
         others = [each.process.pid or 0 for each in self._running]
         processes.end_children(but=others, timeout_s=_GRACE_S if code < 0 else 0)
@@ -217,3 +264,9 @@ class Supervisor(contextlib.ExitStack):
     def _kill_all(self) -> None:
         for worker in list(self._running):
             self._reap(worker, kill=True)
+
+
+def _append(log_file: Path, text: str) -> None:
+    """Add text to an attempt's log. A full disk must not end the other attempts."""
+    with contextlib.suppress(OSError), log_file.open("ab") as file:
+        file.write(text.encode())

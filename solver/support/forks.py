@@ -24,7 +24,7 @@ from solver.support.arrays import Floats
 
 def process_count(threads: int) -> int:
     """How many processes may share the work of a run that was given `threads` cores."""
-    return threads if sys.platform == "linux" else 1
+    return threads if sys.platform == "linux" and hasattr(os, "fork") else 1
 
 
 def shared_zeros(*shape: int) -> Floats:

@@ -1,7 +1,6 @@
 """How much memory this process may use, and the refusal of work that cannot fit in it."""
 
 import re
-import sys
 from collections.abc import Iterator
 from math import inf
 from pathlib import Path, PurePosixPath
@@ -76,10 +75,10 @@ def _usable_gb() -> tuple[float, str]:
 
 
 def _ulimit_bytes(names: tuple[str, ...] = ("RLIMIT_AS", "RLIMIT_DATA")) -> float:
-    if sys.platform == "win32":
+    try:
+        import resource
+    except ImportError:  # Windows has no ulimit.
         return inf
-    import resource
-
     limits = (resource.getrlimit(getattr(resource, name))[0] for name in names)
     return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=inf)
 

@@ -13,8 +13,6 @@ from harness.support import provenance
 from harness.worker import processes
 
 _FIRST_TICK_S, _TICK_S = 0.002, 0.05
-_KILL_WAIT_S = 1.0
-"""How long a solver has after SIGTERM before it gets SIGKILL."""
 
 Limit = Literal["time_limit", "memory_limit"]
 
@@ -35,6 +33,14 @@ class Measurement:
 def grace_s(time_limit: float) -> float:
     """Return the seconds that a solver gets past its time limit, to stop and write its result."""
     return 2 + time_limit / 20
+
+
+def saving_s(time_limit: float) -> float:
+    """Return the seconds that a solver gets after SIGTERM, before SIGKILL.
+
+    Together with `grace_s`, this fits into a run's default wall time, even in a pack.
+    """
+    return 5 + time_limit / 25
 
 
 def enforce(
@@ -58,10 +64,15 @@ def enforce(
         return processes.tree(*set(processes.children(os.getpid())) - others)
 
     with processes.adopt_orphans():
+        left_s = 0.0
         try:
-            return _watch(*start(), members, time_limit, memory_gb, meanwhile)
+            measured = _watch(*start(), members, time_limit, memory_gb, meanwhile)
+            # A wrapper script dies of SIGTERM at once, while the real solver may still be saving.
+            if measured.stopped_at == "time_limit":
+                left_s = time_limit + grace_s(time_limit) + saving_s(time_limit) - measured.time_s
+            return measured
         finally:
-            processes.end_children(but=others)
+            processes.end_children(but=others, timeout_s=left_s)
 
 
 def _watch(
@@ -84,12 +95,13 @@ def _watch(
     stopped_at: Limit | None = None
     while waiter.is_alive():
         overdue_s = time.perf_counter() - started - time_limit - grace_s(time_limit)
-        if memory.sample() > memory_gb or overdue_s > _KILL_WAIT_S:
+        if memory.sample() > memory_gb or overdue_s > saving_s(time_limit):
             stopped_at = stopped_at or ("time_limit" if overdue_s > 0 else "memory_limit")
             processes.send(signal.SIGKILL, members())
         elif overdue_s > 0 and not stopped_at:
             stopped_at = "time_limit"
-            processes.send(signal.SIGTERM, members())
+            for number in (signal.SIGTERM, signal.SIGCONT):  # It may have stopped itself.
+                processes.send(number, members())
         meanwhile()
         waiter.join(pause_s)
         pause_s = min(2 * pause_s, _TICK_S)

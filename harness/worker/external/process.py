@@ -10,29 +10,42 @@ import tempfile
 import time
 import traceback
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, NoReturn
+from typing import Any, NoReturn
 
 from threadpoolctl import threadpool_limits
 
-from harness.sweep.outcome import read_output, read_result
+from harness.support.system import flush_all
+from harness.sweep.outcome import Outcome, read_output, read_result
 from harness.sweep.solvers import Solver
 from harness.worker import processes
 from harness.worker.external import limits
+from harness.worker.external.outputs import CappedLog, read_outputs
 from harness.worker.external.result import ExternalResult, interpret
+from harness.worker.progress import Publisher
 from slurm.logs import tail
 from slurm.resources import THREAD_VARIABLES
 from solver.errors import InputError
 from solver.parameters import Parameters
 
-_BYTES_AT_ONCE = 2**22
+_RECENT_BYTES = 2**16
+"""How much of a running solver's latest output is searched for its progress."""
 
 
-def solve(solver: Solver, instance: Path, parameters: Parameters, mem_gb: float) -> ExternalResult:
+def solve(
+    solver: Solver,
+    instance: Path,
+    parameters: Parameters,
+    mem_gb: float,
+    publisher: Publisher,
+    outputs: dict[str, bytes],
+) -> ExternalResult:
     """Run an external solver on an instance, and return its result.
 
-    The whole folder of `instance` is copied, since an instance may consist of several files.
+    The whole folder of `instance` is copied, since an instance may consist of several files. The
+    files that the solver declares as its outputs are added to `outputs`, even if it fails.
     """
     room_gb = processes.spare_gb(mem_gb)
     with contextlib.ExitStack() as stack:
@@ -45,29 +58,44 @@ def solve(solver: Solver, instance: Path, parameters: Parameters, mem_gb: float)
         values = {**dict(parameters), "instance": copy, "result": result, "python": sys.executable}
         start = _call if solver.source else _spawn
         sink, echo = (stack.enter_context(output.open(mode)) for mode in ("ab", "rb"))
+        log, so_far, started = CappedLog(echo), dict[str, Any](), time.monotonic()
+
+        def meanwhile() -> None:
+            log.copy_some()
+            if publisher.is_due():
+                whole_lines = tail(output, _RECENT_BYTES).rpartition("\n")[0].splitlines()
+                so_far.update(read_output(whole_lines, solver.table.patterns))
+                _publish(publisher, time.monotonic() - started, so_far, result)
+
+        def stated() -> dict[str, Any]:
+            with output.open(encoding="utf-8", errors="replace") as lines:
+                found = read_output(lines, solver.table.patterns)
+            return {**found, **(read_result(result) if result.exists() else {})}
+
         measured = limits.enforce(
             partial(start, solver, values, work, sink, group),
             parameters.time_limit,
             room_gb,
-            partial(_copy_to_log, echo),
+            meanwhile,
         )
-
-        while echo.tell() < output.stat().st_size:
-            _copy_to_log(echo)
-
-        def stated() -> dict[str, Any]:
-            with output.open(errors="replace") as lines:
-                found = read_output(lines, solver.table.patterns)
-            return {**found, **(read_result(result) if result.exists() else {})}
-
+        log.copy_rest()
+        files, notices = read_outputs(work, solver.table.outputs)
+        outputs.update(files)
         last_line = tail(output).strip().rpartition("\n")[2]
-        return interpret(solver, parameters, measured, stated, last_line)
+        answer = interpret(solver, parameters, measured, stated, last_line)
+        return replace(answer, notices=(*answer.notices, *notices))
 
 
-def _copy_to_log(output: BinaryIO) -> None:
-    """Copy new output into the run's log, in pieces small enough not to delay the limit checks."""
-    with open(2, "wb", closefd=False) as log:
-        log.write(output.read(_BYTES_AT_ONCE))
+def _publish(publisher: Publisher, time_s: float, found: Mapping[str, Any], result: Path) -> None:
+    """Publish what the patterns have found so far, and what the result file holds by now."""
+    with contextlib.suppress(InputError, OSError):  # The file may be missing or half written.
+        found = {**found, **read_result(result)}
+    try:
+        now = Outcome.of(found)
+    except InputError:
+        now = Outcome()
+    best = now.model_dump(include={"sense", "solution", "opened", "dispatch"})
+    publisher.publish(time_s, now.objective, now.bound, now.final_gap, lambda: best)
 
 
 def _threads(values: Mapping[str, Any]) -> dict[str, str]:
@@ -112,7 +140,8 @@ def _call(
     As for our own methods, the time starts after the imports.
     """
     imported, report = os.pipe()
-    processes.flush_all()
+    with contextlib.suppress(OSError):
+        flush_all()
     if (pid := os.fork()) == 0:
         _run_function(solver, values, work, output, group, report)
     os.close(report)
@@ -151,7 +180,8 @@ def _run_function(
     except BaseException:
         traceback.print_exc()
     finally:
-        processes.flush_all()
+        with contextlib.suppress(OSError):
+            flush_all()
         os._exit(code)
 
 

@@ -1,11 +1,13 @@
 """Combine what an external solver reports with what we measured, to make its result."""
 
+import json
 import signal
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
-from harness.sweep.outcome import Outcome
+from harness.sweep.outcome import Outcome, own_metrics
 from harness.sweep.solvers import Solver
 from harness.worker.external.limits import Measurement
 from harness.worker.signals import RunInterruptedError
@@ -15,6 +17,10 @@ from solver.result import Result
 
 _FROM_OUTSIDE = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
 _LIMITS = ("time_limit", "memory_limit", "work_limit")
+_FINAL_ANSWERS = ("optimal", "infeasible", "unbounded")
+_MAX_METRICS_BYTES = 2**16
+_BELIEVED_SHARE = 0.5
+"""A solver that reports `time_limit` is believed only if it used this share of its time limit."""
 _TIMED_OUT_SHARE = 0.95
 """A solver that reports no status has timed out if it used this share of its time limit."""
 
@@ -25,9 +31,10 @@ class SolverError(RuntimeError):
 
 @dataclass(frozen=True)
 class ExternalResult(Result):
-    """A result with the peak memory of the solver's own processes."""
+    """A result with the peak memory of the solver's own processes, and its metrics as JSON."""
 
     peak_memory_mb: float | None = None
+    metrics: str | None = None
 
 
 def interpret(
@@ -43,12 +50,10 @@ def interpret(
 
     Raises:
         RunInterruptedError: A signal from outside ended the solver.
-        SolverError: The solver crashed, even after reporting a result, or reported no status.
+        SolverError: The solver crashed, even after reporting a result, or reported no status, or
+            reported a time limit that it had not nearly reached.
     """
     code, stopped_at = measured.code, measured.stopped_at
-    # A shell passes on the signal that ended its command as 128 plus its number.
-    if not stopped_at and (number := -code if code < 0 else code - 128) in _FROM_OUTSIDE:
-        raise RunInterruptedError(signal.Signals(number))
     stated: Mapping[str, Any] = {}
     outcome, status, problem = Outcome(), stopped_at, ""
     try:
@@ -56,16 +61,24 @@ def interpret(
         status = stopped_at or _status(solver, outcome, parameters, measured.time_s)
     except InputError as error:
         problem = str(error)
-    if code and not stopped_at and (code < 0 or status not in _LIMITS):
+    notices = [problem] if problem and stated else []
+    # A shell passes on the signal that ended its command as 128 plus its number.
+    number = -code if code < 0 else code - 128
+    # A script that cleans up with `kill 0` ends itself too.
+    if number == signal.SIGTERM and outcome.status and status in _FINAL_ANSWERS:
+        notices.append("The solver ended by SIGTERM, after it had reported its answer.")
+    elif not stopped_at and number in _FROM_OUTSIDE:
+        raise RunInterruptedError(signal.Signals(number))
+    elif code and not stopped_at and (code < 0 or status not in _LIMITS):
         ending = f"by signal {-code}" if code < 0 else f"with exit status {code}"
         raise SolverError(f"{solver.name} ended {ending}: {last_line[:500] or 'no output'}")
     if status is None:
         raise SolverError(f"{solver.name}: {problem}")
 
-    notices = [problem] if problem and stated else []
-    if unknown := sorted(stated.keys() - Outcome.model_fields.keys()):
-        keys = ", ".join(map(ascii, unknown))[:200]
-        notices.append(f"These keys of the solver's result were ignored: {keys}.")
+    if status == "time_limit" and not stopped_at:
+        notices += _check_early_stop(solver, parameters.time_limit, measured.time_s)
+    metrics, remarks = _metrics(stated)
+    notices += remarks
     if status != "memory_limit" and measured.time_s >= parameters.time_limit:
         if status not in _LIMITS:
             notices.append(f"The solver reported {status}, but only after its time limit.")
@@ -80,7 +93,37 @@ def interpret(
         threads=threads,
         notices=tuple(notices),
         peak_memory_mb=measured.peak_mb or None,
+        metrics=metrics,
     )
+
+
+def _check_early_stop(solver: Solver, limit_s: float, time_s: float) -> list[str]:
+    """Return a notice if a solver reported `time_limit` early. Raise SolverError if far too early.
+
+    A report would charge such a run the whole limit, although it did not get that time.
+    """
+    early = f"reported time_limit after only {time_s:.3g} s of its {limit_s:g} s"
+    if time_s < _BELIEVED_SHARE * limit_s - 1:
+        raise SolverError(
+            f"{solver.name} {early}. Check that it is given time_limit, and reads it as seconds of "
+            "wall time. If it stops at a limit of its own, let it report work_limit."
+        )
+    return [f"The solver {early}."] if time_s < _TIMED_OUT_SHARE * limit_s - 1 else []
+
+
+def _metrics(stated: Mapping[str, Any]) -> tuple[str | None, list[str]]:
+    """Return the solver's own metrics as JSON, or None if it has none, and notices about them."""
+    kept, notices, room = {}, [], _MAX_METRICS_BYTES
+    for name, value in own_metrics(stated).items():
+        if (size := len(json.dumps({name: value}))) <= room and name.isprintable():
+            kept[name], room = value, room - size
+    if dropped := own_metrics(stated).keys() - kept.keys():
+        names = ", ".join(map(ascii, sorted(dropped)))
+        notices.append(f"These metrics did not fit into 64 kB, and were left out: {names:.200}.")
+    for name in kept.keys() & stated.keys():
+        for meant in get_close_matches(name, Outcome.model_fields.keys() - stated.keys(), 1, 0.88):
+            notices.append(f"The key {name!r} was kept as a metric. Did you mean {meant!r}?")
+    return json.dumps(kept) if kept else None, sorted(notices)
 
 
 def _status(solver: Solver, outcome: Outcome, parameters: Parameters, time_s: float) -> Any:

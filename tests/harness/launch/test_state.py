@@ -14,7 +14,7 @@ from harness.launch.plan import RetryOptions, plan
 from harness.launch.policies import LocalPolicy
 from harness.state import heartbeat
 from harness.state.ledger import Batch, ConcurrentUpdateError, Ledger, PlannedAttempt
-from harness.state.status import time_left
+from harness.state.status import as_dict
 from harness.state.sweep_state import read_state
 from slurm import queue, site
 from slurm.logs import EXITED, STARTED
@@ -126,7 +126,9 @@ def test_time_left_counts_what_running_runs_have_spent(tmp_path):
     started = datetime.now(UTC) - timedelta(seconds=1000)
     ledger.log(batch, 0).write_text(f"{STARTED} {started:%Y-%m-%dT%H:%M:%SZ}\n")
     with heartbeat.hold(ledger.heartbeat_file(batch)):
-        assert time_left(read_state(folder).runs) == pytest.approx((5000, 17000), abs=200)
+        status = as_dict(read_state(folder))
+    left_s = status["time_left_s"], status["time_left_at_most_s"]
+    assert left_s == pytest.approx((5000, 17000), abs=200)
 
 
 def test_a_local_batch_on_another_host_lives_while_it_beats(tmp_path):
@@ -240,6 +242,6 @@ def test_status_and_logs_call_a_configuration_by_its_name(tmp_path, capfd):
     table = '[configurations."mine, tuned"]\nparameters = { budget = 3 }'
     folder = prepare(tmp_path, strategies=["mine, tuned", "default"], top=table)
     enter(folder, due(folder), KILLED)
-    assert "a, mine, tuned\n" in call(capfd, "status", folder.path)[1]
+    assert "a, mine, tuned  (on " in call(capfd, "status", folder.path)[1]
     for name in ("a/mine, tuned", "mine, tuned"):
         assert call(capfd, "logs", folder.path, name)[1].startswith(folder.runs[0].run_id)

@@ -62,7 +62,7 @@ def test_we_measure_it_and_keep_its_log_and_leave_null_what_it_does_not_say(solv
     assert (row.instance, row.config, row.method) == ("p", "mine", "external")
     assert (row.status, row.objective) == ("optimal", 3.5)
     assert row.time_s >= 0.1
-    assert "ignored: 'time_s'" in row.notices[0]
+    assert row.metric_time_s == 0.001
     assert pd.isna([row.bound, row.iterations, row.backend]).all()
     assert "out\nerr\n" in capfd.readouterr().err
 
@@ -124,7 +124,7 @@ def test_a_kill_from_outside_leaves_no_record(solve, home):
 
 
 def test_the_time_limit_ends_the_whole_tree_and_overrules_its_claim(solve, home, monkeypatch):
-    monkeypatch.setattr(limits, "_KILL_WAIT_S", 0.05)
+    monkeypatch.setattr(limits, "saving_s", lambda _: 0.05)
     monkeypatch.setattr(limits, "grace_s", lambda _: 0 if (home / "daemon").exists() else 99)
     daemon = "(setsid sleep 999 & echo $! > ~/pid); pwd > ~/scratch; touch ~/daemon"
     row = solve(f"trap '' TERM; {OPTIMAL}{daemon}; sleep 999", parameters={"time_limit": 0.01})

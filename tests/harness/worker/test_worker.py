@@ -165,4 +165,4 @@ def test_a_failed_write_is_loud_and_the_log_keeps_the_outcome(tmp_path, capfd):
         execute(folder)
     log = capfd.readouterr().err
     assert "cutsweep: error: cannot write the record" in log
-    assert "status='optimal'" in log
+    assert "'status': 'optimal'" in log
