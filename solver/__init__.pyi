@@ -8,6 +8,7 @@ from .networks.formats.parts import Arc, Injection, Node, Outage, Transfer
 from .networks.model.network import Network
 from .parameters import Parameters
 from .result import Result
+from .stochastic.existing.family import from_model
 from .stochastic.problem import Cuts, FirstStage, Scenario, TwoStageProblem
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Transfer",
     "TwoStageProblem",
     "build_network",
+    "from_model",
     "load_instance",
     "plan_tables",
     "solve",

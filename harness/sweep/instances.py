@@ -114,7 +114,10 @@ def load(
     from solver.instances import load_instance
 
     read = cache(load_instance)
-    opened = _with_distinct_digests([_open(*each, read) for each in requests], axes)
+    ours = {spec for spec, reader in requests if reader == "ours"}
+    opened = _with_distinct_digests(
+        [_open(spec, reader, read, is_ours=spec in ours) for spec, reader in requests], axes
+    )
     by_name: dict[tuple[str, bool], AnyInstance] = {}
     by_content: dict[tuple[str, str], AnyInstance] = {}
     found, notices = {}, []
@@ -134,11 +137,14 @@ def load(
     return found, notices
 
 
-def _open(spec: str | Path, reader: Reader, read: Any) -> AnyInstance:
-    from solver.instances import USER_PROBLEM_FAMILY
+def _open(spec: str | Path, reader: Reader, read: Any, *, is_ours: bool) -> AnyInstance:
+    """`is_ours` says whether cutsweep's own methods solve the instance in any block."""
+    from solver.instances import USER_PROBLEM_FAMILY, is_solvers_format
 
     if reader == "problem":
         return File.at(spec if isinstance(spec, Path) else read(spec).path, USER_PROBLEM_FAMILY)
+    if not is_ours and isinstance(spec, Path) and is_solvers_format(spec):
+        return File.at(spec, "unknown")  # Stored run ids are built on the hash of its bytes.
     try:
         # Parse it for external solvers too, so that it has the same hash as in any other sweep.
         return read(spec)

@@ -9,7 +9,7 @@ from solver.errors import InputError
 from solver.support.arrays import Floats, Ints
 from solver.support.memory import require_gb
 
-MAX_SCENARIOS = 10_000
+MAX_SCENARIOS = 100_000
 """The master has a variable θ for each scenario, and an iteration may find a cut for each."""
 
 PROBABILITY_SLACK = 0.01

@@ -11,7 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from solver.errors import InputError
-from solver.stochastic.smps.sections import LineHandler, SectionReader, Words, is_number
+from solver.stochastic.smps.sections import (
+    ONLY_LINEAR,
+    LineHandler,
+    SectionReader,
+    Words,
+    is_number,
+)
 from solver.support.arrays import Floats
 
 VALUED_BOUNDS = {
@@ -187,6 +193,8 @@ class _CoreReader(SectionReader):
 
     def _row(self, words: Words) -> None:
         core = self._core
+        if len(words) == 6 and words[0].upper() == "N" and all(map(is_number, words[2:])):
+            self.refuse(f"this row states one of several objectives. {ONLY_LINEAR}")
         self.expect(words, [2], "KIND NAME")
         kind, name = words[0].upper(), words[1]
         if kind not in _ROW_OFFSETS:
@@ -200,6 +208,8 @@ class _CoreReader(SectionReader):
 
     def _column(self, words: Words) -> None:
         rows, columns = self._core.rows, self._core.columns
+        if words[-1] == "'SOSORG'":
+            self.refuse(f"this marker states a special ordered set (SOS). {ONLY_LINEAR}")
         self.expect(words, (3, 5), "COLUMN ROW VALUE [ROW VALUE]")
         if words[1] not in rows and words[1].strip("'").upper() == "MARKER":
             if (marker := words[2].strip("'").upper()) not in ("INTORG", "INTEND"):
@@ -237,6 +247,10 @@ class _CoreReader(SectionReader):
             ends_in_value = len(words) == 3 and words[2] not in core.columns and is_number(words[2])
             at = 1 if len(words) == 2 or ends_in_value else 2
             sides = _FIXED_BOUNDS[kind]
+        elif kind == "SCENARIOS":
+            self.refuse(f"this section states several variants of the model. {ONLY_LINEAR}")
+        elif kind in ("SC", "SI"):
+            self.refuse(f"this bound states a semi-continuous variable. {ONLY_LINEAR}")
         else:
             self.refuse(f"the bound must be one of {', '.join([*VALUED_BOUNDS, *_FIXED_BOUNDS])}.")
         if at == 2:

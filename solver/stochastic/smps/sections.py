@@ -16,6 +16,9 @@ from solver.support.tolerances import HUGE
 Words = list[str]
 LineHandler = Callable[[Words], None]
 
+ONLY_LINEAR = "cutsweep solves models with linear rows and one linear objective."
+"""The sentence that ends the refusal of any other kind of model."""
+
 _NUMBER = re.compile(
     r"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][+-]?\d++)?|inf(?:inity)?)", re.I | re.A
 )
@@ -25,10 +28,13 @@ _OPTIONS = {"DISCRETE", "REPLACE", "ADD", "MULTIPLY", "IMPLICIT", "EXPLICIT", "L
 _OPTIONS |= {"MIN", "MAX", "MINIMIZE", "MAXIMIZE"}
 _UNSUPPORTED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
-    **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
+    **dict.fromkeys(("SOS", "SETS"), "special ordered sets (SOS)"),
     **dict.fromkeys(("CHANCE", "ICC"), "chance constraints"),
-    **dict.fromkeys(("INDICATORS", "GENCONS", "CSECTION"), "constraints that are not linear"),
-    **dict.fromkeys(("SIMPLE", "ROBUST", "PLINQUAD", "PWLOBJ"), "penalty functions"),
+    **dict.fromkeys(("SIMPLE", "ROBUST", "PLINQUAD"), "penalty functions"),
+    "PWLOBJ": "a piecewise-linear objective",
+    "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints",
+    "CSECTION": "conic constraints",
     "LAZYCONS": "lazy constraints",
 }
 _BYTES_PER_CHARACTER = 16
@@ -176,8 +182,8 @@ class SectionReader(ABC):
         self.section = words[0].upper()
         if self.section in _UNSUPPORTED:
             self.refuse(
-                f"the section {self.section} states {_UNSUPPORTED[self.section]}, which cutsweep "
-                "does not solve. It solves two-stage problems with linear rows and costs."
+                f"the section {self.section} states {_UNSUPPORTED[self.section]}, which is not "
+                f"supported. {ONLY_LINEAR}"
             )
         if self.section not in self.SECTIONS:
             self.refuse(f"the section {words[0][:40]!r} is not one of {', '.join(self.SECTIONS)}.")

@@ -79,7 +79,8 @@ def test_a_newsvendor_whose_stages_are_bounded_only_together(tmp_path):
         (".cor", "sell demand 1", "sell stock 2", "line 9: this entry is given twice"),
         (".cor", "sell demand 1", "to sell demand 1", "line 9: .* cannot hold a space"),
         (".cor", "ENDATA", " OTHER stock 1\nENDATA", "line 12: this is a second set of RHS"),
-        (".cor", "ENDATA", "BOUNDS\n SC B sell 1\nENDATA", "line 13: the bound must be one of"),
+        (".cor", "ENDATA", "BOUNDS\n SC B sell 1\nENDATA", "line 13: .* semi-continuous"),
+        (".cor", "ENDATA", "BOUNDS\n XX B sell 1\nENDATA", "line 13: the bound must be one of"),
         (".cor", "ENDATA", "BOUNDS\n UI B sell 9\nENDATA", "integer .* relax_recourse = true"),
         (".tim", "ENDATA", " sell demand LAST\nENDATA", "tim, line 5: this is a third stage"),
         (

@@ -7,7 +7,7 @@ import pytest
 
 from solver import InputError, load_instance
 from solver.errors import TooLargeForMemoryError
-from solver.stochastic.sampling import MAX_SCENARIOS
+from solver.stochastic.sampling import MAX_SCENARIOS, outcomes
 from solver.stochastic.smps import digest
 from tests.solver.stochastic.random_problems import DIALECTS, draw, write
 from tests.solver.support.memory_use import at_most, leave_free
@@ -47,9 +47,18 @@ def test_a_sampled_scenario_inherits_from_ancestors_that_are_not_in_the_sample(t
 
 
 def test_too_many_scenarios_are_refused_before_any_is_built(tmp_path):
-    instance = load_instance(inheriting(tmp_path, 200, MAX_SCENARIOS + 1))
-    with at_most(4), pytest.raises(InputError, match=f"the limit is {MAX_SCENARIOS:,}"):
+    stoch = ["INDEP", *(f" RHS D{i} {value} 0.5" for i in range(17) for value in (1, 2))]
+    instance = load_instance(cover(tmp_path, 17, stoch))
+    with at_most(1), pytest.raises(InputError, match=r"131,072 scenarios, .* limit is 100,000"):
         instance.problem()
+    with pytest.raises(InputError, match="a sample may have 100,000 scenarios at most"):
+        instance.problem("sample:100001")
+
+
+def test_all_combinations_are_listed_up_to_the_limit():
+    chosen, probabilities = outcomes([np.full(10, 0.1)] * 5, None, "five digits")
+    assert np.array_equal(chosen @ [10_000, 1000, 100, 10, 1], np.arange(MAX_SCENARIOS))
+    assert probabilities.sum() == pytest.approx(1)
 
 
 def test_too_many_inherited_values_are_refused_before_they_are_hashed(tmp_path, monkeypatch):
