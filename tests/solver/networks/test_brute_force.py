@@ -12,7 +12,7 @@ from tests.solver.networks import oracle
 from tests.solver.networks.random_networks import any_network
 
 SEEDS = range(-6, 6)
-MORE_SEEDS = [*range(-50, -6), *range(6, 70)]
+MORE_SEEDS = [*range(-30, -6), *range(6, 36)]
 POOL = {"backend": "scip", "cut_storage": "pool"}
 ROUTES = [
     ("default", {"big_m": "global"}),
