@@ -1,4 +1,4 @@
-from .api import load_instance, plan_tables, solve, write_mps
+from .api import draw, load_instance, plan_tables, solve, write_mps
 from .errors import InputError, LicenceUnavailableError, ModelTooLargeError
 from .filters.strategy import Strategy
 from .networks.checks.tables import PlanTables
@@ -30,6 +30,7 @@ __all__ = [
     "Transfer",
     "TwoStageProblem",
     "build_network",
+    "draw",
     "from_model",
     "load_instance",
     "plan_tables",

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, redirect_stdout
 from dataclasses import replace
-from importlib import import_module
 from math import isclose, isnan
 from pathlib import Path
 from shutil import copyfile
@@ -24,14 +23,15 @@ from solver.backends.milp import Milp
 from solver.errors import InputError, ModelTooLargeError, NumericalError
 from solver.family import Instance as Instance
 from solver.family import InstanceSource, Model, SolveContext
+from solver.filters.clustering import load_kmedoids
 from solver.filters.selection import warm_up
-from solver.filters.strategy import BUILT_IN, Strategy
+from solver.filters.strategy import BUILT_IN, AnyStrategy, Strategy, as_strategy
 from solver.instances import load_instance as load_instance
 from solver.instances import model_of
 from solver.networks.family import NetworkModel
 from solver.networks.model.network import Network
 from solver.parameters import Parameters
-from solver.result import Iteration, Progress, Result
+from solver.result import Iteration, Origin, Progress, Result
 from solver.stochastic.problem import TwoStageProblem
 from solver.support.blas import blas_threads
 from solver.support.cores import available_cores
@@ -39,6 +39,8 @@ from solver.support.memory import memory_limit_gb
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from solver.networks.checks.tables import PlanTables
 
 AnyInstance = Instance | InstanceSource | Network | TwoStageProblem
@@ -54,7 +56,7 @@ LONGEST_OVERTIME_S = 300
 
 def solve(
     instance: AnyInstance,
-    strategy: str | Strategy = "hybrid",
+    strategy: AnyStrategy = "hybrid",
     parameters: AnyParameters = None,
     *,
     on_iteration: Callable[[Iteration], None] | None = None,
@@ -64,14 +66,16 @@ def solve(
 ) -> Result:
     """Solve one instance, and check the answer.
 
-    Reading the instance, loading libraries and waiting for a licence happen before the clock
-    starts. The final check happens after it stops, and ends within 5% plus a second of the limit.
+    Reading the instance, loading libraries, building a filter class and waiting for a licence
+    happen before the clock starts. The final check happens after it stops, and ends within 5% plus
+    a second of the limit.
 
     Args:
         instance: Anything that `load_instance` takes or returns, a `Network` or a
             `TwoStageProblem`.
         strategy: The filter that picks the Benders cuts to add: a name such as `"violation"`,
-            `"module:function"`, or a `Strategy`. `"default"` adds every cut.
+            `"module:function"`, a filter function or class, or a `Strategy`. `"default"` adds every
+            cut.
         parameters: A `Parameters` object or a dict of their values.
         on_iteration: A function to call with each row of the trace, as it happens.
         on_progress: A function to call about once a second with the bound and the best solution
@@ -99,7 +103,7 @@ def solve(
     given = _parameters(parameters, overrides)
     model = model_of(instance, given)
     chosen = model.parameters
-    rule = Strategy.parse(strategy) if isinstance(strategy, str) else strategy
+    rule = as_strategy(strategy)
     if given.method == "auto":
         rule = Strategy("default")
     threads = chosen.threads or available_cores()
@@ -108,6 +112,12 @@ def solve(
     with ExitStack() as stack:
         stack.callback(release_threads)
         warm_up(rule, chosen)
+        rule = rule.for_one_solve(chosen)
+        cut_log = None
+        if chosen.log_cuts and chosen.method == "benders":
+            from solver.answers.cut_log import CutLog  # Other solves do without pyarrow.
+
+            cut_log = stack.enter_context(closing(CutLog()))
         backend = None
         if chosen.method != "screen":
             backend = stack.enter_context(_opened_backend(chosen))
@@ -129,8 +139,11 @@ def solve(
             ProgressReporter(clock, on_progress),
         )
         context = SolveContext(rule, chosen, settings, Trace(clock, on_iteration), backend)
+        context.trace.cut_log = cut_log
         result, was_interrupted = _solve_and_verify(model, context)
-    result = replace(result, threads=threads, solver_version=version)
+    config = rule.name if given.method == "benders" else given.method
+    origin = Origin(model.name, config, given.model_dump(exclude_defaults=True))
+    result = replace(result, threads=threads, solver_version=version, origin=origin)
     if given.method == "auto":
         changed = [
             f"{name}={value}".lower() for name, value in chosen if value != dict(given)[name]
@@ -170,6 +183,8 @@ def _solve_and_verify(model: Model, context: SolveContext) -> tuple[Result, bool
         notices.append(
             f"The first scaling failed the final check, so the times cover {n_solves} solves."
         )
+    if trace.cut_log and trace.cut_log.notice:
+        notices.append(trace.cut_log.notice)
     result = replace(
         result,
         time_s=time_s,
@@ -184,6 +199,7 @@ def _solve_and_verify(model: Model, context: SolveContext) -> tuple[Result, bool
         trace=tuple(trace.rows),
         sense=model.sense,
         notices=tuple(notices),
+        cut_log=trace.cut_log.table() if trace.cut_log else None,
     )
     return result, answer.status == "interrupted"
 
@@ -246,7 +262,7 @@ def plan_tables(
         instance: The network that was solved, in any form that `solve` takes.
         result: What `solve` returned, or a row of a sweep's results. It needs the attributes
             `objective`, `opened` and `dispatch`.
-        parameters: The parameters that the solve had.
+        parameters: The parameters that the solve had. What `solve` returned knows its own.
         **overrides: Parameters as keywords.
 
     Returns:
@@ -261,9 +277,58 @@ def plan_tables(
         >>> len(plan_tables("pglib:case5_pjm", result).dispatch)
         5
     """
+    return _checked_tables(_network_of(instance, result, parameters, overrides), result)
+
+
+def draw(
+    instance: AnyInstance,
+    result: Result,
+    path: str | Path | None = None,
+    parameters: AnyParameters = None,
+    **overrides: Any,
+) -> "Figure":
+    """Draw a network with its opened and overloaded arcs, or with the conflict if it is infeasible.
+
+    Args:
+        instance: The network that was solved, in any form that `solve` takes.
+        result: What `solve` returned, or a row of a sweep's results.
+        path: A file to save the picture in, such as `"plan.png"` or `"plan.pdf"`.
+        parameters: The parameters that the solve had. What `solve` returned knows its own.
+        **overrides: Parameters as keywords.
+
+    Returns:
+        A matplotlib Figure, which a notebook shows. No label covers another. One that finds no
+        room is left out, and the legend counts all marked arcs.
+
+    Raises:
+        InputError: The instance is not a network or has over 3,500 nodes, `path` cannot be written,
+            or the solution does not have the result's objective under these parameters.
+
+    Example:
+        >>> result = solve("pglib:case5_pjm", method="screen")
+        >>> draw("pglib:case5_pjm", result).axes[0].get_title()
+        'case5_pjm'
+    """
+    model = _network_of(instance, result, parameters, overrides)
+    if result.objective is None or isnan(result.objective):
+        result = Result(result.status)
+    else:
+        _checked_tables(model, result)
+    return model.draw(result, None if path is None else Path(path))
+
+
+def _network_of(
+    instance: AnyInstance, result: Result, parameters: AnyParameters, overrides: Mapping[str, Any]
+) -> NetworkModel:
+    if parameters is None and isinstance(result, Result) and result.origin:
+        parameters = result.origin.parameters
     model = model_of(instance, _parameters(parameters, overrides))
     if not isinstance(model, NetworkModel):
         raise InputError(f"{model.name} is not a network.")
+    return model
+
+
+def _checked_tables(model: NetworkModel, result: Result) -> "PlanTables":
     if result.objective is None or isnan(result.objective):
         raise InputError(f"This result has no plan: its status is {result.status!r}.")
     tables = model.tables(result)
@@ -283,7 +348,7 @@ def preload() -> None:
         load_backend(backend)
     for name in BUILT_IN:
         _ = Strategy(name).filter
-    import_module("kmedoids")
+    load_kmedoids()
     with blas_threads(1):
         pass
 

@@ -137,7 +137,7 @@ class Model(Protocol):
     def check_drawable(self, path: Path) -> None:
         """Raise the InputError that `draw` would raise, so that no solve is wasted."""
 
-    def draw(self, result: Result, path: Path) -> None:
+    def draw(self, result: Result, path: Path) -> object:
         """Write a picture of the solution."""
 
 

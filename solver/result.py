@@ -1,8 +1,16 @@
 """What a solve returns, and what it reports while it runs."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, Literal
+import reprlib
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Literal
+
+from solver.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
 
 Status = Literal[
     "optimal",
@@ -62,6 +70,18 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """What `solve` was asked to do."""
+
+    instance: str
+    """The instance's name."""
+    config: str
+    """The strategy, or the method if that uses none."""
+    parameters: Mapping[str, Any]
+    """The parameters that differ from their defaults."""
+
+
+@dataclass(frozen=True, repr=False)
 class Result:
     """The outcome of one solve, and the effort that it took. `solve` returns one.
 
@@ -90,6 +110,8 @@ class Result:
         solution: For a two-stage problem, the values of the first-stage variables.
         sense: `"min"` or `"max"`.
         auto_choice: With `method = "auto"`, the parameters that it chose.
+        origin: The names of the instance and the strategy, and the parameters.
+        cut_log: With `log_cuts`, the Arrow table behind `cuts()`.
 
     Example:
         >>> from cutsweep import solve
@@ -121,3 +143,66 @@ class Result:
     solution: tuple[float, ...] = ()
     sense: str = "min"
     auto_choice: str = ""
+    origin: Origin | None = field(default=None, compare=False)
+    cut_log: "pa.Table | None" = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        """One line, since a solution or a trace may have thousands of numbers."""
+        parts = [f"{self.origin.config} on {self.origin.instance}"] if self.origin else []
+        parts.append(f"status={self.status!r}")
+        for name in ("objective", "bound"):
+            if (value := getattr(self, name)) is not None:
+                parts.append(f"{name}={value:.8g}")
+        if self.opened:
+            parts.append(f"opened={reprlib.repr(self.opened)}")
+        parts += [f"iterations={self.iterations}", f"time_s={self.time_s:.3g}"]
+        if self.message:
+            parts.append(f"message={textwrap.shorten(self.message, 120)!r}")
+        return f"Result({', '.join(parts)})"
+
+    def traces(self) -> "pd.DataFrame":
+        """Give the `trace` as a table, like `Collection.traces` for a sweep.
+
+        Returns:
+            A DataFrame with one row per iteration. It has the columns `instance`, `config` and
+            `seed`, and then those of `Iteration`.
+
+        Example:
+            >>> from cutsweep import solve
+            >>> solve("pglib:case5_pjm", "violation").traces().loc[0, ["config", "iteration"]]
+            config       violation
+            iteration            1
+            Name: 0, dtype: object
+        """
+        import pandas as pd
+
+        names = [each.name for each in fields(Iteration)]
+        table = pd.DataFrame(map(astuple, self.trace), columns=names)
+        missing = dict.fromkeys(("bound", "incumbent", "settled", "proof_time_s"), float)
+        return self._with_origin(table.astype(missing))
+
+    def cuts(self) -> "pd.DataFrame":
+        """Give the cut log as a table, like `Collection.cuts` for a sweep.
+
+        Returns:
+            A DataFrame with one row per violated cut. docs/filters.md describes its columns.
+
+        Raises:
+            InputError: The solve logged no cuts.
+
+        Example:
+            >>> from cutsweep import solve
+            >>> result = solve("pglib:case5_pjm", log_cuts=True)
+            >>> len(result.cuts()) == result.cuts_generated
+            True
+        """
+        if self.cut_log is None:
+            raise InputError('No cuts were logged. Solve with log_cuts=True and method="benders".')
+        return self._with_origin(self.cut_log.to_pandas())
+
+    def _with_origin(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        if self.origin:
+            table.insert(0, "instance", self.origin.instance)
+            table.insert(1, "config", self.origin.config)
+            table.insert(2, "seed", self.origin.parameters.get("seed", 0))
+        return table

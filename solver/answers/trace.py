@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from solver.answers.answer import scaled
 from solver.result import Iteration
 from solver.support.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from solver.answers.cut_log import CutLog
 
 _EVERY_ITERATION = 1000
 
@@ -19,6 +23,8 @@ class Trace:
     unit: float = 1.0
     """What one unit of the method's costs is worth."""
     rows: list[Iteration] = field(default_factory=list)
+    cut_log: "CutLog | None" = field(default=None, init=False)
+    """The cuts of these iterations, with `log_cuts`. A copy made by `replace` logs nothing."""
     _held: Iteration | None = None
 
     def add(

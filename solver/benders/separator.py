@@ -12,10 +12,12 @@ from solver.benders.adaptive_budget import AdaptiveBudget
 from solver.benders.source import CutSource
 from solver.family import SolveContext
 from solver.filters.context import Context
+from solver.filters.cut_features import features
 from solver.filters.pool import CutPool
-from solver.filters.selection import select
+from solver.filters.selection import choose
 from solver.support import tolerances
 from solver.support.arrays import Floats, Ints, Rows, in_blocks
+from solver.support.blas import blas_threads
 
 
 class CutSelector:
@@ -27,37 +29,71 @@ class CutSelector:
         self._clock = context.settings.clock
         self._rng = np.random.default_rng(context.parameters.seed)
         self._budget = AdaptiveBudget()
+        self._trace, self._log = context.trace, context.trace.cut_log
+        self._times_violated = np.zeros(n_estimates, dtype=int)
+        self._times_chosen = np.zeros(n_estimates, dtype=int)
+        if self._log is not None:
+            self._log.begin_master()
+
+    def note_best(self, solution: Floats | None) -> None:
+        """Tell the cut log of the best feasible point so far, with each θ at its true cost."""
+        if self._log is not None:
+            self._log.set_solution(solution)
 
     def choose(
         self, point: Floats, pool: CutPool, incumbent: float | None
     ) -> tuple[int, Iterable[Rows]]:
         """How many of the cuts that `point` violates to add, and their rows in one or more blocks.
 
-        With no filter the blocks are built as they are used, which keeps memory linear.
+        With no filter and no log, blocks are built as they are used, which keeps memory linear.
         """
-        master, built = self._master, pool.build
+        built = pool.build
 
         def build(positions: Ints) -> Rows:
             # A filter asks for rows when it needs them, but building them is not filtering.
             with self._clock.charge("subproblem"):
                 return built(positions)
 
-        if self._strategy.filter is None:
+        is_logged = self._log is not None and self._log.notice is None
+        if self._strategy.filter is None and not is_logged:
             return len(pool), map(build, in_blocks(np.arange(len(pool)), len(point)))
         with self._clock.charge("filter"):
-            objective = float(master.cost @ point)
-            context = Context(
-                n_scenarios=self._n_estimates,
-                objective=master.cost,
-                n_binary=master.n_binary,
-                rng=self._rng,
-                open_gap=None if incumbent is None else incumbent - objective,
-                pace=self._budget.factor(
-                    point[: master.n_discrete], objective, float(pool.violations.sum())
-                ),
-            )
-            rows = select(replace(pool, build=build), self._strategy, self._parameters, context)
+            pool, context = replace(pool, build=build), self._context(point, pool, incumbent)
+            chosen, rows = choose(pool, self._strategy, context)
+            if is_logged:
+                self._log_pool(pool, chosen, context)
+            self._times_violated[pool.scenarios] += 1
+            self._times_chosen[pool.scenarios[chosen]] += 1
         return len(rows[1]), [rows]
+
+    def _context(self, point: Floats, pool: CutPool, incumbent: float | None) -> Context:
+        """The arrays that change are copied, so that a filter may keep them."""
+        master = self._master
+        objective = float(master.cost @ point)
+        return Context(
+            parameters=self._parameters,
+            n_scenarios=self._n_estimates,
+            objective=master.cost,
+            n_binary=master.n_binary,
+            n_integer=master.n_integer,
+            rng=self._rng,
+            open_gap=None if incumbent is None else incumbent - objective,
+            pace=self._budget.factor(
+                point[: master.n_discrete], objective, float(pool.violations.sum())
+            ),
+            candidate=point.copy(),
+            iteration=len(self._trace.rows) + 1,
+            times_violated=self._times_violated.copy(),
+            times_chosen=self._times_chosen.copy(),
+        )
+
+    def _log_pool(self, pool: CutPool, chosen: Ints, context: Context) -> None:
+        assert self._log is not None
+        added = np.zeros(len(pool), dtype=bool)
+        added[chosen] = True
+        with blas_threads(1):  # As for a filter, so that both get the very same numbers.
+            columns = {"scenario": pool.scenarios, **features(pool, context), "added": added}
+        self._log.add(columns, (pool.coefficients, pool.rhs))
 
 
 class Separator:
@@ -125,6 +161,7 @@ class Separator:
                 self.best_seen, self.best_solution = cost, completed
                 self._proposal = completed if propose else None
                 self._progress.note_solution(cost, completed)
+                self._selector.note_best(completed)
         return found.pool
 
     def _obeys_master(self, point: Floats) -> bool:

@@ -1,6 +1,11 @@
 """Cluster the cuts of a pool by the direction of their coefficients."""
 
+import sys
 import warnings
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec, module_from_spec
+from types import ModuleType
 
 import numpy as np
 
@@ -77,12 +82,30 @@ def dbscan(distances: Floats, radius: float, min_cuts: int) -> Ints:
 
 
 def _fasterpam(distances: Floats, k: int, rng: np.random.Generator) -> Ints:
-    # Imported here because it loads all of scikit-learn, where that is installed.
-    import kmedoids
-
     # By default kmedoids draws from NumPy's global generator, and takes every core for large pools.
     start = rng.choice(len(distances), size=k, replace=False)
-    return kmedoids.fasterpam(distances, start, n_cpu=1).labels
+    return load_kmedoids().fasterpam(distances, start, n_cpu=1).labels
+
+
+@cache
+def load_kmedoids() -> ModuleType:
+    """Load the kmedoids package without scikit-learn, which would add a second to every run.
+
+    kmedoids imports scikit-learn if it can, for an estimator class that we do not use. This copy
+    stays out of `sys.modules`, so a user's own `import kmedoids` still gets that class.
+    """
+    spec = find_spec("kmedoids")
+    if "sklearn" in sys.modules or "kmedoids" in sys.modules or not (spec and spec.loader):
+        return import_module("kmedoids")
+    module = module_from_spec(spec)
+    # None in `sys.modules` makes an import fail, as if the package were not installed.
+    sys.modules.update({"kmedoids": module, "sklearn": None})  # type: ignore[dict-item]
+    try:
+        spec.loader.exec_module(module)
+        import_module("kmedoids.kmedoids")
+    finally:
+        del sys.modules["kmedoids"], sys.modules["sklearn"]
+    return module
 
 
 def _sklearn_extra(distances: Floats, k: int, rng: np.random.Generator) -> Ints:

@@ -1,20 +1,20 @@
 """What a filter may know besides the pool."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from types import MappingProxyType
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver.filters.pool import read_only
-from solver.parameters import Parameters
-from solver.support.arrays import Floats
+from solver.filters.setup import Setup
+from solver.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Context:
+class Context(Setup):
     """The state of the solve at one iteration. Its arrays are read-only.
+
+    It also has the `parameters`, `options` and `files` of a `Setup`. `select` sets those before it
+    calls a filter. The arrays that may be None are so only in a loop of your own that omits them.
 
     Attributes:
         n_scenarios: The number of scenarios, S.
@@ -22,8 +22,12 @@ class Context:
         rng: The filter's only source of randomness. Use one generator for a whole solve.
         open_gap: The incumbent's objective minus the candidate's, or None with no incumbent.
         n_binary: How many of the master variables, from the first on, are binary.
-        parameters: The parameters of the solve. `select` sets them before it calls a filter.
+        n_integer: How many of the variables after those are general integers.
         pace: The factor by which a `progress:` budget multiplies its share of the scenarios.
+        candidate: (d,) The point z that the pool's cuts cut off.
+        iteration: The number of this candidate, from 1, as in the trace and the cut log.
+        times_violated: (S,) For each scenario, how many earlier iterations had a cut of it.
+        times_chosen: (S,) How many of those cuts were added to the master.
 
     Example:
         >>> import numpy as np
@@ -38,13 +42,14 @@ class Context:
     rng: np.random.Generator
     open_gap: float | None = None
     n_binary: int = 0
-    parameters: Parameters = field(default_factory=Parameters)
+    n_integer: int = 0
     pace: float = 1.0
-
-    @property
-    def options(self) -> Mapping[str, Any]:
-        """The `filter_options` parameter, as a read-only table. It is empty if that is unset."""
-        return MappingProxyType(self.parameters.filter_options or {})
+    candidate: Floats | None = None
+    iteration: int = 1
+    times_violated: Ints | None = None
+    times_chosen: Ints | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "objective", read_only(self.objective))
+        for name in ("objective", "candidate", "times_violated", "times_chosen"):
+            if (values := getattr(self, name)) is not None:
+                object.__setattr__(self, name, read_only(values))

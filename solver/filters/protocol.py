@@ -11,13 +11,14 @@ from solver.filters.pool import CutPool
 class Filter(Protocol):
     """A function that chooses which of the violated cuts the master gets.
 
-    A filter changes the time to the optimum, and never the optimum.
+    A filter changes the time to the optimum, and never the optimum. One that needs to prepare, or
+    to keep state, may be a class: see `Setup`.
 
     Example:
         >>> import cutsweep
         >>> def least_violated(pool, k, context):
         ...     return pool.violations.argsort()[:k]
-        >>> cutsweep.solve("pglib:case5_pjm", cutsweep.Strategy.of(least_violated)).status
+        >>> cutsweep.solve("pglib:case5_pjm", least_violated).status
         'optimal'
     """
 

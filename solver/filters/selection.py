@@ -1,31 +1,32 @@
 """Turn a pool into the rows to add: apply the budget, the filter, the safeguards and the `+`."""
 
+import inspect
 from dataclasses import replace
 from fractions import Fraction
 from math import ceil, isfinite
 
 import numpy as np
 
+from solver.errors import InputError
 from solver.filters.context import Context
 from solver.filters.pool import CutPool
 from solver.filters.safeguards import as_positions, makes_progress, with_both_kinds
-from solver.filters.strategy import Strategy
+from solver.filters.strategy import AnyStrategy, Strategy, as_strategy
 from solver.parameters import Parameters
 from solver.parameters.budget import DEFAULT_BUDGET, split_budget
 from solver.support.arrays import Ints, Rows
 from solver.support.blas import blas_threads
 
 
-def select(
-    pool: CutPool, strategy: Strategy | str, parameters: Parameters, context: Context
-) -> Rows:
+def select(pool: CutPool, strategy: AnyStrategy, parameters: Parameters, context: Context) -> Rows:
     """Choose the cuts that a strategy adds to the master. Use it in a Benders loop of your own.
 
     A pool that fits the budget is returned whole, and the filter is not called.
 
     Args:
         pool: The cuts that the candidate violates.
-        strategy: A name such as `"hybrid+"`, or a `Strategy`.
+        strategy: A name such as `"hybrid+"`, a filter or a `Strategy`. If your filter is a class,
+            build it before your loop and pass the instance.
         parameters: The `budget`, and any other parameter that the filter reads.
         context: The state of the solve. `parameters` takes the place of its own.
 
@@ -46,16 +47,26 @@ def select(
         >>> select(pool, "violation", Parameters(budget=1), context)
         (array([[0., 1.]]), array([2.]))
     """
-    if not isinstance(strategy, Strategy):
-        strategy = Strategy.parse(strategy)
-    context = replace(context, parameters=parameters)
-    if strategy.filter is None or (k := cut_budget(pool, context)) >= len(pool):
-        return pool.rows(np.arange(len(pool)))
+    strategy = as_strategy(strategy)
+    if inspect.isclass(strategy.filter):
+        raise InputError(
+            f"The filter {strategy.filter_name!r} is a class. Build it once, before your loop, and "
+            "give `select` the instance."
+        )
+    return choose(pool, strategy, replace(context, parameters=parameters))[1]
+
+
+def choose(pool: CutPool, strategy: Strategy, context: Context) -> tuple[Ints, Rows]:
+    """Do what `select` does, and also return the positions of the chosen cuts."""
+    k = cut_budget(pool, context) if strategy.has_budget else 1
+    if strategy.filter is None or k >= len(pool):
+        chosen = np.arange(len(pool))
+        return chosen, pool.rows(chosen)
 
     # One thread, so that neither the choice nor its cost depends on the number of cores.
     with blas_threads(1):
         chosen = as_positions(strategy.filter(pool, k, context), pool, strategy.filter_name)
-        if parameters.feasibility_first:
+        if context.parameters.feasibility_first:
             chosen = with_both_kinds(pool, chosen)
         if not len(chosen):
             chosen = pool.ranking(feasibility_first=False)[:1]
@@ -66,8 +77,8 @@ def select(
             chosen = np.union1d(chosen, [pool.violations.argmax()])
             rows = pool.rows(chosen)
         if strategy.aggregate and len(chosen) < len(pool):
-            return _with_aggregate(pool, chosen)
-    return rows
+            rows = _with_aggregate(pool, chosen)
+    return chosen, rows
 
 
 def cut_budget(pool: CutPool, context: Context) -> int:

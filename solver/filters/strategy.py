@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from solver.errors import InputError, suggest
+from solver.filters.setup import Setup
 from solver.filters.sklearn_extra import require_sklearn_extra
 from solver.parameters import METHODS, USES, Parameters
 from solver.parameters.use import EVERY_RUN, Use
-from solver.plugins.loading import check_signature, load_filter
+from solver.plugins.loading import check_signature, load_filter, name_of, takes_arguments
 from solver.plugins.source import Source, entry_points, find_source
 
 if TYPE_CHECKING:
     from solver.filters.protocol import Filter
 
-BUILT_IN = ("default", "random", "violation", "diversity", "hybrid", "score")
+BUILT_IN = ("default", "random", "violation", "diversity", "hybrid", "score", "scip_hybrid")
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Strategy:
     filter_name: str
     aggregate: bool = False
     source: Source | None = None
-    function: Filter | None = None
+    function: Filter | type | None = None
 
     @classmethod
     def parse(cls, text: str, search: Iterable[str | Path] = ()) -> Strategy:
@@ -93,11 +95,12 @@ class Strategy:
         return cls(name, aggregate, find_source(min(installed[name]), search))
 
     @classmethod
-    def of(cls, function: Filter, aggregate: bool = False) -> Strategy:
+    def of(cls, function: Filter | type, aggregate: bool = False) -> Strategy:
         """Make a strategy from a filter that you hold as an object, as in a notebook.
 
         Args:
-            function: A function of `(pool, k, context)`, or an object that can be called so.
+            function: A function of `(pool, k, context)`, an object that can be called so, or the
+                class of such objects.
             aggregate: Whether to add the aggregate cut too, as a `+` does.
 
         Returns:
@@ -113,7 +116,7 @@ class Strategy:
             >>> Strategy.of(first, aggregate=True).name
             'first+'
         """
-        name = getattr(function, "__name__", type(function).__name__)
+        name = name_of(function)
         check_signature(function, name)
         return cls(name, aggregate, function=function)
 
@@ -126,6 +129,11 @@ class Strategy:
     def is_built_in(self) -> bool:
         """Whether the filter is one of cutsweep's own."""
         return self.source is None and self.function is None
+
+    @property
+    def has_budget(self) -> bool:
+        """Whether the `budget` parameter applies, which it does to all but two built-in ones."""
+        return not self.is_built_in or self.filter_name in USES["budget"].filters
 
     @property
     def source_path(self) -> Path | None:
@@ -150,8 +158,8 @@ class Strategy:
             self.source.copy_to(folder)
 
     @cached_property
-    def filter(self) -> Filter | None:
-        """The filter, which is imported on first use. It is None for the strategy `default`."""
+    def filter(self) -> Any:
+        """The filter or its class, which is imported on first use. It is None for `default`."""
         if self.source:
             return load_filter(self.source)
         if self.function is not None or self.filter_name == "default":
@@ -201,3 +209,37 @@ class Strategy:
             require_sklearn_extra()
         if self.source and parameters.method == "benders":
             _ = self.filter
+
+    def for_one_solve(self, parameters: Parameters) -> Strategy:
+        """Get the filter ready for a solve: check its data files, and build it if it is a class.
+
+        Args:
+            parameters: The parameters of the solve.
+
+        Returns:
+            The strategy with a new instance in place of its class, or else this very strategy.
+
+        Raises:
+            InputError: One of the `filter_files` does not exist.
+        """
+        if self.is_built_in or parameters.method != "benders":
+            return self
+        setup = Setup(parameters=parameters)
+        for name, path in setup.files.items():
+            if not path.is_file():
+                raise InputError(f"filter_files.{name}: there is no file {path.absolute()}.")
+        if not inspect.isclass(self.filter):
+            return self
+        instance = self.filter(setup) if takes_arguments(self.filter, 1) else self.filter()
+        return replace(self, source=None, function=instance)
+
+
+AnyStrategy = str | Strategy | Callable[..., Any]
+"""A strategy's name, a `Strategy`, a filter, or the class of a filter."""
+
+
+def as_strategy(value: AnyStrategy) -> Strategy:
+    """Turn whatever a user may give as a strategy into a `Strategy`."""
+    if isinstance(value, Strategy):
+        return value
+    return Strategy.of(value) if callable(value) else Strategy.parse(value)

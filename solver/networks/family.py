@@ -29,6 +29,8 @@ from solver.support.memory import require_gb
 from solver.support.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from solver.networks.checks.tables import PlanTables
 
 
@@ -122,7 +124,7 @@ class NetworkModel:
 
         check_drawable(self._network, path)
 
-    def draw(self, result: Result, path: Path) -> None:
+    def draw(self, result: Result, path: Path | None) -> "Figure":
         from solver.networks.drawing.draw import Marks, draw
 
         marks = Marks()
@@ -135,7 +137,7 @@ class NetworkModel:
         elif result.status == "infeasible":
             cause = diagnose(self._rescaler, Stopwatch())
             marks = Marks(lost=cause.failed, limited=cause.limited)
-        draw(self._network, path, marks)
+        return draw(self._network, path, marks)
 
     def _plan(self, result: Result) -> Plan:
         from solver.networks.checks.tables import plan_from

@@ -23,7 +23,7 @@ from pydantic_core import ErrorDetails
 from solver.errors import InputError, reworded, suggest
 from solver.parameters import use
 from solver.parameters.budget import DEFAULT_BUDGET, canonical_budget
-from solver.parameters.table import as_solver_options, as_table
+from solver.parameters.table import as_files, as_solver_options, as_table
 
 
 def _scenarios(text: str) -> str:
@@ -166,7 +166,7 @@ class Parameters(BaseModel):
 
     budget: Annotated[int | str, BeforeValidator(canonical_budget)] = _field(
         DEFAULT_BUDGET,
-        use.FILTERS,
+        use.BUDGETED,
         'Cuts per iteration: `10`, `"scenarios:0.05"`, `"violated:0.25"`, `"gap:1.5"` or '
         '`"progress:0.05"`.',
     )
@@ -208,6 +208,15 @@ class Parameters(BaseModel):
     )
     filter_options: Annotated[Mapping[str, Any] | None, PlainValidator(as_table)] = _field(
         None, use.USERS_FILTER, "A table that a filter of your own reads as `context.options`."
+    )
+    filter_files: Annotated[Mapping[str, str] | None, PlainValidator(as_files)] = _field(
+        None,
+        use.USERS_FILTER,
+        "A table of data files that a filter of your own reads as `context.files`. Their content "
+        "is part of a run's id.",
+    )
+    log_cuts: bool = _field(
+        False, use.BENDERS, "Record every violated cut, with its features. This takes time."
     )
 
     tag: str | None = _field(
@@ -296,6 +305,6 @@ USES = {
     name: next(each for each in field.metadata if isinstance(each, use.Use))
     for name, field in Parameters.model_fields.items()
 }
-TABLES = ("solver_options", "filter_options")
+TABLES = ("solver_options", "filter_options", "filter_files")
 PROBLEM_PARAMETERS = tuple(name for name, read_by in USES.items() if read_by.defines_problem)
 METHODS = get_args(Parameters.model_fields["method"].annotation)

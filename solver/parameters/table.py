@@ -1,6 +1,7 @@
 """A parameter that is a table of options."""
 
 import json
+import os
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -32,6 +33,18 @@ def as_table(value: object) -> Table | None:
     except (TypeError, ValueError):
         raise ValueError("its values must be finite numbers, text, truth values or lists") from None
     return Table(plain) or None
+
+
+def as_files(value: object) -> Table | None:
+    """A table from names to paths, which are stored as text."""
+    if value is None:
+        return None
+    if not isinstance(value, Mapping):
+        raise ValueError('it must be a table of names and paths, such as { model = "model.npz" }')
+    for name, path in value.items():
+        if not (path and isinstance(path, str | os.PathLike)):
+            raise ValueError(f"{name} must be the path of one file")
+    return as_table({name: os.fspath(path) for name, path in value.items()})
 
 
 def as_solver_options(value: object) -> Table | None:

@@ -3,12 +3,13 @@
 import inspect
 import sys
 import traceback
+from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import spec_from_file_location
 from operator import attrgetter
 from pathlib import Path
-from types import CodeType
+from types import CodeType, ModuleType
 from typing import Any
 
 from solver.errors import InputError, suggest
@@ -70,9 +71,15 @@ def load_function(source: Source) -> Any:
     try:
         return attrgetter(source.attribute)(module)
     except AttributeError:
-        names = [name for name, value in vars(module).items() if inspect.isfunction(value)]
+        names = [name for name, value in vars(module).items() if _is_defined_in(value, module)]
         hint = suggest(source.attribute, names) if names else "It defines no function."
         raise InputError(f"{source.path} has no {source.attribute!r}. {hint}") from None
+
+
+def _is_defined_in(value: Any, module: ModuleType) -> bool:
+    return inspect.isfunction(value) or (
+        inspect.isclass(value) and value.__module__ == module.__name__
+    )
 
 
 def place_of(error: BaseException, source: Source) -> str:
@@ -82,16 +89,38 @@ def place_of(error: BaseException, source: Source) -> str:
     return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else str(source.path)
 
 
+def name_of(function: Any) -> str:
+    """What to call a function, a class or a callable object."""
+    if isinstance(function, partial):
+        return name_of(function.func)
+    return getattr(function, "__name__", type(function).__name__)
+
+
 def check_signature(function: Any, name: str) -> None:
-    """Raise an InputError unless `function` can be called with (pool, k, context)."""
-    if inspect.isclass(function):
-        raise InputError(f"The filter {name!r} is a class. Name an instance of it, or a function.")
+    """Raise an InputError unless `function` is a filter, or a class whose instances are."""
+    if not inspect.isclass(function):
+        if not takes_arguments(function, 3):
+            raise InputError(f"The filter {name!r} must be a function of (pool, k, context).")
+        return
+    if not (takes_arguments(function, 1) or takes_arguments(function, 0)):
+        raise InputError(
+            f"The filter class {name!r} must have __init__(self, setup) or __init__(self). It "
+            "can read setup.options and setup.files."
+        )
+    calls = [vars(base)["__call__"] for base in function.__mro__ if "__call__" in vars(base)]
+    if not calls or (inspect.isfunction(calls[0]) and not takes_arguments(calls[0], 4)):
+        raise InputError(f"The filter class {name!r} must have __call__(self, pool, k, context).")
+
+
+def takes_arguments(function: Any, count: int) -> bool:
+    """Whether `function` can be called with this many positional arguments."""
     try:
-        inspect.signature(function).bind("pool", "k", "context")
+        inspect.signature(function).bind(*range(count))
     except TypeError:
-        raise InputError(f"The filter {name!r} must be a function of (pool, k, context).") from None
+        return False
     except ValueError:
         pass  # A compiled function may have no signature to check.
+    return True
 
 
 def _redirect_imports(source: Source) -> None:

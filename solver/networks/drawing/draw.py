@@ -1,5 +1,6 @@
 """A picture of a network with its opened and overloaded arcs."""
 
+import io
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,8 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.patches import ConnectionPatch
 from matplotlib.text import Annotation
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, ScaledTranslation
 from scipy.linalg import cho_factor, cho_solve, eigh
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
@@ -27,6 +30,8 @@ MAX_DRAWN_NODES = 3500
 _LAYOUT_ROUNDS = 60
 _MAX_NAMED_NODES = 60
 _MAX_NAMED_ARCS = 12
+_LABEL_PLACES = [(reach * x, reach * y) for reach in (1, 3, 5) for x in (1, -1) for y in (1, -1)]
+"""Where to try a label, as multiples of its first offset from the point that it names."""
 _BLUE, _VERMILION, _GREEN = "#0072B2", "#D55E00", "#009E73"  # colour-blind safe
 
 
@@ -43,11 +48,21 @@ class Marks:
     """In an infeasible network, the arcs whose hard limit is part of the conflict."""
 
 
-def check_drawable(network: Network, path: str | Path) -> None:
+class _Picture(Figure):
+    """A figure that a notebook shows by itself, although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", bbox_inches="tight")
+        return buffer.getvalue()
+
+
+def check_drawable(network: Network, path: str | Path | None) -> None:
     """Raise the InputError that `draw` would, so that a caller can ask before a long solve."""
-    if Path(path).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+    kinds = FigureCanvasBase.get_supported_filetypes()
+    if path is not None and Path(path).suffix[1:].lower() not in kinds:
         raise InputError(f"{path}: not a kind of picture. End the name in .png, .pdf or .svg.")
-    if not Path(path).parent.is_dir():
+    if path is not None and not Path(path).parent.is_dir():
         raise InputError(f"{path}: its folder does not exist.")
     if network.n_nodes > MAX_DRAWN_NODES:
         raise InputError(
@@ -55,13 +70,16 @@ def check_drawable(network: Network, path: str | Path) -> None:
         )
 
 
-def draw(network: Network, path: str | Path, marks: Marks) -> None:
-    """Save a picture of the network, in the format that the ending of `path` names."""
+def draw(network: Network, path: str | Path | None, marks: Marks) -> Figure:
+    """Make a picture of the network. Given a `path`, save it in the format of that ending."""
     check_drawable(network, path)
-    try:
-        picture(network, marks).savefig(path, dpi=150, bbox_inches="tight")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+    figure = picture(network, marks)
+    if path is not None:
+        try:
+            figure.savefig(path, dpi=150, bbox_inches="tight")
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+    return figure
 
 
 def picture(network: Network, marks: Marks) -> Figure:
@@ -76,7 +94,7 @@ def picture(network: Network, marks: Marks) -> Figure:
     ideal = np.isinf(network.conductance)
 
     width = float(np.clip(0.6 * np.sqrt(network.n_nodes), 7, 18))
-    figure = Figure(figsize=(width, 0.8 * width))
+    figure = _Picture(figsize=(width, 0.8 * width))
     axes = figure.add_subplot(aspect="equal")
     axes.set_axis_off()
     axes.set_title(network.name, parse_math=False)
@@ -98,7 +116,7 @@ def picture(network: Network, marks: Marks) -> Figure:
     axes.scatter(x, y, s=300, facecolors="none", edgecolors=_BLUE, zorder=4)
 
     labels = [
-        _label(axes, paths[arc, 1], f"{network.arc_name(arc)}: opened", _BLUE, offset=8)
+        _label(axes, paths[arc, 1], f"{network.arc_name(arc)}: opened", _BLUE, offset=9)
         for arc in np.flatnonzero(opened).tolist()
     ]
     named = [
@@ -112,7 +130,7 @@ def picture(network: Network, marks: Marks) -> Figure:
         for name, point in zip(network.node_names, points, strict=True):
             labels.append(_label(axes, point, name, "0.1"))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
-    _drop_overlaps(figure, labels)
+    _spread_labels(figure, labels)
     return figure
 
 
@@ -186,13 +204,35 @@ def _label(axes: Axes, point: Floats, text: str, colour: str, offset: int = 5) -
     )
 
 
-def _drop_overlaps(figure: Figure, labels: list[Annotation]) -> None:
-    """Remove each label that would overlap an earlier one."""
+def _spread_labels(figure: Figure, labels: list[Annotation]) -> None:
+    """Move each label to the nearest place where it covers no earlier one, or else remove it.
+
+    A label that ends up far from its point gets a line to it.
+    """
     figure.draw_without_rendering()
-    taken: list[Bbox] = []
+    (axes,) = figure.axes
+    taken: list[Bbox] = [each.get_window_extent() for each in (axes.title, *axes.findobj(Legend))]
     for label in labels:
-        box = label.get_window_extent()
-        if box.count_overlaps(taken):
-            label.remove()
+        offset = label.get_position()[0]
+        for x, y in _LABEL_PLACES:
+            label.set(
+                position=(x * offset, y * offset),
+                horizontalalignment="left" if x > 0 else "right",
+                verticalalignment="bottom" if y > 0 else "top",
+            )
+            box = label.get_window_extent().padded(2)
+            if not box.count_overlaps(taken):
+                taken.append(box)
+                if abs(x) > 1:
+                    _draw_leader(axes, label)
+                break
         else:
-            taken.append(box)
+            label.remove()
+
+
+def _draw_leader(axes: Axes, label: Annotation) -> None:
+    """Join a label to the point that it names with a thin line."""
+    look = {"color": label.get_color(), "linewidth": 0.5}
+    x, y = label.get_position()
+    near_label = axes.transData + ScaledTranslation(x / 72, y / 72, axes.figure.dpi_scale_trans)
+    axes.add_artist(ConnectionPatch(label.xy, label.xy, axes.transData, near_label, **look))

@@ -155,7 +155,7 @@ def load_instance(spec: str | Path | Mapping[str, Any]) -> Instance:
         raise InputError(_psse_advice(path))
     raise InputError(
         f"{spec}: not an instance. Name a MATPOWER .m or .mat file, a .json network, a .smps or "
-        ".cor file, or a case such as pglib:case118_ieee."
+        ".cor file, an .mps or .lp model, or a case such as pglib:case118_ieee."
     )
 
 

@@ -1,3 +1,7 @@
+import subprocess
+import sys
+from importlib import import_module
+
 import numpy as np
 import pytest
 
@@ -64,5 +68,16 @@ def test_the_seed_decides_the_clusters(clustering):
 
 def test_fasterpam_keeps_to_one_thread_on_a_pool_that_it_would_share_out(monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: 8)
-    monkeypatch.setattr("kmedoids.kmedoids._par_fasterpam_f64", None)
+    monkeypatch.setattr(import_module("kmedoids.kmedoids"), "_par_fasterpam_f64", None)
     assert len(added(random_pool(0, n_cuts=1000), "hybrid", budget=3)) == 3
+
+
+@pytest.mark.slow
+def test_clustering_loads_no_scikit_learn_and_leaves_kmedoids_whole_for_the_user():
+    pytest.importorskip("sklearn")
+    script = (
+        "import sys; from solver.filters.clustering import load_kmedoids; load_kmedoids();"
+        "print('sklearn' in sys.modules); import kmedoids;"
+        "print(hasattr(kmedoids.KMedoids(2), 'get_params'))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\nTrue\n"

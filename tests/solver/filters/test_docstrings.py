@@ -5,7 +5,16 @@ from importlib import import_module
 
 import pytest
 
-MODULES = ["clustering", "context", "pool", "protocol", "selection", "strategy"]
+MODULES = [
+    "clustering",
+    "context",
+    "cut_features",
+    "pool",
+    "protocol",
+    "selection",
+    "setup",
+    "strategy",
+]
 
 
 @pytest.mark.parametrize("name", MODULES)

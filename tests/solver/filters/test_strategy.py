@@ -8,9 +8,10 @@ from solver.filters.strategy import BUILT_IN
 from solver.parameters import PROBLEM_PARAMETERS
 from tests.solver.filters.pools import added, make_pool, random_pool
 
-ALWAYS = {*PROBLEM_PARAMETERS, "method", "time_limit", "gap", "threads", "tag"}
+ALWAYS = {*PROBLEM_PARAMETERS, "method", "time_limit", "gap", "threads", "tag", "first_stage"}
 MIP = {"backend", "big_m", "seed", "solver_options", "solver_log"}
 BENDERS = MIP | {"subproblems", "warm_start", "hand_back", "tight_switches", "cut_storage"}
+BENDERS |= {"log_cuts", "stabilise", "batch", "cut_groups"}
 FILTER = BENDERS | {"budget", "feasibility_first"}
 CLUSTERS = FILTER | {"clustering", "distance"}
 WEIGHTS = {"efficacy_weight", "parallelism_weight", "orthogonality_weight"}
@@ -48,6 +49,7 @@ def test_a_bad_name_is_refused(text, message):
         ("violation+", {"clustering": "dbscan"}, FILTER),
         ("diversity", {}, CLUSTERS),
         ("hybrid", {"clustering": "dbscan"}, CLUSTERS | {"dbscan_radius", "dbscan_min_cuts"}),
+        ("scip_hybrid", {}, FILTER - {"budget"}),
         ("score", {}, FILTER | WEIGHTS),
         ("hybrid", {"method": "extensive"}, MIP),
         ("hybrid", {"method": "screen"}, set()),

@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
-from solver import InputError, load_instance
+import cutsweep
+from solver import InputError, load_instance, solve
 from solver.networks.drawing.draw import MAX_DRAWN_NODES, Marks, draw, picture, stress_layout
 from tests.solver.networks.formats.cases import BRANCHES, branch, case_text, parse
 from tests.solver.networks.formats.test_json_format import EXAMPLES
@@ -46,3 +48,22 @@ def test_what_cannot_be_drawn_is_refused(tmp_path):
 )
 def test_the_layout_keeps_nodes_apart_in_a_pair_a_star_and_islands(n, tail, head):
     assert pdist(stress_layout(n, np.array(tail), np.array(head))).min() > 0.5
+
+
+def test_no_label_covers_another_and_crowded_ones_move_aside():
+    network = load_instance("pglib:case57_ieee").network()
+    figure = picture(network, Marks([0, 1], dict.fromkeys(range(2, 14), 0.5)))
+    figure.draw_without_rendering()
+    labels = figure.axes[0].texts
+    boxes = [label.get_bbox_patch().get_window_extent() for label in labels]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+    assert sum(":" in label.get_text() for label in labels) == 14
+
+
+def test_draw_returns_a_figure_that_a_notebook_can_show(tmp_path):
+    result = solve("pglib:case5_pjm", method="screen", overload_cost=7)
+    figure = cutsweep.draw("pglib:case5_pjm", result, tmp_path / "plan.svg")
+    assert isinstance(figure, Figure) and figure._repr_png_().startswith(b"\x89PNG")
+    assert (tmp_path / "plan.svg").is_file()
+    with pytest.raises(InputError, match="the plan costs"):
+        cutsweep.draw("pglib:case5_pjm", result, dispatch_weight=1)

@@ -58,7 +58,9 @@ def test_a_callable_object_is_a_filter(write):
         ("", "defines no function"),
         ("pick = 3", r"function of \(pool, k, context\)"),
         ("def pick(pool, k): ...", r"function of \(pool, k, context\)"),
-        ("class pick: ...", "Name an instance"),
+        ("class pick: ...", r"must have __call__\(self, pool, k, context\)"),
+        ("class pick:\n def __call__(self, pool): ...", "must have __call__"),
+        ("class pick:\n def __init__(self, a, b): ...", r"must have __init__\(self, setup\)"),
     ],
 )
 def test_check_says_what_is_wrong_with_a_filter(write, code, message):
