@@ -60,7 +60,7 @@ def test_a_dict_is_run_followed_and_reported(tmp_path, monkeypatch, capfd):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"strategies": [len]}, 'strategies holds .* "module:name"'),
+        ({"strategies": [len]}, "'len' must be a function of"),
         ({"parameters": {"timelimit": 1}}, r"the sweep: \[parameters\]: .* 'time_limit'"),
         ({"parameters": {"gap": float("nan")}}, "gap = nan is not valid"),
     ],

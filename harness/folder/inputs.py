@@ -1,4 +1,4 @@
-"""A sweep folder's copies of its instances and of users' code, stored under their hashes."""
+"""A sweep folder's copies of its instances, data files and code, stored under their hashes."""
 
 import contextlib
 import tempfile
@@ -7,18 +7,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harness.support.files import is_staged, replace_file
-from harness.sweep import problems
+from harness.sweep import data_files, problems
 from harness.sweep.instances import content_hash
 from harness.sweep.runs import Run
 from harness.sweep.solvers import Solver
 from solver.errors import InputError
 from solver.filters.strategy import Strategy
+from solver.parameters import Parameters
 from solver.plugins.source import Source, find_source
 
 if TYPE_CHECKING:
     from harness.sweep.model import Sweep
 
-_KINDS = ("instances", "filters", "problems", "solvers")
+_KINDS = ("instances", "filters", "problems", "solvers", "data")
 _HINT = "`run` or `submit` the sweep file again to restore it."
 
 
@@ -32,7 +33,7 @@ class Inputs:
         self._path = path
 
     def copy_from_sweep(self, sweep: "Sweep") -> None:
-        """Copy the sweep's instances, filters, problems and solvers, and repair changed copies."""
+        """Copy the sweep's instances, code and data files, and repair changed copies."""
         for instance in sweep.instances:
             exact = sweep.files.get(instance.digest, instance.digest)
             for directory in {
@@ -45,9 +46,18 @@ class Inputs:
                 self._copy_code("solvers", each.digest, each.copy_to)
             elif each.source:
                 self._copy_code("filters", each.source.digest, each.source.copy_to)
-        for source in {block.problem for block in sweep.blocks}:
-            if source:
-                self._copy_code("problems", source.digest, source.copy_to)
+        hashes = {
+            problems.problem_hash(block.problem, block.problem_files): block.problem
+            for block in sweep.blocks
+            if block.problem
+        }
+        for digest, source in hashes.items():
+            self._copy_code("problems", digest, source.copy_to)
+        for entry in sweep.data_files:
+            original = data_files.original(entry, sweep.base)
+            if not _has_hash(original, entry):
+                raise InputError(f"{original} has changed since it was read. Start again.")
+            _copy(original, self._path / "data" / data_files.copy_path(entry))
 
     def copy_from_folder(self, other: "Inputs") -> None:
         """Take the copies that another folder has and this one lacks."""
@@ -61,8 +71,13 @@ class Inputs:
         from solver.api import load_instance
 
         if run.problem and run.problem_hash:
-            source = self._source("problem", run.problem, run.problem_hash)
-            return problems.build(source, self.file(run), run.instance)
+            source = find_source(
+                run.problem, [self._directory("problems", run.problem_hash)], "problem"
+            )
+            if problems.problem_hash(source, run.problem_files) != run.problem_hash:
+                raise InputError(_changed_code(source, run.problem))
+            files = self._data_files(run.problem_files)
+            return problems.build(source, self.file(run), run.instance, files)
         directory, reason = self._directory("instances", run.instance_hash), ""
         for path in _files_in(directory):
             try:
@@ -90,8 +105,14 @@ class Inputs:
             run.strategy, search=[self._directory("filters", run.filter_hash)]
         )
         assert strategy.source
-        _verify(strategy.source, run.strategy, run.filter_hash)
+        if strategy.source.digest != run.filter_hash:
+            raise InputError(_changed_code(strategy.source, run.strategy))
         return strategy
+
+    def parameters(self, run: Run) -> Parameters:
+        """The run's parameters, with the paths of the folder's copies as its `filter_files`."""
+        files = self._data_files(run.value("filter_files"))
+        return data_files.with_files(run.parameters, files)
 
     def solver(self, run: Run) -> Solver:
         assert run.filter_hash
@@ -101,10 +122,13 @@ class Inputs:
                 return solver
         raise InputError(_missing_copy(run.strategy, directory))
 
-    def _source(self, kind: str, target: str, digest: str) -> Source:
-        source = find_source(target, [self._directory(f"{kind}s", digest)], kind)
-        _verify(source, target, digest)
-        return source
+    def _data_files(self, files: data_files.Hashed | None) -> dict[str, Path]:
+        paths = {}
+        for name, entry in (files or {}).items():
+            paths[name] = path = self._path / "data" / data_files.copy_path(entry)
+            if not _has_hash(path, entry):
+                raise InputError(_missing_copy(path.name, path.parent))
+        return paths
 
     def _copy_code(self, kind: str, digest: str, copy_to: Callable[[Path], None]) -> None:
         # Workers may be reading the last copy, so each file is replaced whole.
@@ -120,12 +144,16 @@ def _missing_copy(name: str, directory: Path) -> str:
     return f"The copy of {name} in {directory} is missing or changed. {_HINT}"
 
 
-def _verify(source: Source, name: str, digest: str) -> None:
-    if source.digest != digest:
-        raise InputError(
-            f"{source.path} has changed: it is not the source of {name} that the run was planned "
-            f"with. {_HINT}"
-        )
+def _changed_code(source: Source, name: str) -> str:
+    return (
+        f"{source.path} has changed: it is not the source of {name} that the run was planned "
+        f"with. {_HINT}"
+    )
+
+
+def _has_hash(path: Path, entry: str) -> bool:
+    """Whether the file has the content that its `PATH@HASH` stands for."""
+    return path.is_file() and content_hash([path]).startswith(data_files.split(entry)[1])
 
 
 def _files_in(directory: Path) -> list[Path]:

@@ -4,8 +4,10 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from itertools import product
+from pathlib import Path
 from typing import Any
 
+from harness.sweep.data_files import with_hashes
 from harness.sweep.tables import check_keys
 from solver.errors import InputError
 from solver.parameters import TABLES, Parameters
@@ -18,12 +20,18 @@ Axes = Mapping[str, tuple[Any, ...]]
 _RANGE = re.compile(r"\s*([0-9]{1,12})\s*\.\.\s*([0-9]{1,12})\s*")
 
 
-def read_axes(table: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
-    """Turn each value or list of a `parameters` table into a tuple. `check_values` checks them."""
+def read_axes(table: Mapping[str, Any], base: Path) -> dict[str, tuple[Any, ...]]:
+    """Turn each value or list of a `parameters` table into a tuple. `check_values` checks them.
+
+    The `filter_files`, whose paths are relative to `base`, are hashed.
+    """
     check_keys(Parameters, table)
     axes = {name: _axis(name, value) for name, value in table.items()}
     for name in axes.keys() & TABLES:
         axes[name] = tuple(each for options in axes[name] for each in _option_tables(name, options))
+    if "filter_files" in axes:
+        given = ({"filter_files": files} for files in axes["filter_files"])
+        axes["filter_files"] = tuple(with_hashes(each, base)["filter_files"] for each in given)
     if "seed" in axes:
         axes["seed"] = _seeds(axes["seed"])
     return axes

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.questions import REFERENCE
+from harness.sweep import data_files
 from harness.sweep.axes import Axes, check_values, read_axes
 from harness.sweep.matrix import block_runs
 from harness.sweep.model import Sweep
@@ -34,9 +35,12 @@ class Configuration:
 class Catalogue:
     """The solvers and configurations that a sweep file declares, for use under `strategies`."""
 
-    def __init__(self, top: TopLevel, base: Path) -> None:
-        """Check the tables of `top`, whose paths are relative to the folder `base`."""
-        self._base = base
+    def __init__(self, top: TopLevel, base: Path, code_folders: Sequence[Path] = ()) -> None:
+        """Check the tables of `top`, whose paths are relative to the folder `base`.
+
+        Modules are looked for there, and then in the `code_folders`.
+        """
+        self.base, self.search = base, [base, *code_folders]
         self.solvers: dict[str, Solver] = {}
         self.configurations: dict[str, Configuration] = {}
         """By their names in lower case, since a name may be listed in any case."""
@@ -57,7 +61,7 @@ class Catalogue:
         if text.strip() in self.solvers:
             return self.solvers[text.strip()]
         try:
-            return Strategy.parse(text, search=[self._base])
+            return Strategy.parse(text, search=self.search)
         except InputError as error:
             declared = [*configuration_names, *self.solvers]
             if ":" in text or not declared or text.strip().lower() in METHODS:
@@ -75,7 +79,7 @@ class Catalogue:
             )
         table = validate(ConfigurationTable, keys)
         with error_prefix("parameters"):
-            axes = read_axes(table.parameters)
+            axes = read_axes(table.parameters, self.base)
             check_values(axes)
         _check_spelling(name)
         if owner := self._owner_of(name, axes):
@@ -187,7 +191,9 @@ def _shared_parameters(runs: Sequence[Run]) -> dict[str, Any]:
         value, *others = (run.values.get(name, DEFAULTS[name]) for run in readers)
         if any(other != value for other in others):
             continue
-        if name in TABLES:
+        if name == "filter_files":
+            shared[name] = {key: data_files.split(each)[0] for key, each in (value or {}).items()}
+        elif name in TABLES:
             shared[name] = dict(value or {})
         elif value is not None:
             shared[name] = value

@@ -243,4 +243,7 @@ def _settings(run: Run) -> tuple[tuple[str, Any], ...]:
         for key, value in (run.values.get(table) or {}).items():
             text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
             flat[f"{table}.{key}"] = text
-    return non_default(flat | {"strategy": run.strategy, "problem": run.problem}, "seed")
+    problem = run.problem
+    if run.problem_files:
+        problem = f"{problem}({','.join(run.problem_files.values())})"
+    return non_default(flat | {"strategy": run.strategy, "problem": problem}, "seed")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
+from harness.sweep import problems
 from harness.sweep.axes import combinations
 from harness.sweep.instances import AnyInstance
 from harness.sweep.labels import labelled
@@ -46,9 +47,19 @@ class Cell(NamedTuple):
         kept = {name: value for name, value in relevant.items() if name in values}
         return cls(strategy.name, kept, strategy.source_digest)
 
-    def on(self, instance: AnyInstance, problem: Source | None, file: str | None = None) -> Run:
-        """Make the run of this cell on `instance`. `problem` and `file` are described in `Run`."""
-        problem_hash = problem.digest if problem else instance.problem_hash(self.values)
+    def on(
+        self,
+        instance: AnyInstance,
+        problem: Source | None,
+        file: str | None = None,
+        problem_files: Mapping[str, str] | None = None,
+    ) -> Run:
+        """Make the run of this cell on `instance`. `Run` describes the other arguments."""
+        problem_hash = (
+            problems.problem_hash(problem, problem_files)
+            if problem
+            else instance.problem_hash(self.values)
+        )
         # An external solver may read parts of the file that our reader and its digest leave out.
         content = instance.digest + (file.partition("/")[0] if file and self.external else "")
         return Run(
@@ -64,6 +75,7 @@ class Cell(NamedTuple):
             file=file if problem or self.external else None,
             config_name=self.config_name,
             family=instance.family,
+            problem_files=problem_files or None,
         )
 
 
@@ -99,7 +111,11 @@ def block_runs(sweep: Sweep, block: Block) -> Iterator[Run]:
 
     for instance in block.instances:
         for cell in cells(instance.family):
-            yield cell.on(instance, block.problem, sweep.files.get(instance.digest))
+            yield _run(cell, instance, block, sweep)
+
+
+def _run(cell: Cell, instance: AnyInstance, block: Block, sweep: Sweep) -> Run:
+    return cell.on(instance, block.problem, sweep.files.get(instance.digest), block.problem_files)
 
 
 def _of_family(values: Mapping[str, Any], family: str, also: Iterable[str] = ()) -> dict[str, Any]:
@@ -137,7 +153,7 @@ def _references(sweep: Sweep) -> Iterator[Run]:
         axes = {name: axis for name, axis in block.axes.items() if name in PROBLEM_PARAMETERS}
         for instance in block.instances:
             for values in combinations(_of_family(axes, instance.family)):
-                key = Cell.of(default, values).on(instance, block.problem).run_id
+                key = _run(Cell.of(default, values), instance, block, sweep).run_id
                 blocks.setdefault(key, []).append((block, instance, values))
     for holders in blocks.values():
         block, instance, values = max(holders, key=lambda held: max(_axis(held[0], "time_limit")))
@@ -147,7 +163,7 @@ def _references(sweep: Sweep) -> Iterator[Run]:
                     v for each, _, _ in holders for v in _axis(each, name) if v is not None
                 )
         cell = Cell.of(default, {**values, **reference_parameters(instance.family)})
-        run = cell.on(instance, block.problem, sweep.files.get(instance.digest))
+        run = _run(cell, instance, block, sweep)
         yield replace(run, reference=True, slurm=block.slurm or None)
 
 

@@ -1,11 +1,12 @@
 """A sweep as it is after its file has been read: blocks of instances, strategies and axes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from harness.sweep.axes import Axes
+from harness.sweep.data_files import undeclared
 from harness.sweep.instances import AnyInstance, Reader
 from harness.sweep.runs import DEFAULTS, Run
 from harness.sweep.solvers import Solver
@@ -36,6 +37,8 @@ class Block:
     """Only the `slurm` keys that the block itself sets."""
     config_name: str | None = None
     """The NAME, if the block's one strategy comes from `[configurations.NAME]`."""
+    problem_files: Mapping[str, str] = field(default_factory=dict)
+    """The data files that `problem` reads, by name, each as `PATH@HASH`."""
 
     @property
     def solvers(self) -> list[Solver]:
@@ -70,6 +73,15 @@ class Sweep:
     """The `[[compare]]` tables."""
     notices: tuple[str, ...] = ()
     """Messages for the user about what was noticed while the file was read."""
+    base: Path = Path()
+    """The folder that its paths are relative to."""
+
+    @property
+    def data_files(self) -> set[str]:
+        """The `PATH@HASH` of every file that its filters and problems read."""
+        tables = [block.problem_files for block in self.blocks]
+        tables += [table for block in self.blocks for table in block.axes.get("filter_files", ())]
+        return {entry for table in tables for entry in table.values()}
 
     @property
     def instances(self) -> list[AnyInstance]:
@@ -89,7 +101,9 @@ class Sweep:
             if name not in read
         )
         warnings = (warning for block in self.blocks for warning in _solver_warnings(block))
-        return list(dict.fromkeys([*self.notices, *unread, *warnings]))
+        options = {run.values.get("filter_options") for run in runs}
+        paths = sorted(undeclared(options, self.base))
+        return list(dict.fromkeys([*self.notices, *unread, *warnings, *paths]))
 
 
 def _solver_warnings(block: Block) -> Iterator[str]:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from analysis.labels import Label, baselines_named
-from harness.sweep import problems
+from harness.sweep import data_files, problems
 from harness.sweep.model import Sweep
 from harness.sweep.questions import Design, too_few_instances
 from harness.sweep.runs import Run
@@ -18,6 +18,7 @@ from solver.parameters import PROBLEM_PARAMETERS
 # Runs that agree on these build the same model, so one check serves them all.
 _MODEL_PARAMETERS = (*PROBLEM_PARAMETERS, "method", "backend", "subproblems", "big_m")
 _MODEL_PARAMETERS += ("cut_storage", "solver_options", "hand_back")
+_MODEL_PARAMETERS += ("first_stage", "stabilise", "batch", "cut_groups")
 
 
 def check(
@@ -101,19 +102,23 @@ def _error_text(sweep: Sweep, run: Run, error: Exception) -> str:
 def _models(sweep: Sweep, runs: Sequence[Run]) -> Iterator[tuple[Run, Any]]:
     """Yield one run for each distinct model that cutsweep builds, with its instance or problem."""
     instances = {instance.digest: instance for instance in sweep.instances}
-    sources = {block.problem.target: block.problem for block in sweep.blocks if block.problem}
+    blocks = {
+        problems.problem_hash(b.problem, b.problem_files): b for b in sweep.blocks if b.problem
+    }
 
     @lru_cache(1)
-    def instance_or_problem(digest: str, problem: str | None) -> Any:
-        if problem is None:
-            return instances[digest]
+    def instance_or_problem(digest: str, problem_hash: str | None) -> Any:
+        instance, block = instances[digest], blocks.get(problem_hash or "")
+        if block is None or block.problem is None:
+            return instance
+        files = {k: data_files.original(v, sweep.base) for k, v in block.problem_files.items()}
         with error_prefix(sweep.origin):
-            return problems.build(sources[problem], instances[digest].path, instances[digest].name)
+            return problems.build(block.problem, instance.path, instance.name, files)
 
-    distinct = {
-        (run.instance_hash, run.problem, _block_gb(run), *map(run.value, _MODEL_PARAMETERS)): run
-        for run in runs
-        if not run.external
-    }
+    def model(run: Run) -> tuple:
+        values = map(run.value, _MODEL_PARAMETERS)
+        return run.instance_hash, run.problem_hash, _block_gb(run), *values
+
+    distinct = {model(run): run for run in runs if not run.external}
     for run in distinct.values():
-        yield run, instance_or_problem(run.instance_hash, run.problem)
+        yield run, instance_or_problem(run.instance_hash, run.problem_hash)

@@ -49,6 +49,8 @@ class Run:
     """The NAME of the `[configurations.NAME]` table that the run comes from. Not in the run id."""
     family: str | None = None
     """The problem family of the instance. Folders of formats 1 and 2 do not say."""
+    problem_files: Mapping[str, str] | None = None
+    """The data files that `problem` reads, by name, each as `PATH@HASH`."""
 
     @property
     def label(self) -> str:
@@ -91,8 +93,12 @@ def run_id(
 ) -> str:
     """Hash what defines a run into 16 hex digits. Stored folders rely on this very recipe.
 
-    Values at their default are left out, so that a new parameter changes no existing id.
+    Values at their default are left out, so that a new parameter changes no existing id. Of a
+    data file's `PATH@HASH` only the hash counts, so that moving the file repeats no run.
     """
+    if files := values.get("filter_files"):
+        hashes = {name: entry.rpartition("@")[2] for name, entry in files.items()}
+        values = {**values, "filter_files": hashes}
     identity = [instance_hash, strategy, filter_hash, non_default(values)]
     if problem_hash:
         identity.append(problem_hash)

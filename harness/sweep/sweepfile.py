@@ -9,9 +9,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from harness.sweep import instances, places
+from harness.sweep import data_files, instances, places
 from harness.sweep.axes import MAX_RUNS, Axes, check_values, read_axes
 from harness.sweep.configurations import Catalogue, Configuration, check_names
+from harness.sweep.functions import name_functions
 from harness.sweep.instances import Request
 from harness.sweep.matrix import expand
 from harness.sweep.model import Block, Sweep
@@ -34,11 +35,13 @@ SweepSource = str | Path | Mapping[str, Any]
 def read_sweep(source: SweepSource) -> Sweep:
     """Read a sweep and load its instances, or raise an InputError that says where a mistake is."""
     notices: list[str] = []
+    code_folders: list[Path] = []
     if isinstance(source, Mapping):
         # A dict is read like a file in the working folder, so the sweep folder can keep its text.
         origin, path = "the sweep", Path("sweep.toml")
         with error_prefix(origin):
-            text = as_toml(source)
+            named, code_folders = name_functions(source)
+            text = as_toml(named)
     else:
         origin, path = str(source), Path(source)
         _refuse_folder_or_copy(path)
@@ -48,8 +51,8 @@ def read_sweep(source: SweepSource) -> Sweep:
         with error_prefix("[slurm]"):
             slurm = validate(Settings, top.slurm)
         report, questions = _report_tables(top)
-        catalogue = Catalogue(top, path.absolute().parent)
-        blocks = _blocks(top, catalogue, path.absolute().parent, notices)
+        catalogue = Catalogue(top, path.absolute().parent, code_folders)
+        blocks = _blocks(top, catalogue, notices)
         passed_on = (block.instances for block in blocks if block.problem or block.solvers)
         files = {each.digest: each for group in passed_on for each in group}
         sweep = Sweep(
@@ -62,6 +65,7 @@ def read_sweep(source: SweepSource) -> Sweep:
             slurm=slurm,
             report=report,
             questions=questions,
+            base=catalogue.base,
         )
         notices += _unlisted(catalogue, blocks)
         sample = _with_few_seeds(sweep)
@@ -88,12 +92,11 @@ def _report_tables(top: TopLevel) -> tuple[dict[str, Any], tuple[Question, ...]]
     return report.model_dump(exclude_unset=True), read_questions(top.compare)
 
 
-def _blocks(
-    top: TopLevel, catalogue: Catalogue, base: Path, notices: list[str]
-) -> tuple[Block, ...]:
+def _blocks(top: TopLevel, catalogue: Catalogue, notices: list[str]) -> tuple[Block, ...]:
     """Build the sweep's blocks. Instances are loaded last, so that mistakes show up quickly."""
+    base = catalogue.base
     with error_prefix("[parameters]"):
-        axes = read_axes(top.parameters)
+        axes = read_axes(top.parameters, base)
     drafts: list[tuple[Block, list[Request]]] = []
     total = 0
     for number, keys in enumerate(top.runs, start=1):
@@ -102,8 +105,8 @@ def _blocks(
             own = validate(BlockTable, keys)
             table = top.model_copy(update=own.model_dump(exclude_unset=True))
             with error_prefix("parameters"):
-                own_axes = read_axes(own.parameters)
-            template = _template(place, table, own.slurm, axes | own_axes, base)
+                own_axes = read_axes(own.parameters, base)
+            template = _template(place, table, own.slurm, axes | own_axes, catalogue)
             with error_prefix("strategies"):
                 entries = {each.name: each for each in map(catalogue.find, table.strategies)}
             if not table.instances:
@@ -122,6 +125,10 @@ def _blocks(
         requests = list(dict.fromkeys(each for _, group in drafts for each in group))
         loaded, duplicates = instances.load(requests, [block.axes for block, _ in drafts])
     notices += duplicates
+    if not any(block.problem for block, _ in drafts) and any(
+        keys.get("problem_files") for keys in (dict(top), *top.runs)
+    ):
+        notices.append("Caution: this sweep has no `problem`, so problem_files has no effect.")
     return tuple(
         replace(block, instances=tuple({loaded[e].digest: loaded[e] for e in group}.values()))
         for block, group in drafts
@@ -129,15 +136,17 @@ def _blocks(
 
 
 def _template(
-    place: str, table: BlockTable, own_slurm: Mapping[str, Any], axes: Axes, base: Path
+    place: str, table: BlockTable, own_slurm: Mapping[str, Any], axes: Axes, catalogue: Catalogue
 ) -> Block:
     """Make the block of a `[[runs]]` table, as yet without instances and strategies."""
     with error_prefix("slurm"):
         slurm = validate(Settings, own_slurm).model_dump(exclude_unset=True)
         if shared := sorted(slurm.keys() & SWEEP_WIDE):
             raise InputError(f"{shared[0]} holds for the whole sweep. It belongs under [slurm].")
-    problem = find_source(table.problem, [base], "problem") if table.problem else None
-    return Block(place, (), problem, (), axes, table.reference, slurm)
+    problem = find_source(table.problem, catalogue.search, "problem") if table.problem else None
+    files = data_files.hashed("problem_files", table.problem_files, catalogue.base)
+    block = Block(place, (), problem, (), axes, table.reference, slurm)
+    return replace(block, problem_files=files) if problem else block
 
 
 def _split(template: Block, entries: list[Any]) -> Iterator[Block]:

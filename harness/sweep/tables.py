@@ -66,6 +66,11 @@ class BlockTable(_Table):
     problem: str = Field(
         "", description='`"module:name"`: your function from a path to a two-stage problem.'
     )
+    problem_files: dict[str, str] = Field(
+        {},
+        description="Data files by name, which `problem` gets as a second argument. Their content "
+        "is part of a run's id.",
+    )
     strategies: _Texts = Field(
         ["hybrid"],
         min_length=1,
@@ -92,8 +97,9 @@ class TopLevel(BlockTable):
         [{}],
         min_length=1,
         max_length=1000,
-        description="Up to 1,000 blocks. Each may set `instances`, `problem`, `strategies`, "
-        "`reference`, `parameters` and `slurm`, and inherits the rest.",
+        description="Up to 1,000 blocks. Each may set `instances`, `problem`, "
+        "`problem_files`, `strategies`, `reference`, `parameters` and `slurm`, and inherits the "
+        "rest.",
     )
     solvers: dict[str, dict[str, Any]] = Field({}, description="External solvers, by name.")
     configurations: dict[str, Any] = Field(

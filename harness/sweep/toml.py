@@ -59,7 +59,7 @@ def _plain(value: Any, key: str) -> Any:
     if isinstance(value, Iterable):
         items = [_plain(item, key) for item in value]
         return sorted(items, key=str) if isinstance(value, set | frozenset) else items
-    hint = 'Workers must find its code: put it in a file, and write "module:name".'
+    hint = 'Only a strategy or a problem may be a function. Elsewhere, write "module:name".'
     raise InputError(
         f"{key} holds {value!r}, which a sweep cannot store. "
         + (hint if callable(value) else "Use text, numbers, truth values, lists and dicts.")
