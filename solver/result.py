@@ -6,8 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal
 
-from solver.errors import InputError
-
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
@@ -188,7 +186,7 @@ class Result:
             A DataFrame with one row per violated cut. docs/filters.md describes its columns.
 
         Raises:
-            InputError: The solve logged no cuts.
+            ValueError: The solve logged no cuts.
 
         Example:
             >>> from cutsweep import solve
@@ -197,7 +195,7 @@ class Result:
             True
         """
         if self.cut_log is None:
-            raise InputError('No cuts were logged. Solve with log_cuts=True and method="benders".')
+            raise ValueError('No cuts were logged. Solve with log_cuts=True and method="benders".')
         return self._with_origin(self.cut_log.to_pandas())
 
     def _with_origin(self, table: "pd.DataFrame") -> "pd.DataFrame":

@@ -230,7 +230,8 @@ class Strategy:
                 raise InputError(f"filter_files.{name}: there is no file {path.absolute()}.")
         if not inspect.isclass(self.filter):
             return self
-        instance = self.filter(setup) if takes_arguments(self.filter, 1) else self.filter()
+        build: Callable[..., Any] = self.filter
+        instance = build(setup) if takes_arguments(build, 1) else build()
         return replace(self, source=None, function=instance)
 
 

@@ -167,7 +167,8 @@ def _is_users_own(module: str) -> bool:
     file = getattr(sys.modules.get(module), "__file__", None)
     if file is None and package not in sys.modules and (spec := find_spec(package)):
         file = spec.origin
-    return bool(file) and file.endswith(".py") and not any(map(is_installed, Path(file).parents))
+    path = Path(file or "")
+    return path.suffix == ".py" and not any(map(is_installed, path.parents))
 
 
 def _refuse_own_imports(code: CodeType) -> None:

@@ -30,7 +30,9 @@ MAX_DRAWN_NODES = 3500
 _LAYOUT_ROUNDS = 60
 _MAX_NAMED_NODES = 60
 _MAX_NAMED_ARCS = 12
-_LABEL_PLACES = [(reach * x, reach * y) for reach in (1, 3, 5) for x in (1, -1) for y in (1, -1)]
+_NODE_LABEL_OFFSET, _ARC_LABEL_OFFSET = 3, 9
+"""In points."""
+_LABEL_PLACES = [(reach * x, reach * y) for reach in (1, 2, 4, 7) for x in (1, -1) for y in (1, -1)]
 """Where to try a label, as multiples of its first offset from the point that it names."""
 _BLUE, _VERMILION, _GREEN = "#0072B2", "#D55E00", "#009E73"  # colour-blind safe
 
@@ -116,7 +118,7 @@ def picture(network: Network, marks: Marks) -> Figure:
     axes.scatter(x, y, s=300, facecolors="none", edgecolors=_BLUE, zorder=4)
 
     labels = [
-        _label(axes, paths[arc, 1], f"{network.arc_name(arc)}: opened", _BLUE, offset=9)
+        _label(axes, paths[arc, 1], f"{network.arc_name(arc)}: opened", _BLUE)
         for arc in np.flatnonzero(opened).tolist()
     ]
     named = [
@@ -128,9 +130,9 @@ def picture(network: Network, marks: Marks) -> Figure:
         labels.append(_label(axes, paths[arc, 1], f"{network.arc_name(arc)}: {text}", colour))
     if network.n_nodes <= _MAX_NAMED_NODES:
         for name, point in zip(network.node_names, points, strict=True):
-            labels.append(_label(axes, point, name, "0.1"))
+            labels.append(_label(axes, point, name, "0.1", _NODE_LABEL_OFFSET))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
-    _spread_labels(figure, labels)
+    _spread_labels(figure, labels, points)
     return figure
 
 
@@ -191,7 +193,9 @@ def _draw_nodes(axes: Axes, network: Network, points: Floats) -> None:
             axes.scatter(x, y, s=size, c=colour, marker=marker, label=label, zorder=3, lw=0)
 
 
-def _label(axes: Axes, point: Floats, text: str, colour: str, offset: int = 5) -> Annotation:
+def _label(
+    axes: Axes, point: Floats, text: str, colour: str, offset: int = _ARC_LABEL_OFFSET
+) -> Annotation:
     return axes.annotate(
         text,
         tuple(point),
@@ -199,40 +203,42 @@ def _label(axes: Axes, point: Floats, text: str, colour: str, offset: int = 5) -
         textcoords="offset points",
         color=colour,
         fontsize=8,
+        zorder=6,
         parse_math=False,
         bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.8},
     )
 
 
-def _spread_labels(figure: Figure, labels: list[Annotation]) -> None:
+def _spread_labels(figure: Figure, labels: list[Annotation], nodes: Floats) -> None:
     """Move each label to the nearest place where it covers no earlier one, or else remove it.
 
-    A label that ends up far from its point gets a line to it.
+    A place that hides no node is preferred. A label that is far from its point gets a line to it.
     """
     figure.draw_without_rendering()
     (axes,) = figure.axes
+    centres = axes.transData.transform(nodes)
     taken: list[Bbox] = [each.get_window_extent() for each in (axes.title, *axes.findobj(Legend))]
     for label in labels:
         offset = label.get_position()[0]
-        for x, y in _LABEL_PLACES:
-            label.set(
-                position=(x * offset, y * offset),
-                horizontalalignment="left" if x > 0 else "right",
-                verticalalignment="bottom" if y > 0 else "top",
-            )
-            box = label.get_window_extent().padded(2)
-            if not box.count_overlaps(taken):
-                taken.append(box)
-                if abs(x) > 1:
-                    _draw_leader(axes, label)
-                break
-        else:
+        places = [(x * offset, y * offset) for x, y in _LABEL_PLACES]
+        boxes = {place: _put(label, *place) for place in places}
+        free = [place for place in places if not boxes[place].count_overlaps(taken)]
+        if not free:
             label.remove()
+            continue
+        x, y = min(free, key=lambda place: boxes[place].padded(2).count_contains(centres))
+        taken.append(_put(label, x, y))
+        if abs(x) > _NODE_LABEL_OFFSET:
+            end = axes.transData + ScaledTranslation(x / 72, y / 72, figure.dpi_scale_trans)
+            line = ConnectionPatch(label.xy, label.xy, axes.transData, end, color="0.1", lw=0.5)
+            axes.add_artist(line).set_zorder(5)
 
 
-def _draw_leader(axes: Axes, label: Annotation) -> None:
-    """Join a label to the point that it names with a thin line."""
-    look = {"color": label.get_color(), "linewidth": 0.5}
-    x, y = label.get_position()
-    near_label = axes.transData + ScaledTranslation(x / 72, y / 72, axes.figure.dpi_scale_trans)
-    axes.add_artist(ConnectionPatch(label.xy, label.xy, axes.transData, near_label, **look))
+def _put(label: Annotation, x: float, y: float) -> Bbox:
+    """Put a label this many points from what it names, and return the box that it then covers."""
+    label.set(
+        position=(x, y),
+        horizontalalignment="left" if x > 0 else "right",
+        verticalalignment="bottom" if y > 0 else "top",
+    )
+    return label.get_window_extent().padded(2)

@@ -127,7 +127,7 @@ def test_logging_changes_nothing_of_the_solve(strategy):
     assert [row.pool_size for row in plain.trace] == [row.pool_size for row in logged.trace]
     assert (plain.objective, plain.cuts_added) == (logged.objective, logged.cuts_added)
     assert len(logged.cuts()) == logged.cuts_generated
-    with pytest.raises(InputError, match="log_cuts=True"):
+    with pytest.raises(ValueError, match="log_cuts=True"):
         plain.cuts()
 
 
