@@ -64,7 +64,8 @@ def submit(
         sweep: The path of a sweep file, or a dict with the same keys. Paths in a dict are relative
             to the working folder.
         out: The sweep folder. The default is `sweeps/NAME` beside the sweep file.
-        wait: Whether to return only when the jobs have ended.
+        wait: Whether to return only when the jobs have ended. Temporary failures are then repeated,
+            up to `max_attempts`.
         licence_check: Whether to check this machine's Gurobi licence first. Turn it off if the
             nodes have another licence.
 
@@ -100,7 +101,8 @@ def resume(
 
     Args:
         folder: The sweep folder.
-        wait: Whether to return only when the SLURM jobs have ended.
+        wait: Whether to return only when the SLURM jobs have ended. Temporary failures are then
+            repeated, up to `max_attempts`.
         local: Whether to solve on this machine instead of on SLURM. This always waits.
         jobs: With `local`, how many runs to solve at once.
         all: Whether to repeat all failed runs, even after a crash or `max_attempts`.
@@ -128,6 +130,8 @@ def resume(
 
 def cancel(folder: str | Path, *, forget: bool = False) -> dict[str, Any]:
     """Cancel a sweep's SLURM jobs and local runs, and wait up to a minute for them to end.
+
+    The final job is cancelled too. Jobs that another copy of the folder launched are left alone.
 
     Args:
         folder: The sweep folder, or the sweep file that made it.

@@ -27,6 +27,8 @@ _ACCOUNTING_TIMEOUT_S = 15
 _SQUEUE = ("--noheader", "--all", "--array", "--states=all", "--format=%j|%F_%K|%T|%r|%P|%N|%Z")
 # A name and a folder may hold a "|". The state may go on, as in "CANCELLED by 1000".
 _LINE = re.compile(r"(.*?)\|(\d+)(?:_([^|]*))?\|([A-Z][A-Z_]+)[^|]*\|(.*)")
+_UNIQUE_NAME = re.compile(r".*-[0-9a-f]{10}")
+"""A job with such a name has not been renamed. If it has an array's id, the id was reused."""
 
 
 class Known(NamedTuple):
@@ -142,8 +144,10 @@ def parse(output: str, arrays: Sequence[Known]) -> Tasks:
     for line in filter(None, map(_LINE.fullmatch, output.splitlines())):
         name, job_id, indices, state, rest = line.groups("")
         task = Task(job_id, state, *rest.replace("|None assigned|", "||").split("|", 3))
-        if own_name := (name if name in names else by_id.get((job_id, task.folder))):
-            tasks.setdefault(own_name, {}).update(dict.fromkeys(_indices(indices), task))
+        if name not in names and not _UNIQUE_NAME.fullmatch(name):
+            name = by_id.get((job_id, task.folder), name)
+        if name in names:
+            tasks.setdefault(name, {}).update(dict.fromkeys(_indices(indices), task))
     return tasks
 
 

@@ -18,7 +18,11 @@ Jobs = Annotated[
     ),
 ]
 Wait = Annotated[
-    bool, typer.Option("--wait", help="Wait until the jobs have ended, then print the summary.")
+    bool,
+    typer.Option(
+        "--wait",
+        help="Wait until the jobs have ended, repeat temporary failures, and print the summary.",
+    ),
 ]
 
 

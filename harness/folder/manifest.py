@@ -15,8 +15,10 @@ from harness.sweep.runs import Run
 from solver.errors import InputError
 
 FORMAT_VERSION = 3
-"""All formats have the same files, with more keys in each. Format 2 added parameters that release 1
-would misread. Format 3 adds questions and names of configurations, which release 2 would drop."""
+"""Each format can be read as the next, which only adds. Format 2 added parameters that release 1
+would misread. Format 3 adds questions and names of configurations, which release 2 would drop. It
+also adds cause files, final jobs, runs side by side, and names of batches and records that are
+unique among a folder's copies."""
 
 Role = Literal["own", "merged", "retired"]
 """An "own" run is in the sweep file, a "merged" one came from another folder, and a "retired" one

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _MARKER = ".lock"
 """The first file written to a new folder. It shows that cutsweep made the folder."""
+_SWEEP_FILE = "sweep.toml"
 
 RaisedLimits = Mapping[float, float]
 """Maps a time limit in the sweep file to the longer one that `resume --time-limit` has set."""
@@ -85,7 +86,7 @@ class SweepFolder:
             folder._set_runs(runs, before["merged"], [*before["own"], *before["retired"]])
             manifest.write_runs(path, folder._roles)
             manifest.write_header(path, header)
-            replace_file(path / "sweep.toml", sweep.text.encode())
+            replace_file(path / _SWEEP_FILE, sweep.text.encode())
         folder.notices += sweep.remarks(runs)
         folder.notices += [
             f"time_limit = {stated:g} stays raised to {longer:g} s, by `resume --time-limit`."
@@ -137,22 +138,39 @@ class SweepFolder:
         self._set_runs(self.runs, [*self.merged_runs, *runs], self.retired_runs)
         manifest.write_runs(self.path, self._roles)
 
+    def upgrade_format(self) -> None:
+        """Give the folder today's format version, before a launch adds files of that format."""
+        if self._header.get("format_version", manifest.FORMAT_VERSION) < manifest.FORMAT_VERSION:
+            with self.lock():
+                manifest.write_header(self.path, manifest.read_header(self.path))
+
     def raise_time_limit(self, seconds: float) -> None:
         """Give this time limit to the runs that have a shorter one. Their ids stay the same.
 
         A later call may lower the limit again, but only to more than any record already had.
         """
-        seconds = Parameters.parse({"time_limit": seconds}).time_limit
         with self.lock():
-            roles, records = manifest.read_runs(self.path), self.store.scan()
-            had: dict[float, float] = {}
-            for run in roles["own"]:
-                longer = (stored.longer_limit for stored in records.get(run.run_id, ()))
-                had[run.stated_limit] = max([had.get(run.stated_limit, run.stated_limit), *longer])
-            if raised := {stated: seconds for stated, most in had.items() if most < seconds}:
-                manifest.write_header(self.path, manifest.read_header(self.path))
-                self._set_runs(roles["own"], roles["merged"], roles["retired"], raised)
+            stored = SweepFolder.open(self.path)
+            raised = stored.as_if_time_limit(seconds)
+            self._roles = raised._roles
+            if raised._roles != stored._roles:
+                manifest.write_header(self.path, stored._header)
                 manifest.write_runs(self.path, self._roles)
+
+    def as_if_time_limit(self, seconds: float) -> "SweepFolder":
+        """Return the folder as `raise_time_limit` would leave it. Nothing is written."""
+        seconds = Parameters.parse({"time_limit": seconds}).time_limit
+        records = self.store.scan()
+        had: dict[float, float] = {}
+        for run in self.runs:
+            longer = (stored.longer_limit for stored in records.get(run.run_id, ()))
+            had[run.stated_limit] = max([had.get(run.stated_limit, run.stated_limit), *longer])
+        raised = {stated: seconds for stated, most in had.items() if most < seconds}
+        if not raised:
+            return self
+        edited = SweepFolder(self.path, self._header)
+        edited._set_runs(self.runs, self.merged_runs, self.retired_runs, raised)
+        return edited
 
     def as_if(self, sweep: "Sweep", runs: Sequence[Run]) -> "SweepFolder":
         """Return the folder as `prepare` would leave it for these runs. Nothing is written."""
@@ -196,6 +214,23 @@ class SweepFolder:
             "merged": in_use[len(own) :],
             "retired": _with_raised_limits(list(retired.values()), longer),
         }
+
+
+def checkpoint(path: Path) -> Callable[[], None]:
+    """Return a function that gives the sweep folder at `path` back the sweep that it has now.
+
+    It does nothing if there is no such folder yet.
+    """
+    files = [path / name for name in (manifest.RUNS, manifest.HEADER, _SWEEP_FILE)]
+    saved = {file: file.read_bytes() for file in files} if all(map(Path.is_file, files)) else {}
+
+    def restore() -> None:
+        if changed := [file for file, data in saved.items() if file.read_bytes() != data]:
+            with _lock(path):
+                for file in changed:
+                    replace_file(file, saved[file])
+
+    return restore
 
 
 def _raised_limits(runs: Iterable[Run]) -> dict[float, float]:

@@ -23,11 +23,15 @@ def group_by_resources(attempts: Iterable[PlannedAttempt]) -> list[list[PlannedA
     return list(groups.values())
 
 
+def python_command(module: str, python: Sequence[str]) -> list[str]:
+    """Return the command that runs a module on a node. `python` is that key of `[slurm]`."""
+    # -P keeps a user's own solver.py or analysis.py from shadowing our packages.
+    return [*(python or [sys.executable]), "-P", "-m", module]
+
+
 def task_command(folder: Path, batch: Batch, python: Sequence[str] = ()) -> list[str]:
     """Return the command that each task of a batch runs. The task's index must be appended."""
-    # -P keeps a user's own solver.py or analysis.py from shadowing our packages.
-    module = ["-P", "-m", "harness.launch.task"]
-    return [*(python or [sys.executable]), *module, folder.as_posix(), batch.key]
+    return [*python_command("harness.launch.task", python), folder.as_posix(), batch.key]
 
 
 @dataclass
@@ -49,6 +53,9 @@ class ArrayBuilder:
         resources, max_parallel = attempts[0].resources, self.settings.max_parallel
         settings = SlurmPolicy(self.settings).block_settings(resources.block)
         batch.settings = settings.digest
+        if settings.final_job:  # That job alone sends mail.
+            quiet = {name: v for name, v in settings.sbatch.items() if not name.startswith("mail-")}
+            settings = settings.model_copy(update={"sbatch": quiet})
         size = math.ceil(len(attempts) / resources.pack)
         runs_at_once = size * resources.at_once
         counter, breaker = self.ledger.failure_counter(settings.max_failures), None

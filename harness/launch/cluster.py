@@ -5,80 +5,144 @@ import itertools
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from harness.folder.sweep_folder import SweepFolder
+from harness.launch import final_job
 from harness.launch.arrays import ArrayBuilder, group_by_resources
 from harness.launch.cancel import cancel_arrays
 from harness.launch.fairness import fairness_warnings
-from harness.launch.plan import RetryOptions, explain_empty_plan, plan
+from harness.launch.plan import RetryOptions, automatic_retries, explain_empty_plan, plan
 from harness.launch.policies import SlurmPolicy
 from harness.state import heartbeat
 from harness.state.attempts import Attempt
 from harness.state.ledger import ConcurrentUpdateError, Ledger, PlannedAttempt
 from harness.state.status import display_counts, format_counts, retired_lines
-from harness.state.sweep_state import Cache, SweepState, read_state_for_launch
+from harness.state.sweep_state import Cache, SweepState, read_state, read_state_for_launch
 from harness.state.watching import watch
 from harness.support.terminal import count, say
 from slurm import queue, refusals, submission
 from slurm.client import QuotaError, RefusedError, SchedulerError
+from slurm.resources import Resources
+from slurm.settings import Settings
 from slurm.site import Site
 
 
 class Submitter:
     """Submits for one command: each run at most once, and none after `cancel`."""
 
-    def __init__(self, path: Path, options: RetryOptions) -> None:
+    def __init__(self, path: Path, options: RetryOptions, cancellation: str | None = None) -> None:
+        """`cancellation` is the ledger's `last_cancellation`, if it was read earlier than now."""
         self.ledger, self.cache = Ledger(path), Cache()
         self.held_back: set[str] = set()
         """The ids of the runs that are due but not yet submitted, as when a quota is full."""
         self.quota_message = ""
         """What sbatch printed when it last refused a job because of a quota."""
-        self._options, self._cancellation = options, self.ledger.last_cancellation()
+        self._options = options
+        self._cancellation = (
+            self.ledger.last_cancellation() if cancellation is None else cancellation
+        )
         self._notices_shown: set[str] = set()
+        self._is_report_due = False
+        """Whether an array was submitted that no final job follows yet."""
+        self._accepted: set[tuple[str, Resources]] = set()
+        """The settings' digest and the resources of each task that SLURM has said it accepts."""
+
+    def check(self, folder: SweepFolder) -> None:
+        """Raise what `launch` would raise before it submits. `folder` need not be stored yet."""
+        state = read_state(folder, self.cache)
+        state.require_scheduler()
+        settings = folder.slurm
+        due = plan(state.runs, SlurmPolicy(settings), self._options, settings.max_attempts)
+        self._check(state, [*due, *_replacements(state, _obsolete_attempts(state))])
 
     def launch(self) -> None:
         """Cancel the queued jobs that an edit has made obsolete, and submit what is due."""
         state = self._read_state()
         if obsolete := _obsolete_attempts(state):
             # Check first, so that a refused request does not cost the old jobs their places.
-            runs = {attempt.run_id for attempt in obsolete}
-            again = (each.run for each in state.runs if each.run.run_id in runs)
-            policy = SlurmPolicy(state.folder.slurm)
-            self._check(state, [PlannedAttempt(r.run_id, 1, policy.resources(r)) for r in again])
+            self._check(state, _replacements(state, obsolete))
+            waiting = (each for each in state.final_jobs if each.state == "queued")
+            final_job.cancel(state, waiting, self.cache.sites, "replaced")
             cancel_arrays(obsolete, self.cache.sites, spare_running=True)
             say(f"Replacing the queued jobs of {count(len(obsolete), 'run')}.")
             state = self._read_state()
         self.held_back = {each.run.run_id for each in state.runs}
+        planned = self._due(state, despite_failures=True)
+        self._check(state, planned)
         self.ledger.failure_counter(None).reset()
-        if planned := self._due(state):
-            self._check(state, planned)
+        if planned:
             for warning in fairness_warnings(state, planned, self._site(state).name):
                 say(warning)
             self._submit_held_back(state, len(planned))
         else:
             say(explain_empty_plan(state, self._options))
+        self._update_final_job(state)
+
+    def retry(self) -> None:
+        """Submit the automatic retries, and a final job to follow all that is then active."""
+        state = self._read_state()
+        if self._hold_back_retries(state):
+            self._submit_held_back(state, len(self.held_back))
+        self._update_final_job(state)
 
     def wait(self) -> None:
-        """Submit held-back runs as the quota allows, and return when nothing more can happen.
+        """Submit held-back runs and retries, and return when nothing more can happen.
 
+        Retries go out together when all else has ended. If there is a final job, it sends them.
         The jobs do not depend on this, so the user may interrupt it.
         """
         path, shown, busiest = self.ledger.folder, "", 0
         for state in watch(path, self.cache):
             retired = retired_lines(state.retired_counts(), path)
             line = "\n".join([format_counts(display_counts(state)), *retired])
+            if state.can_progress and not state.active:
+                line += ". Waiting for the final job."
+            self._show_once(state.notices)
             try:
                 state.require_scheduler()
-                if not state.can_progress and (state.blocked or not self.held_back):
-                    return
+                if not state.can_progress:
+                    if state.blocked:
+                        say(f"Stopped waiting: {count(len(state.stuck), 'run')} can never start.")
+                    if state.blocked or not (self.held_back or self._hold_back_retries(state)):
+                        return
                 busiest = max(busiest, len(state.active))
                 if self.held_back:
                     self._submit_held_back(state, guess=max(1, busiest - len(state.active)))
+                    self._update_final_job(state)
             except SchedulerError as error:
                 line = f"The scheduler does not answer; still waiting: {error}"
             if line != shown:
                 say(line)
                 shown = line
+
+    def _hold_back_retries(self, state: SweepState) -> bool:
+        """Make the automatic retries the held-back runs, and tell whether there are any."""
+        self.held_back = automatic_retries(state)
+        if planned := self._due(state):
+            say(f"Launching {count(len(planned), 'run')} that failed temporarily or never started.")
+        return bool(planned)
+
+    def _update_final_job(self, before: SweepState) -> None:
+        if not (before.folder.slurm.final_job or any(each.active for each in before.final_jobs)):
+            return
+        if not self._is_cancelled():
+            final_job.update(
+                self._read_state(), self.cache.sites, self._cancellation, self._is_report_due
+            )
+            self._is_report_due = False
+        if self._is_cancelled():  # `cancel` may have looked before the job was in the queue.
+            state = self._read_state()
+            own = (each for each in state.final_jobs if each.job.cancellation == self._cancellation)
+            waiting = (each for each in own if each.state == "queued")
+            final_job.cancel(state, waiting, self.cache.sites, "cancelled")
+
+    def _show_once(self, notices: Iterable[str]) -> None:
+        for notice in notices:
+            if notice not in self._notices_shown:
+                self._notices_shown.add(notice)
+                say(notice)
 
     def _submit_held_back(self, state: SweepState, guess: int) -> None:
         """Submit as many held-back runs as the quota allows, trying `guess` tasks first."""
@@ -97,11 +161,12 @@ class Submitter:
     def _is_cancelled(self) -> bool:
         return self.ledger.last_cancellation() != self._cancellation
 
-    def _due(self, state: SweepState) -> list[PlannedAttempt]:
+    def _due(self, state: SweepState, despite_failures: bool = False) -> list[PlannedAttempt]:
         """Plan the held-back runs, and stop holding back those that are no longer due."""
         settings = state.folder.slurm
         failures = self.ledger.failure_counter(settings.max_failures)
-        wanted = set() if self._is_cancelled() or failures.limit_reached else self.held_back
+        is_halted = failures.limit_reached and not despite_failures
+        wanted = set() if self._is_cancelled() or is_halted else self.held_back
         runs = [each for each in state.runs if each.run.run_id in wanted]
         planned = plan(runs, SlurmPolicy(settings), self._options, settings.max_attempts)
         self.held_back = {attempt.run_id for attempt in planned}
@@ -119,12 +184,21 @@ class Submitter:
             self.ledger, folder.name, folder.slurm, site.remote, list(active.items())
         )
 
-    def _check(self, state: SweepState, planned: Iterable[PlannedAttempt]) -> None:
+    def _check(self, state: SweepState, planned: Sequence[PlannedAttempt]) -> None:
         """Raise RefusedError if SLURM would refuse a task of these attempts, or never start it."""
-        builder = self._builder(state)
-        for group in group_by_resources(planned):
-            first_task = group[: group[0].resources.pack]
-            submission.check(self._site(state), builder.build(0, first_task)[1])
+        if not planned:
+            return
+        site, builder = self._site(state), self._builder(state)
+        first_tasks = (group[: group[0].resources.pack] for group in group_by_resources(planned))
+        arrays = [builder.build(0, first_task)[1] for first_task in first_tasks]
+        folder = state.folder
+        if folder.slurm.final_job:
+            sweep = folder.path, folder.name, folder.slurm, folder.runs
+            arrays.append(final_job.build(*sweep, site.remote, after=())[1])
+        for array in arrays:
+            if (request := (array.settings.digest, array.resources)) not in self._accepted:
+                submission.check(site, array)
+                self._accepted.add(request)
 
     def _submit_due(self, state: SweepState, guess: int) -> None:
         groups = group_by_resources(self._due(state))
@@ -134,7 +208,12 @@ class Submitter:
             self._wait_for_other_submitters(state)
         site, builder = self._site(state), self._builder(state)
         numbers = itertools.count(state.next_number)
-        largest = site.max_array_size(builder.settings)
+        state.folder.upgrade_format()
+        # A quota must leave room for the final job, so each array is tested with one task more.
+        spare = int(builder.settings.final_job and site.max_array_size(Settings()) > 1)
+        largest = min(
+            site.max_array_size(builder.settings), site.max_array_size(Settings()) - spare
+        )
         was_idle = not builder.active and queue.is_idle(site)
         # Sites do not say how much room is left, so the size doubles until it must be halved.
         size, growth = min(guess, largest), 2
@@ -143,7 +222,7 @@ class Submitter:
                 part = group[: size * group[0].resources.pack]
                 array = builder.build(0, part)[1]
                 try:
-                    submission.require_room(array)
+                    submission.require_room(replace(array, size=array.size + spare))
                     self._submit_array(site, builder, next(numbers), part)
                     del group[: len(part)]
                     size = min(growth * size, largest)
@@ -185,23 +264,28 @@ class Submitter:
             except RefusedError:
                 self.ledger.abort(batch)
                 raise
-            for notice in job.notices:
-                if notice not in self._notices_shown:
-                    say(notice)
-            self._notices_shown.update(job.notices)
+            self._show_once(job.notices)
             task = job.first_task
             if task.hint:
-                self.ledger.abort(batch)
                 queue.cancel(site, [task.job_id])
+                self.ledger.abort(batch)
                 raise RefusedError(f"The job could never start: {task.reason}. {task.hint}")
             if not self.ledger.confirm(batch, task.job_id):
                 queue.cancel(site, [task.job_id])
                 raise ConcurrentUpdateError
         builder.active.append((task.job_id, array.size * array.resources.at_once))
+        self._is_report_due = True
         self.held_back -= {attempt.run_id for attempt in planned}
         where = f" to {site.remote}" if site.remote else ""
         packed = f" in {count(array.size, 'task')}" if batch.pack > 1 else ""
         say(f"Submitted job {task.job_id} with {count(len(planned), 'run')}{packed}{where}.")
+
+
+def _replacements(state: SweepState, obsolete: Iterable[Attempt]) -> list[PlannedAttempt]:
+    """Return attempts with the resources that the runs of obsolete attempts would now get."""
+    run_ids, policy = {each.run_id for each in obsolete}, SlurmPolicy(state.folder.slurm)
+    runs = (each.run for each in state.runs if each.run.run_id in run_ids)
+    return [PlannedAttempt(run.run_id, 1, policy.resources(run)) for run in runs]
 
 
 def _obsolete_attempts(state: SweepState) -> list[Attempt]:

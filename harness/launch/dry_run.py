@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness.collect import Collection, collect
 from harness.folder.sweep_folder import SweepFolder
-from harness.launch import local
+from harness.launch import final_job, local
 from harness.launch.arrays import ArrayBuilder, group_by_resources
 from harness.launch.plan import RetryOptions, plan
 from harness.launch.policies import LocalPolicy, SlurmPolicy
@@ -122,6 +122,10 @@ def _cost_and_scripts(
         builder.active.append((f"ID_OF_ARRAY_{number}", array.size * array.resources.at_once))
     if len(arrays) > _SCRIPTS_SHOWN:
         lines.append(f"----- and {len(arrays) - _SCRIPTS_SHOWN:,} more -----\n")
+    if settings.final_job:
+        ids = [f"ID_OF_ARRAY_{number}" for number in range(1, len(arrays) + 1)]
+        _, array = final_job.build(folder, sweep.name, settings, runs, settings.cluster, ids)
+        lines.append(f"\n----- the final job -----\n{array.script()}")
     return lines
 
 

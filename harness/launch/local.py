@@ -55,6 +55,7 @@ def launch(path: Path, policy: LocalPolicy, options: RetryOptions) -> None:
                 return
             retired = retired_lines(state.retired_counts(), path)
             warnings = [*fairness_warnings(state, planned), *retired]
+            folder.upgrade_format()
             revision = provenance.code_revision()
             batch = Batch.create(state.next_number, "local", folder.name, revision, planned)
             lock = stack.enter_context(heartbeat.hold(ledger.heartbeat_file(batch)))

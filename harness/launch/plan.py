@@ -49,6 +49,26 @@ def plan(
     return [attempt for _, attempt in sorted(ranked, key=lambda pair: (pair[0], pair[1].run_id))]
 
 
+def automatic_retries(state: SweepState) -> set[str]:
+    """Return the ids of the runs that `--wait` and the final job launch without being asked.
+
+    These are the runs of a plain `resume`, except that a cancellation is taken to be meant. It
+    also covers the runs that were still waiting in the cancelled task's pack.
+    """
+    if state.stopped_by == "max_failures":
+        return set()
+    cancelled = [each.last for each in state.runs if each.is_cancelled and each.last]
+    tasks = {(last.batch.key, last.task): last for last in cancelled}.values()
+    left_out = {last.batch.tasks[i][0] for last in tasks for i in last.batch.indices(last.task)}
+    return {
+        each.run.run_id
+        for each in state.runs
+        if each.state in ("unsubmitted", "failed")
+        and each.is_due(state.folder.slurm.max_attempts)
+        and not (each.is_cancelled or each.run.run_id in left_out)
+    }
+
+
 def _resources(each: RunState, usual: Resources, options: RetryOptions) -> Resources:
     """Raise the usual memory or wall time only for a run that ran out of it.
 

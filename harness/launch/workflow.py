@@ -1,18 +1,23 @@
-"""The steps of `run`, `submit` and `resume`: check the sweep, prepare its folder, and launch."""
+"""The steps of `run`, `submit` and `resume`: check the sweep, prepare its folder, and launch.
+
+A command that is refused leaves an existing sweep folder as it was. SLURM is asked before the
+folder is changed, and the change is taken back if the refusal comes only after that.
+"""
 
 import contextlib
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness.folder.sweep_folder import SweepFolder
+from harness.folder.sweep_folder import SweepFolder, checkpoint
 from harness.launch import local
 from harness.launch.cluster import Submitter
 from harness.launch.plan import RetryOptions
 from harness.launch.policies import LocalPolicy, SlurmPolicy
+from harness.state.ledger import Ledger
 from harness.state.sweep_state import read_state
 from harness.support.terminal import count, say
-from harness.sweep import preflight
+from harness.sweep import places, preflight
 from harness.sweep.matrix import expand
 from harness.sweep.runs import Run
 from harness.sweep.sweepfile import Sweep
@@ -40,8 +45,9 @@ def run(sweep: Sweep, out: str | Path | None, jobs: int | None) -> Path:
         preflight.check_licence(sweep, runs)
     except LicenceBusyError as error:
         say(f"Caution: {error}\nEach run will wait a few minutes for the licence server.")
-    path = _prepare(sweep, runs, out)
-    with _launch_errors_explained(path):
+    path = Path(out or sweep.folder).resolve()
+    with _launch_errors_explained(path), _undone_if_refused(path):
+        _prepare(sweep, runs, path)
         local.launch(path, policy, RetryOptions())
     return path
 
@@ -58,8 +64,15 @@ def submit(sweep: Sweep, out: str | Path | None, wait: bool, licence_check: bool
     # If the nodes use another Python, they have another gurobipy, and a check here says nothing.
     if licence_check and not sweep.slurm.python:
         _check_licence(sweep, runs)
-    path = _prepare(sweep, runs, out)
-    _submit_and_wait(path, RetryOptions(), wait)
+    path = Path(out or sweep.folder).resolve()
+    submitter = Submitter(path, RetryOptions())
+    with _launch_errors_explained(path):
+        with _undone_if_refused(path):
+            if places.is_sweep_folder(path):
+                submitter.check(SweepFolder.open(path).as_if(sweep, runs))
+            _prepare(sweep, runs, path)
+            submitter.launch()
+        _follow(submitter, wait)
     return path
 
 
@@ -70,14 +83,21 @@ def resume(
     if jobs and not local_only:
         raise InputError("--jobs needs --local. On a cluster, set max_parallel in [slurm].")
     folder = SweepFolder.open(path)
-    if options.time_limit is not None:
-        folder.raise_time_limit(options.time_limit)
-    if local_only:
-        with _launch_errors_explained(folder.path):
-            local.launch(folder.path, LocalPolicy.for_runs(folder.runs, jobs, folder.path), options)
-    else:
-        _submit_and_wait(folder.path, options, wait)
-    return folder.path
+    path, limit = folder.path, options.time_limit
+    policy = LocalPolicy.for_runs(folder.runs, jobs, path) if local_only else None
+    submitter = Submitter(path, options)
+    with _launch_errors_explained(path):
+        with _undone_if_refused(path):
+            if limit is not None:
+                if not policy:
+                    submitter.check(folder.as_if_time_limit(limit))
+                folder.raise_time_limit(limit)
+            if policy:
+                local.launch(path, policy, options)
+                return path
+            submitter.launch()
+        _follow(submitter, wait)
+    return path
 
 
 def _check_licence(sweep: Sweep, runs: list[Run]) -> None:
@@ -92,26 +112,40 @@ def _check_licence(sweep: Sweep, runs: list[Run]) -> None:
         raise ModelTooLargeError(f"{error}\n{hint}") from None
 
 
-def _prepare(sweep: Sweep, runs: list[Run], out: str | Path | None) -> Path:
-    folder = SweepFolder.prepare(sweep, runs, out)
-    for notice in folder.notices:
+def _prepare(sweep: Sweep, runs: list[Run], path: Path) -> None:
+    for notice in SweepFolder.prepare(sweep, runs, path).notices:
         say(notice)
-    return folder.path
 
 
-def _submit_and_wait(path: Path, options: RetryOptions, wait: bool) -> None:
-    submitter = Submitter(path, options)
-    with _launch_errors_explained(path):
-        submitter.launch()
-        if submitter.held_back:
-            runs = count(len(submitter.held_back), "run")
-            hint = "as room appears" if wait else "by `resume --wait`, or by a later `resume`"
-            say(
-                f"{submitter.quota_message}\n"
-                f"The site's quota is full. {runs} will be submitted {hint}."
-            )
+def _follow(submitter: Submitter, wait: bool) -> None:
+    """Say what will become of the runs that a quota has held back, and wait if asked to."""
+    if submitter.held_back:
         if wait:
-            submitter.wait()
+            when = "as room appears"
+        elif SweepFolder.open(submitter.ledger.folder).slurm.final_job:
+            when = "by the final job, or sooner by `resume --wait`"
+        else:
+            when = "by `resume --wait`, or by a later `resume`"
+        runs = count(len(submitter.held_back), "run")
+        say(
+            f"{submitter.quota_message}\nThe site's quota is full. {runs} will be submitted {when}."
+        )
+    if wait:
+        submitter.wait()
+
+
+@contextlib.contextmanager
+def _undone_if_refused(path: Path) -> Iterator[None]:
+    """Take back a change of the folder's runs and settings if an error comes before any launch."""
+    ledger, restore = Ledger(path), checkpoint(path)
+    first_new = ledger.next_number()
+    try:
+        yield
+    except (InputError, RefusedError, SchedulerError, OSError):
+        with contextlib.suppress(InputError, OSError):  # The first error is the one to report.
+            if all(batch.number < first_new for batch in ledger.batches()):
+                restore()
+        raise
 
 
 @contextlib.contextmanager
@@ -125,7 +159,7 @@ def _launch_errors_explained(path: Path) -> Iterator[None]:
     except UnreachableError as error:
         if not read_state(SweepFolder.open(path)).scheduler_error:
             raise InputError(
-                f"Cannot submit: {error}. To solve on this machine, use:"
+                f"Cannot submit: {error}. To solve on this machine, `run` the sweep file, or use:"
                 f" cutsweep resume --local {quoted}"
             ) from None
         raise OSError(

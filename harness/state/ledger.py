@@ -26,6 +26,7 @@ from typing import Literal, NamedTuple
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from harness.support.files import create_file, replace_file
+from harness.sweep.places import HEADER
 from slurm.resources import Resources
 from solver.errors import InputError
 
@@ -205,7 +206,9 @@ class Ledger:
         if launching_folder is None or self._is_own_path(launching_folder):
             return "here"
         try:
+            # The logs alone prove nothing, since SLURM may create their folder for a queued job.
             Path(launching_folder, "logs", key).stat()
+            Path(launching_folder, HEADER).stat()
         except (FileNotFoundError, NotADirectoryError):
             return "moved"
         except OSError:
@@ -275,7 +278,7 @@ class Ledger:
 
     def last_cancellation(self) -> str:
         """Return the time of the last `cancel`, or "". Launchers stop when this value changes."""
-        with contextlib.suppress(FileNotFoundError):
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
             return self._cancellation_file.read_text("ascii", "replace").strip()
         return ""
 
@@ -284,6 +287,8 @@ class Ledger:
         try:
             replace_file(self._cancellation_file, now)
         except OSError:
+            if not self._cancellation_file.exists():
+                raise
             with self._cancellation_file.open("r+b") as file:
                 file.write(now)
 

@@ -1,19 +1,23 @@
 """Find the phase of each attempt in the ledger, from the scheduler, heartbeats and logs."""
 
 import contextlib
-from collections import defaultdict
+import shlex
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from harness.state import heartbeat
 from harness.state.attempts import Attempt, Phase
-from harness.state.ledger import Batch, Ledger
-from slurm import failures, queue
+from harness.state.final_jobs import FinalJobs, FinalJobState
+from harness.state.ledger import Batch, Ledger, Origin
+from harness.support.terminal import count
+from slurm import failures, queue, refusals
 from slurm.client import OutageError, SchedulerError, UnreachableError
 from slurm.failures import UNACCOUNTED
 from slurm.site import Site, Sites
 
 _Tasks = dict[int | None, queue.Task]
+_MOVED = "Their jobs would write to the folder's old path, {}. `resume` replaces them."
 
 
 @dataclass
@@ -25,6 +29,9 @@ class _Array:
     phase_if_unlisted: Phase
     """The phase of a task that squeue does not list."""
     final_states: dict[int, str]
+    folder: str | None
+    """The folder that launched it. For a batch of an earlier release, only squeue can tell."""
+    origin: Origin = "here"
 
 
 @dataclass
@@ -36,11 +43,16 @@ class JobPoller:
     unseen_batches: list[Batch] = field(default_factory=list)
     scheduler_error: SchedulerError | None = None
     accounting_error: SchedulerError | None = None
+    final_jobs: list[FinalJobState] = field(default_factory=list)
+    """This folder's final jobs, oldest first."""
+    notices: list[str] = field(default_factory=list)
+    """What the user should know about the jobs, although no run has failed or is blocked."""
+    _active_elsewhere: Counter[str] = field(default_factory=Counter)
 
     def poll(self, batches: Iterable[Batch], matters: Callable[[str, int], bool]) -> list[Attempt]:
         """Return the attempts for which `matters(run_id, number)` is true, oldest first."""
         attempts: list[Attempt] = []
-        clusters = defaultdict(list)
+        clusters: dict[str | None, list[_Array]] = defaultdict(list)
         # The folder is read first: an array that is launched after squeue answered would look lost.
         for batch in batches:
             indices = (index for index, task in enumerate(batch.tasks) if matters(*task[:2]))
@@ -49,10 +61,13 @@ class JobPoller:
             if group and batch.place == "local":
                 self._poll_local(batch, group)
             elif group:
-                array = _Array(
-                    batch, group, self._phase_if_unlisted(batch), self.ledger.final_states(batch)
-                )
-                clusters[batch.cluster].append(array)
+                phase, states = self._phase_if_unlisted(batch), self.ledger.final_states(batch)
+                clusters[batch.cluster].append(_Array(batch, group, phase, states, batch.folder))
+        for each in FinalJobs(self.ledger.folder).read():
+            if self.ledger.origin(each.job.folder, each.job.key) != "copied":
+                self.final_jobs.append(each)
+                if each.state == "unknown":
+                    clusters.setdefault(each.job.cluster, [])
         for identity, arrays in clusters.items():
             try:
                 self._poll_cluster(self.sites.with_identity(identity), arrays)
@@ -60,7 +75,39 @@ class JobPoller:
                 self._use_last_seen(arrays, error)
             for array in arrays:
                 self._locate_in_tasks(array)
+                self._apply_origin(array)
+        self._add_notices(attempts)
         return attempts
+
+    def _apply_origin(self, array: _Array) -> None:
+        """Correct the attempts of an array that writes to another path than this folder's."""
+        if array.origin == "here":
+            return
+        for each in array.attempts:
+            if array.origin == "moved":
+                if each.phase == "queued" and not each.waits_in_pack:
+                    each.detail, each.hint = "the folder was moved", _MOVED.format(array.folder)
+            elif each.active:
+                self._active_elsewhere[str(array.folder)] += 1
+                each.phase, each.hint = "never launched", ""
+            # What happened to an attempt after the copy was made is no part of the copy's history.
+            elif each.task not in array.final_states and not each.has_exited():
+                each.phase = "never launched"
+
+    def _add_notices(self, attempts: list[Attempt]) -> None:
+        for other, number in self._active_elsewhere.items():
+            folders = shlex.join([str(self.ledger.folder), other])
+            self.notices.append(
+                f"Another copy of this folder, {other}, has {count(number, 'run')} queued or"
+                " running. Its jobs are left alone, and their records will go there. To bring them"
+                f" here afterwards: cutsweep collect {folders}"
+            )
+        reasons = Counter(each.detail for each in attempts if each.phase == "queued")
+        self.notices += [
+            f"Caution: SLURM gives {reason} as the reason for {count(number, 'run')}. {warning}"
+            for reason, number in reasons.items()
+            if (warning := refusals.warning_for_reason(reason))
+        ]
 
     def _locate_in_tasks(self, array: _Array) -> None:
         """Correct the attempts whose phase is not their task's, in a packed or halted array."""
@@ -106,12 +153,34 @@ class JobPoller:
         # A colleague may have launched some. An older ledger does not say who did.
         users = [array.batch.user for array in arrays if array.batch.user is not None]
         known = [self._known(array.batch) for array in arrays]
-        tasks = queue.current(site, known, set(users) if len(users) == len(arrays) else ())
+        unknown = (each for each in self.final_jobs if each.state == "unknown")
+        final_jobs = [each for each in unknown if each.job.cluster == site.identity]
+        for each in final_jobs:
+            users.append(each.job.user)
+            known.append(queue.Known(each.job.name, each.job.job_id, each.job.folder))
+        tasks = queue.current(site, known, set(users) if len(users) == len(known) else ())
+        for each in final_jobs:
+            self._apply_to_final_job(each, next(iter(tasks.get(each.job.name, {}).values()), None))
         for array in arrays:
             self._apply_queue(array, tasks.get(array.batch.name, {}))
         self._consult_accounting(site, arrays)
         for array in arrays:
-            self._save_final_states(array)
+            array.origin = self.ledger.origin(array.folder, array.batch.key)
+            if array.origin != "copied":
+                self._save_final_states(array)
+
+    def _apply_to_final_job(self, final: FinalJobState, task: queue.Task | None) -> None:
+        job = final.job
+        if task and not task.ended:
+            job.job_id, final.hint = task.job_id, task.hint
+            final.state = "queued" if task.waiting else "running"
+            if task.waiting and self.ledger.origin(job.folder, job.key) == "moved":
+                final.hint = f"It would write to the folder's old path, {job.folder}."
+        elif task or job.job_id:
+            # A job that gets to its end saves its own outcome, which then stays in force.
+            is_cancelled = task is not None and task.state == "CANCELLED"
+            entries = FinalJobs(self.ledger.folder)
+            final.state = entries.end(job, "cancelled" if is_cancelled else "failed")
 
     def _known(self, batch: Batch) -> queue.Known:
         return queue.Known(batch.name, batch.job_id, batch.folder or str(self.ledger.folder))
@@ -124,6 +193,8 @@ class JobPoller:
             with contextlib.suppress(OSError):  # A folder may be read-only.
                 if not self.ledger.confirm(batch, job_id):
                     tasks, array.phase_if_unlisted = {}, "never launched"
+        if tasks and array.folder is None:
+            array.folder = next(iter(tasks.values())).folder or None
         if array.phase_if_unlisted != "ended":
             self.unseen_batches.append(batch)
         started = self.ledger.started_indices(batch)

@@ -8,6 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from harness.folder.sweep_folder import SweepFolder
+from harness.state.final_jobs import FinalJobs
 from harness.state.progress import format_progress, node_of, progress_of
 from harness.state.sweep_state import RunState, SweepState
 from harness.support import provenance
@@ -20,6 +21,12 @@ _EXAMPLES = 3
 _RUNNING_SHOWN = 20
 _NODES_SHOWN = 5
 _LINE_LENGTH = 300
+_FINAL_JOB_LINES = {
+    "queued": "The final job {job} is queued. It will write the report when the runs have ended.",
+    "running": "The final job {job} is running.",
+    "done": "The final job {job} has written the report. Its log is {log}",
+    "failed": "The final job {job} has ended without a report. Its log is {log}",
+}
 _STOPS = {
     "cancel": "The sweep was stopped by `cutsweep cancel`.",
     "max_failures": "The sweep was stopped by max_failures: too many runs in a row have failed.",
@@ -72,6 +79,8 @@ def as_dict(state: SweepState) -> dict[str, Any]:
         "failures_by_node": dict(nodes.most_common()),
         "progress": progress,
         "requeued": {each.run.run_id: times for each in state.runs if (times := each.requeues)},
+        "final_job": _final_job(state),
+        "notices": state.notices,
         "time_left_s": likely,
         "time_left_at_most_s": longest,
         "code_revisions": code_revisions(state),
@@ -159,6 +168,14 @@ def _makespan(durations: Sequence[float], at_once: int) -> float:
     return max(sum(durations) / at_once, *durations)
 
 
+def _final_job(state: SweepState) -> dict[str, Any] | None:
+    if not state.final_jobs:
+        return None
+    last = state.final_jobs[-1]
+    log = FinalJobs(state.folder.path).log(last.job)
+    return {"job": last.job.job_id, "state": last.state, "remedy": last.hint, "log": str(log)}
+
+
 def _failed_run(folder: SweepFolder, each: RunState, failure: Failure) -> dict[str, Any]:
     return {
         "run_id": each.run.run_id,
@@ -191,6 +208,11 @@ def _lines(
     for group in data["blocked"]:
         yield f"{count(group['runs'], 'run')} can never start: {group['reason']}. {group['remedy']}"
         yield "  Then `submit` the sweep file again, which replaces its queued jobs."
+    yield from data["notices"]
+    if (final := data["final_job"]) and final["state"] in _FINAL_JOB_LINES:
+        yield _FINAL_JOB_LINES[final["state"]].format(**final)
+        if final["remedy"]:
+            yield f"  It can never start. {final['remedy']}"
     if data["time_left_at_most_s"] is not None:
         likely = "" if data["time_left_s"] is None else f"about {duration(data['time_left_s'])}; "
         longest = duration(data["time_left_at_most_s"])

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 from harness.folder.store import Stored, choose
 from harness.folder.sweep_folder import SweepFolder
 from harness.state.attempts import Attempt
+from harness.state.final_jobs import FinalJobState
 from harness.state.ledger import Batch, Ledger
 from harness.state.poller import JobPoller
 from harness.sweep.runs import Run
@@ -70,6 +71,10 @@ class SweepState:
     accounting_error: SchedulerError | None
     stopped_by: Literal["cancel", "max_failures"] | None
     """What stopped the latest batch early, or None if neither of these did."""
+    final_jobs: list[FinalJobState]
+    """The final jobs that this folder has launched, oldest first."""
+    notices: list[str]
+    """What the user should know about the jobs, such as that some belong to another copy."""
 
     @property
     def being_submitted(self) -> list[Batch]:
@@ -90,8 +95,10 @@ class SweepState:
 
     @property
     def can_progress(self) -> bool:
-        """Whether any attempt is running, or will start without help from the user."""
-        return len(self.stuck) < len(self.active)
+        """Whether any attempt or final job is running, or will start without the user's help."""
+        if self.active:
+            return len(self.stuck) < len(self.active)
+        return any(each.active and not each.hint for each in self.final_jobs)
 
     @property
     def needs_attention(self) -> bool:
@@ -206,7 +213,10 @@ def read_state(folder: SweepFolder, cache: Cache | None = None) -> SweepState:
     active = [attempt for attempt in attempts if attempt.active]
     errors = poller.scheduler_error, poller.accounting_error
     stopped_by = _stopped_by(folder, ledger, batches[-1], runs) if batches else None
-    return SweepState(folder, runs, active, poller.unseen_batches, next_number, *errors, stopped_by)
+    jobs = poller.final_jobs, poller.notices
+    return SweepState(
+        folder, runs, active, poller.unseen_batches, next_number, *errors, stopped_by, *jobs
+    )
 
 
 def read_state_for_launch(path: Path, cache: Cache | None = None) -> SweepState:

@@ -122,6 +122,10 @@ class Loopback:
         self.call("scancel", "--me")
         self.wait_until_idle()
 
+    def mails(self):
+        """The subject and the address of each mail so far. Mails only go to a file."""
+        return (self.folder / "mails").read_text().splitlines()
+
     def set_quota(self, jobs):
         """Let a user queue at most `jobs`, fewer than 10; -1 lifts the limit."""
         self.call(
@@ -213,6 +217,9 @@ class Loopback:
         self.folder.chmod(0o755)
         self.conf.write_text(self._configuration())
         (self.folder / "job_submit.lua").write_text(SITE_RULES)
+        (self.folder / "mail.sh").write_text(f'#!/bin/sh\necho "$@" >> {self.folder}/mails\n')
+        (self.folder / "mail.sh").chmod(0o755)
+        (self.folder / "mails").touch()
         if self._first is self:
             self._start_munge()
             if self.accounting:
@@ -303,7 +310,7 @@ StateSaveLocation={here}/state
 SlurmdSpoolDir={here}/spool
 SlurmctldPidFile={here}/slurmctld.pid
 SlurmdPidFile={here}/slurmd.pid
-MailProg=/bin/true
+MailProg={here}/mail.sh
 JobSubmitPlugins=lua
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none

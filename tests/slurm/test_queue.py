@@ -20,6 +20,7 @@ def test_tasks_cancelled_together_have_no_index():
 
 def test_a_renamed_job_is_known_by_its_id_only_together_with_its_folder():
     output = "x|y|7_0|RUNNING|None|main|n1|/a|b\nreused|7_1|RUNNING|None|main|n1|/elsewhere"
+    output += "\nlater-0123456789|7_2|RUNNING|None|main|n1|/a|b"
     assert parse(output, [Known("a", "7", "/a|b")]) == {
         "a": {0: Task("7", "RUNNING", "None", "main", "n1", "/a|b")}
     }

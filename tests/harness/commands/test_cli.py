@@ -79,7 +79,6 @@ def test_a_misspelt_baseline_is_refused_before_the_launch(tmp_path, capfd):
     ("command", "step"),
     [
         (["resume", "--local"], "os.fsync"),
-        (["cancel"], "os.fsync"),
         (["run", "sweep.toml", "--out"], "filelock.SoftFileLease.acquire"),
     ],
 )

@@ -226,7 +226,7 @@ def test_a_failed_write(cluster, study):
 
 @on_slurm(kinds=["plain"])
 def test_a_failing_setup_line_shows_its_words_and_can_be_corrected(cluster, study):
-    study.write(setup=["no_such_module load || exit 5"])
+    study.write(setup=["no_such_module load || exit 5"], max_attempts=1)
     study.type("submit", "--wait", code=1)
     (evidence,) = study.failures()["failed to start"]
     assert "exit status 5" in evidence
@@ -254,7 +254,6 @@ def test_a_missing_licence_is_retried_up_to_the_cap(cluster, study):
         max_attempts=2,
     )
     study.type("submit", "--wait", code=1)
-    study.type("resume", "--wait", code=1)
     assert "reached max_attempts" in study.type("resume", code=1)
     assert list(study.failures()) == ["licence unavailable"]
     assert study.attempts() == 2
