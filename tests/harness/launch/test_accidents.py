@@ -114,9 +114,10 @@ def test_a_copy_that_is_copied_back_overwrites_no_record_and_orphans_no_job(clus
     assert study.counts() == {"done": 2, "queued": 1}
     cluster.call("scontrol", "release", f"{jobs[0]}_2")
     wait_until(lambda: study.counts() == {"done": 3}, "the original's last run")
+    # The original's second task is still queued, although the copy has brought its result.
+    assert f"{jobs[0]}_1" in cluster.queue()
     study.type("cancel")
-    cluster.call("scancel", jobs[1])
-    cluster.wait_until_idle()
+    wait_until(lambda: list(cluster.queue()) == [f"{jobs[1]}_2"], "only the copy's job")
 
 
 @on_plain
