@@ -77,6 +77,7 @@ ENVIRONMENT = {
     "threads": "thread count",
     "cores": "core count",
     "mem_gb": "memory limit",
+    "runs_at_once": "side-by-side run count",
     "package_version": "package version",
     "code_revision": "code revision",
 }

@@ -93,7 +93,7 @@ def _granted_cores(cpus: int) -> int:
 def _core_of_each_cpu() -> list[str]:
     try:
         return [
-            (_CPUS / f"cpu{number}/topology/thread_siblings_list").read_text()
+            (_CPUS / f"cpu{number}/topology/thread_siblings_list").read_text("ascii")
             for number in os.sched_getaffinity(0)
         ]
     except (OSError, AttributeError):

@@ -69,6 +69,16 @@ def environment(study: Study) -> Iterator[Finding]:
         yield Finding("passed", "environment", f"No mix of {', '.join(uniform)}.")
 
 
+def side_by_side(study: Study) -> Iterator[Finding]:
+    at_once = pd.to_numeric(_timed(study)["runs_at_once"], errors="coerce")
+    if shared := int((at_once > 1).sum()):
+        message = (
+            f"{count(shared, 'run')} ran side by side with others, up to {at_once.max():g} at "
+            "once. They shared caches and memory bandwidth, which can slow a run down."
+        )
+        yield Finding("note", "side_by_side", message)
+
+
 def solver_versions(study: Study) -> Iterator[Finding]:
     runs = _timed(study)
     solver = (runs["method"] + " " + runs["backend"]).where(runs["backend"] != "", runs["config"])
@@ -170,6 +180,7 @@ def zero_times(study: Study) -> Iterator[Finding]:
 
 CHECKS = (
     environment,
+    side_by_side,
     solver_versions,
     other_solvers,
     logged_cuts,

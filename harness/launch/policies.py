@@ -3,7 +3,6 @@
 import contextlib
 import json
 import math
-import os
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,6 +16,7 @@ import psutil
 from harness.state.ledger import Ledger
 from harness.support.terminal import say
 from harness.sweep.runs import Run
+from slurm import own_job
 from slurm.resources import STARTUP_MINUTES, Resources, physical_cores
 from slurm.settings import Settings
 from solver.errors import InputError
@@ -159,10 +159,11 @@ class LocalPolicy:
         else:
             threads = max(1, cores // jobs) if jobs else 1
         at_once = min(jobs or cores, cores // min(each or threads for each in asked), len(runs))
+        shared_gb = _memory_gb()
         if jobs is None:
-            at_once = max(1, min(at_once, int(_memory_gb() / _LEAST_MEMORY_GB)))
+            at_once = max(1, min(at_once, int(shared_gb / _LEAST_MEMORY_GB)))
         # A `ulimit` applies to each process, so it is not divided.
-        mem_gb = round(min(_memory_gb() / at_once, memory_limit_gb()), 2)
+        mem_gb = round(min(shared_gb / at_once, memory_limit_gb()), 2)
         share = Resources(cores=threads, mem_gb=mem_gb, wall_minutes=sys.maxsize, at_once=at_once)
         return cls(cores, at_once, share)
 
@@ -178,7 +179,7 @@ class LocalPolicy:
 
 
 def _usable_cores() -> int:
-    cores = min(available_cores(), _job_allows("SLURM_CPUS_ON_NODE") or sys.maxsize)
+    cores = min(available_cores(), own_job.cpus() or sys.maxsize)
     # A container's CPU quota does not show in the affinity mask. The file says "max" for no quota.
     with contextlib.suppress(OSError, ValueError):
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_bytes().split())
@@ -192,14 +193,6 @@ def _physical_cores() -> int | None:
 
 def _memory_gb() -> float:
     """Return the GB that all runs share: the machine's, its container's or its SLURM job's."""
-    per_cpu_mb = _job_allows("SLURM_MEM_PER_CPU") * _job_allows("SLURM_CPUS_ON_NODE")
-    job_bytes = 2**20 * (_job_allows("SLURM_MEM_PER_NODE") or per_cpu_mb) or math.inf
+    job_bytes = 2**20 * own_job.memory_mb() or math.inf
     limits = psutil.virtual_memory().total, job_bytes, *cgroup_limits(Path("/proc/self"))
     return min(limits) / 2**30
-
-
-def _job_allows(variable: str) -> int:
-    """Read a limit of the SLURM job that this process runs in, or return 0 if there is none."""
-    text = os.environ.get(variable, "")
-    # The shell that salloc opens on a login node has the job's variables, but is not in the job.
-    return int(text) if text.isdecimal() and "SLURMD_NODENAME" in os.environ else 0

@@ -23,4 +23,4 @@ def flush_all() -> None:
     """Flush Python's and C's output buffers."""
     sys.stdout.flush()
     sys.stderr.flush()
-    ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+    ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)

@@ -85,7 +85,7 @@ def _ulimit_bytes(names: tuple[str, ...] = ("RLIMIT_AS", "RLIMIT_DATA")) -> floa
 
 def _lines(path: Path) -> list[str]:
     try:
-        return path.read_text(errors="surrogateescape").splitlines()
+        return path.read_text("utf-8", errors="surrogateescape").splitlines()
     except OSError:
         return []
 

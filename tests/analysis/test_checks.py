@@ -112,12 +112,21 @@ CONDITIONS = {
     "threads": [8, 1],
     "cores": [8, 4],
     "mem_gb": [16, 32],
+    "runs_at_once": [1, 4],
     "package_version": ["1.1", "1.10"],
     "code_revision": ["abc", "def"],
     "solver_version": ["12.0", "13.0"],
     "resources_raised": [False, True],
     "suspended": [False, True],
 }
+
+
+@pytest.mark.parametrize(("at_once", "notes"), [(4, 1), (1, 0), (None, 0)])
+def test_runs_side_by_side_are_noted(at_once, notes):
+    runs = table(run("a"), run("b")).assign(runs_at_once=at_once)
+    messages = [finding.message for finding in fairness.side_by_side(prepare(runs))]
+    assert sum("2 runs ran side by side with others, up to 4" in each for each in messages) == notes
+    assert len(messages) == notes
 
 
 def test_mixed_conditions_are_reported():

@@ -53,7 +53,7 @@ def write_sweep(folder, instances=("a.m",), strategies=("hybrid",), top="", **pa
         "[parameters]",
         *(f"{name} = {json.dumps(value)}" for name, value in parameters.items()),
     ]
-    (folder / "sweep.toml").write_text("\n".join(lines) + "\n")
+    (folder / "sweep.toml").write_text("\n".join(lines) + "\n", "utf-8")
     return folder / "sweep.toml"
 
 

@@ -163,7 +163,8 @@ def _run_function(
         group.release()
         for descriptor in (1, 2):
             os.dup2(output.fileno(), descriptor)
-        sys.stdout = sys.stderr = open(2, "w", buffering=1, closefd=False)  # noqa: SIM115
+        stream = open(2, "w", buffering=1, encoding="utf-8", closefd=False)  # noqa: SIM115
+        sys.stdout = sys.stderr = stream
         os.chdir(work)
         os.environ.update(_threads(values))
         arguments = {name: values[name] for name in solver.reads}
@@ -175,7 +176,7 @@ def _run_function(
                 answer = {"status": "memory_limit"}
         if not isinstance(answer, Mapping):
             raise TypeError(f'it must return a dict such as {{"status": ...}}, not {answer!r:.80}')
-        values["result"].write_text(json.dumps(dict(answer), default=_plain))
+        values["result"].write_text(json.dumps(dict(answer), default=_plain), "ascii")
         code = 0
     except BaseException:
         traceback.print_exc()

@@ -9,12 +9,15 @@ import pytest
 
 import cutsweep
 from harness.collect import collect
+from harness.folder.merge import merge
 from harness.folder.sweep_folder import SweepFolder
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from harness.worker import attempt as worker
+from harness.worker import processes
 from harness.worker.external import limits
 from harness.worker.external.result import interpret
+from harness.worker.progress import Publisher
 from harness.worker.signals import RunInterruptedError
 from solver.errors import InputError
 from solver.parameters import Parameters
@@ -133,6 +136,87 @@ def test_the_time_limit_ends_the_whole_tree_and_overrules_its_claim(solve, home,
     assert not (home / (home / "scratch").read_text().strip()).exists()
 
 
+SAVES_SLOWLY = r"""
+trap 'sleep 1.2; echo "{\"status\": \"time_limit\", \"objective\": 7}" > "$1"; exit' TERM
+touch ~/ready; kill -STOP $$
+"""
+
+
+def test_a_solver_may_save_after_sigterm_even_if_its_wrapper_dies(solve, home, monkeypatch):
+    monkeypatch.setattr(limits, "grace_s", lambda _: 0 if (home / "ready").exists() else 99)
+    (home / "inner.sh").write_text(SAVES_SLOWLY)
+    row = solve('sh ~/inner.sh "$1"; true', parameters={"time_limit": 0.01})
+    assert (row.status, row.objective) == ("time_limit", 7)
+
+
+def test_a_script_that_cleans_up_with_kill_0_keeps_its_answer(solve):
+    row = solve(f"{OPTIMAL}kill 0")
+    assert (row.status, row.objective, "SIGTERM" in row.notices[0]) == ("optimal", 3, True)
+
+
+def test_a_time_limit_that_comes_far_too_early_is_not_believed(solve):
+    row = solve(OPTIMAL.replace("optimal", "time_limit"), parameters={"time_limit": 60})
+    assert (row.status, row.cause) == ("error", "crash")
+    assert "of its 60 s. Check that it is given time_limit" in row.message
+
+
+@pytest.mark.parametrize(("time_s", "notices"), [(70, 1), (96, 0)])
+def test_a_time_limit_that_comes_a_little_early_stands(time_s, notices):
+    (solver,) = sweep().strategies
+    measured = limits.Measurement(code=0, stopped_at=None, time_s=time_s, cpu_s=1, peak_mb=1)
+    stated = {"status": "time_limit"}
+    result = interpret(solver, Parameters(time_limit=100), measured, lambda: stated, "")
+    assert (result.status, len(result.notices)) == ("time_limit", notices)
+
+
+def test_the_log_is_capped_but_the_patterns_see_everything(solve, capfd):
+    chatter = f"yes {'x' * 999} | head -c 6000000"
+    script = f"echo first; {chatter}; echo 12 nodes; {chatter}; echo last; {OPTIMAL}"
+    row = solve(script, patterns={"nodes": r"^(\d+) nodes"})
+    log = capfd.readouterr().err
+    assert (row.nodes, len(log) < 5.01 * 2**20) == (12, True)
+    assert all(words in log for words in ("first\n", "last\n", "6,757,140 bytes"))
+
+
+def test_its_own_metrics_are_kept(solve):
+    own = f'"LP_iterations": 1234, "phase": "b", "bounds": "Infinity", "huge": "{"x" * 70000}"'
+    script = f"echo restarts: 5; {OPTIMAL.replace('3', f'3, {own}')}"
+    row = solve(script, patterns={"metric_restarts": r"restarts: (\d+)"})
+    metrics = {"lp_iterations": 1234, "restarts": 5, "phase": "b", "bounds": None}
+    assert json.loads(row.metrics) == metrics
+    assert row.filter(like="metric_").tolist() == [1234, 5]
+    assert "Did you mean 'bound'?" in row.notices[0]
+    assert "left out: 'huge'" in row.notices[1]
+
+
+@pytest.mark.parametrize("ending", [OPTIMAL, "exit 1"])
+def test_declared_files_are_kept_and_go_with_a_merged_record(solve, home, ending):
+    files = "mkdir a; echo plan > a/p.sol; touch other; truncate -s 101M big.sol"
+    row = solve(f"{files}; {ending}", outputs=["**/*.sol", "absent"])
+    (name,) = row.outputs
+    if row.status == "optimal":
+        assert "no output file 'absent'" in row.notices[0]
+        assert "left out: 'big.sol'" in row.notices[1]
+    read = sweep()
+    merge(SweepFolder.prepare(read, expand(read), "second").path, [home / "out"])
+    assert (home / "out" / name).read_text() == (home / "second" / name).read_text() == "plan\n"
+
+
+def test_its_progress_is_published_and_outlives_a_kill(solve, home, monkeypatch):
+    monkeypatch.setattr(Publisher, "is_due", lambda _: True)
+    wait = "until grep -q 'bound\":2' ~/out/partial/*; do sleep 0.01; done"
+    script = f"""echo '{{"objective": 3, "solution": [4]}}' > "$1"; echo bound 2; {wait}"""
+    with pytest.raises(RunInterruptedError):
+        solve(f"{script}; kill -9 $$", patterns={"bound": r"bound (\S+)"})
+    (row,) = collect("out").partial.itertuples()
+    assert (row.objective, row.bound, row.solution.tolist()) == (3, 2, [4])
+
+
+def test_a_crash_after_a_kill_for_memory_is_out_of_memory(solve, home, monkeypatch):
+    monkeypatch.setattr(processes, "oom_kills", lambda: (home / "killed").exists())
+    assert solve("touch ~/killed; exit 1").cause == "out_of_memory"
+
+
 def test_an_answer_past_the_limit_is_a_time_limit(solve):
     row = solve(f"sleep 0.05; {OPTIMAL}", parameters={"time_limit": 0.01})
     assert (row.status, "only after its time limit" in row.notices[0]) == ("time_limit", True)
@@ -210,6 +294,8 @@ def test_a_changed_copy_does_not_run_under_the_old_id(copy):
         ({"files": "/etc/passwd"}, "not below the sweep file's folder"),
         ({"patterns": {"objectiv": "x"}}, "Did you mean 'objective'?"),
         ({"patterns": {"bound": "("}}, "no regular expression"),
+        ({"outputs": ["../plan"]}, "in the solver's working folder"),
+        ({"outputs": ["/tmp/plan"]}, "in the solver's working folder"),
         ({"statuses": {"done": "fine"}}, "statuses"),
         ({"top": {"strategies": ["mine", "hybrid"]}}, "not an instance"),
         ({"top": {"strategies": ["mein"]}}, "'mine'"),
