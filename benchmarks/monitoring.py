@@ -30,25 +30,24 @@ SWEEP = """
 instances = ["pglib:case5_pjm", "pglib:case14_ieee"]
 strategies = ["default", "random", "violation", "diversity", "hybrid"]
 parameters = { time_limit = 10, seed = "1..1000" }
-slurm = { cpus = 1, mem_gb = 0.1, setup = "exec sleep 900" }
+slurm = { cpus = 1, mem_gb = 0.3, setup = "exec sleep 900" }
 """
 
 
 def main() -> None:
-    for method in ("benders", "screen"):
-        publishing(method)
+    publishing()
     if reason := why_unavailable(accounting=False):
         print(f"Left out: {reason}.")
     else:
         status()
 
 
-def publishing(method: str) -> None:
+def publishing() -> None:
     """Time one report that holds a new solution and the trace of a whole interval."""
     with TemporaryDirectory() as name:
         start = Report(started_at=datetime.now(UTC), node="n1")
         publisher, seen = Publisher(lambda: Path(name, "progress"), start), list[Progress]()
-        values = {"method": method, "backend": "scip", "threads": 1, "time_limit": INTERVAL_S}
+        values = {"backend": "scip", "threads": 1, "time_limit": INTERVAL_S}
         before = time.process_time()
         api.solve(
             api.load_instance("pglib:case118_ieee"),
@@ -62,7 +61,7 @@ def publishing(method: str) -> None:
         publisher.publish(last.elapsed_s, last.incumbent, last.bound, last.gap, last.solution)
         cost_s, solve_s = time.process_time() - solved, solved - before
     print(
-        f"publishing, {method}: {1000 * cost_s:.1f} ms for {len(publisher.trace)} iterations, "
+        f"publishing: {1000 * cost_s:.1f} ms for {len(publisher.trace)} iterations, "
         f"{cost_s / solve_s:.4%} of {solve_s:.1f} s"
     )
 

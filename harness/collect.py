@@ -131,12 +131,16 @@ class Collection:
             >>> cuts = cutsweep.collect("sweeps/logged").cuts()
             >>> cuts[cuts["added"]].groupby("config")["tight_at_end"].mean()
         """
+        from solver.answers import cut_log
+
         paths = {run_id: path for run_id, path in self._cut_files.items() if _is_undamaged(path)}
         if lost := sorted(self._cut_files.keys() - paths.keys()):
             message = f"The cut log is lost or damaged for {count(len(lost), 'run')}"
             warnings.warn(f"{message}, such as {lost[0]}.", stacklevel=2)
         tables = [pq.ParquetFile(path).read() for path in paths.values()]
-        joined = pa.concat_tables(tables or [schema.CUTS.empty_table()], promote_options="default")
+        joined = pa.concat_tables(
+            tables or [cut_log.SCHEMA.empty_table()], promote_options="default"
+        )
         runs = self.results.set_index("run_id").loc[list(paths), _RUN_COLUMNS].reset_index()
         # A category takes a byte or two for each of millions of cuts.
         runs = runs.astype(dict.fromkeys(("run_id", "instance", "config"), "category"))

@@ -81,17 +81,6 @@ RECORD = pa.unify_schemas([RUN, _ATTEMPT])
 
 TRACE = pa.schema({"run_id": _TEXT, "attempt": _INT, **_columns(Iteration)})
 
-CUTS = pa.schema(
-    {
-        "iteration": _INT,
-        "scenario": _INT,
-        "violation": _FLOAT,
-        "added": _BOOL,
-        "tight_at_end": _BOOL,
-    }
-)
-"""The columns that every cut log has."""
-
 PARTIAL = pa.schema(
     RECORD.field(name)
     for name in (

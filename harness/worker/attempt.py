@@ -161,6 +161,7 @@ def execute(
                 run.longer_limit,
                 batch=batch if names_batch else "",
                 outputs=work.outputs,
+                cuts=result.cut_log,
             )
 
         try:
@@ -234,7 +235,7 @@ def _solve(
 
     The wait is not part of the run's time. A solve that has made progress is never restarted.
     """
-    parameters = run.parameters.model_copy(update={"threads": threads})
+    parameters = folder.inputs.parameters(run).model_copy(update={"threads": threads})
     if run.external:
         from harness.worker.external import process
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from harness.sweep import problems
+from harness.sweep import data_files, problems
 from harness.sweep.instances import File
 from harness.sweep.labels import labelled
 from harness.sweep.matrix import Cell
@@ -27,13 +27,13 @@ class SingleRun:
         self, instance: str, strategy: str, values: Mapping[str, Any], problem: str | None = None
     ) -> None:
         self.strategy = Strategy.parse(strategy, search=[Path.cwd()])
-        cell = Cell.of(self.strategy, values)
+        cell = Cell.of(self.strategy, data_files.with_hashes(values, Path()))
         source = find_source(problem, [Path.cwd()], "problem") if problem else None
         named: Any = (
             File.at(Path(instance), USER_PROBLEM_FAMILY) if source else api.load_instance(instance)
         )
         self.instance = problems.build(source, named.path, named.name) if source else named
-        self.parameters = Parameters.parse(cell.values)
+        self.parameters = data_files.with_paths(Parameters.parse(cell.values), Path())
         # The model comes first, since it may refuse an instance that would take long to hash.
         self.model = api.model_of(self.instance, self.parameters)
         (self.run,) = labelled([cell.on(named, source)])

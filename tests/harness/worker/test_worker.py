@@ -42,6 +42,23 @@ def test_a_fresh_process_solves_and_records(tmp_path):
     assert len(collection.traces()) == row.iterations > 0
 
 
+def test_logged_cuts_are_collected_and_a_lost_log_is_named(tmp_path):
+    folder = prepare(tmp_path, CONGESTED, backend="scip", log_cuts=[True, False], seed=[0, 1])
+    assert collect(folder.path).cuts().empty
+    stored = [worker.execute(folder.path, run.run_id, 1, ONE_CORE) for run in folder.runs]
+    collection = collect(folder.path)
+    logged = collection.results.query("log_cuts").set_index("run_id")
+    by_run = collection.cuts().groupby("run_id", observed=True)
+    assert by_run.size().to_dict() == logged.cuts_generated.to_dict()
+    assert by_run.seed.max().to_dict() == logged.seed.to_dict()
+    assert repr(collection) == "Collection(4 of 4 runs, 1 instance, 2 configurations; 4 optimal)"
+
+    lost = next(each for each in stored if each.run_id in logged.index)
+    folder.store.cuts_path(lost).write_bytes(b"")
+    with pytest.warns(UserWarning, match=f"for 1 run, such as {lost.run_id}"):
+        assert collection.cuts().run_id.nunique() == 1
+
+
 def test_the_threads_parameter_overrides_the_limits(tmp_path):
     stored = execute(prepare(tmp_path, threads=1), ONE_CORE.replace(cores=8))
     assert pq.read_table(stored.path)["threads"].to_pylist() == [1]
