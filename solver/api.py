@@ -138,8 +138,8 @@ def solve(
             chosen.solver_log,
             ProgressReporter(clock, on_progress),
         )
-        context = SolveContext(rule, chosen, settings, Trace(clock, on_iteration), backend)
-        context.trace.cut_log = cut_log
+        trace = Trace(clock, on_iteration, cut_log=cut_log)
+        context = SolveContext(rule, chosen, settings, trace, backend)
         result, was_interrupted = _solve_and_verify(model, context)
     config = rule.name if given.method == "benders" else given.method
     origin = Origin(model.name, config, given.model_dump(exclude_defaults=True))

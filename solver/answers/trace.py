@@ -23,8 +23,8 @@ class Trace:
     unit: float = 1.0
     """What one unit of the method's costs is worth."""
     rows: list[Iteration] = field(default_factory=list)
-    cut_log: "CutLog | None" = field(default=None, init=False)
-    """The cuts of these iterations, with `log_cuts`. A copy made by `replace` logs nothing."""
+    cut_log: "CutLog | None" = None
+    """The violated cuts of these iterations, if `log_cuts` is set."""
     _held: Iteration | None = None
 
     def add(
