@@ -15,6 +15,7 @@ from solver.support.arrays import Bools, Floats, Ints
 JOINED_SCENARIOS = 1024
 """A model with more than MAX_SCENARIOS blocks gets this many scenarios, each with many blocks."""
 
+_NEARLY_ALL = 0.9
 _CANCELLATION = 1e-14
 """A difference this small beside its terms is rounding error."""
 
@@ -37,12 +38,14 @@ class SplitProblem(TwoStageProblem):
 
 def split(model: WholeModel, is_first: Bools) -> SplitProblem:
     """The two-stage problem with the same optimum, whose first stage `is_first` marks."""
-    model, is_second = _without_fixed_and_slacks(model, is_first)
-    first, second = np.flatnonzero(is_first), np.flatnonzero(is_second)
+    model, is_fixed = _without_fixed(model, ~is_first)
+    model, is_slack = _without_slacks(model, ~is_first & ~is_fixed)
+    first, second = np.flatnonzero(is_first), np.flatnonzero(~(is_first | is_fixed | is_slack))
     technology, recourse = model.matrix[:, first], model.matrix[:, second]
+    has_first, has_second = np.diff(technology.indptr) > 0, np.diff(recourse.indptr) > 0
     is_limited = np.isfinite(model.row_lower) | np.isfinite(model.row_upper)
-    has_second = np.diff(recourse.indptr) > 0
-    own_rows, rows = (np.flatnonzero(is_limited & each) for each in (~has_second, has_second))
+    excludes_zero = (model.row_lower > 0) | (model.row_upper < 0)
+    own_rows = np.flatnonzero(is_limited & ~has_second & (has_first | excludes_zero))
     stage = FirstStage(
         model.cost[first],
         lower=model.lower[first],
@@ -54,18 +57,17 @@ def split(model: WholeModel, is_first: Bools) -> SplitProblem:
         names=tuple(model.variable_names[at] for at in first.tolist()),
     )
 
+    rows = np.flatnonzero(is_limited & has_second)
     recourse = recourse[rows]
     labels, n_blocks = _blocks_of_variables(recourse)
-    notice = _describe(len(first), n_blocks)
-    if n_blocks == 1 and len(rows):
-        row_names = [model.row_names[at] for at in rows.tolist()]
-        variable_names = [model.variable_names[at] for at in second.tolist()]
-        notice = f"{notice} {describe_links(recourse, row_names, variable_names)}".rstrip()
+    row_labels = labels[recourse.indices[recourse.indptr[:-1]]]
+    sentences = [_describe(len(first), n_blocks)]
+    if len(rows):
+        sentences += _describe_largest_block(model, second, rows, row_labels)
     if n_blocks > MAX_SCENARIOS:
-        labels = labels * JOINED_SCENARIOS // n_blocks
-        notice += f" They are joined into {JOINED_SCENARIOS:,} scenarios."
+        labels, row_labels = (each * JOINED_SCENARIOS // n_blocks for each in (labels, row_labels))
+        sentences.append(f"They are joined into {JOINED_SCENARIOS:,} scenarios.")
     if n_blocks:
-        row_labels = labels[recourse.indices[recourse.indptr[:-1]]]
         scenarios = _scenarios(model, first, _grouped(second, labels), rows, row_labels)
     else:  # The methods need a scenario, so this one has a single variable that is always 0.
         nothing = np.zeros((0, len(first)))
@@ -77,39 +79,52 @@ def split(model: WholeModel, is_first: Bools) -> SplitProblem:
         constant=model.constant,
         name=model.name,
         n_blocks=n_blocks,
-        notices=(*model.notices, notice),
+        notices=(*model.notices, " ".join(sentences)),
     )
 
 
-def _without_fixed_and_slacks(model: WholeModel, is_first: Bools) -> tuple[WholeModel, Bools]:
-    """Move two kinds of second-stage variables into the limits of their rows. Say which remain.
+def _without_fixed(model: WholeModel, is_second: Bools) -> tuple[WholeModel, Bools]:
+    """Move the fixed second-stage variables into the rows' limits, and say which those are.
 
-    A fixed variable would link blocks that are independent. A slack, such as the one that Gurobi
-    adds to a range, would make a block out of a row of the first stage.
+    They would link blocks that are independent. A row `v = 1` fixes v as its bounds do, and is how
+    Pyomo writes an objective's constant.
     """
-    matrix, sizes = model.matrix, abs(model.matrix)
-    is_fixed = ~is_first & (model.lower == model.upper)
-    values = np.where(is_fixed, model.lower, 0.0)
-    shift, noise = matrix @ values, _CANCELLATION * (sizes @ np.abs(values))
+    matrix = model.matrix
+    values = np.where(model.lower == model.upper, model.lower, np.nan)
+    rows = np.flatnonzero((np.diff(matrix.indptr) == 1) & (model.row_lower == model.row_upper))
+    columns, stated = matrix.indices[matrix.indptr[rows]], model.row_lower[rows]
+    fixes = (matrix.data[matrix.indptr[rows]] == 1) & ~model.integer[columns]
+    fixes &= (model.lower[columns] <= stated) & (stated <= model.upper[columns])
+    values[columns[fixes]] = stated[fixes]
+    is_fixed = is_second & ~np.isnan(values)
+    values[~is_fixed] = 0
+
+    shift, noise = matrix @ values, _CANCELLATION * (abs(matrix) @ np.abs(values))
     row_lower, row_upper = (
         np.where(np.abs(limit - shift) <= noise, 0.0, limit - shift)
         for limit in (model.row_lower, model.row_upper)
     )
+    constant = model.constant + float(model.cost @ values)
+    return replace(model, row_lower=row_lower, row_upper=row_upper, constant=constant), is_fixed
 
-    is_second = ~is_first & ~is_fixed
-    entries = matrix.tocoo()
-    in_one_row = np.bincount(entries.col, minlength=len(values)) == 1
-    may_be_slack = is_second & in_one_row & (model.cost == 0) & ~model.integer
-    second_in_row = np.bincount(entries.row[is_second[entries.col]], minlength=len(shift))
-    is_slack = may_be_slack[entries.col] & (second_in_row[entries.row] == 1)
-    rows, slacks = entries.row[is_slack], entries.col[is_slack]
-    ends = entries.data[is_slack] * np.array([model.lower[slacks], model.upper[slacks]])
+
+def _without_slacks(model: WholeModel, is_second: Bools) -> tuple[WholeModel, Bools]:
+    """Move the slack variables of first-stage rows into those rows' limits, and say which they are.
+
+    Gurobi adds one to each range, which would make a block out of a row of the first stage.
+    """
+    entries, (n_rows, n_variables) = model.matrix.tocoo(), model.matrix.shape
+    is_in_one_row = np.bincount(entries.col, minlength=n_variables) == 1
+    may_be_slack = is_second & is_in_one_row & (model.cost == 0) & ~model.integer
+    second_in_row = np.bincount(entries.row[is_second[entries.col]], minlength=n_rows)
+    chosen = may_be_slack[entries.col] & (second_in_row[entries.row] == 1)
+    rows, slacks = entries.row[chosen], entries.col[chosen]
+    ends = entries.data[chosen] * np.array([model.lower[slacks], model.upper[slacks]])
+    row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
     row_lower[rows] -= ends.max(axis=0)
     row_upper[rows] -= ends.min(axis=0)
-    is_second[slacks] = False
-
-    constant = model.constant + float(model.cost @ values)
-    return replace(model, row_lower=row_lower, row_upper=row_upper, constant=constant), is_second
+    is_slack = np.isin(np.arange(n_variables), slacks)
+    return replace(model, row_lower=row_lower, row_upper=row_upper), is_slack
 
 
 def _blocks_of_variables(recourse: sparse.csr_array) -> tuple[Ints, int]:
@@ -135,6 +150,22 @@ def _describe(n_first: int, n_blocks: int) -> str:
     if n_blocks == 1:
         return f"{stage}, and the rest is only 1 block."
     return f"{stage}, and the rest splits into {n_blocks:,} independent blocks."
+
+
+def _describe_largest_block(
+    model: WholeModel, second: Ints, rows: Ints, row_labels: Ints
+) -> list[str]:
+    """Sentences on what links the largest block, if it is all or nearly all of the second stage."""
+    sizes = np.bincount(row_labels)
+    if sizes.max() < _NEARLY_ALL * len(rows):
+        return []
+    rows = rows[row_labels == sizes.argmax()]
+    row_names = [model.row_names[at] for at in rows.tolist()]
+    variable_names = [model.variable_names[at] for at in second.tolist()]
+    sentences = describe_links(model.matrix[rows][:, second], row_names, variable_names)
+    if len(sizes) > 1:
+        return [f"One block has {sizes.max():,} of the {sizes.sum():,} rows.", *sentences]
+    return sentences
 
 
 def _grouped(items: Ints, labels: Ints, n_labels: int = 0) -> tuple[Ints, list[int]]:

@@ -56,9 +56,7 @@ def from_model(model: "gp.Model | str | PathLike[str]", first_stage: Any = None)
     variables: list[Any] = []
     if isinstance(model, str | PathLike):
         if not is_model_file(Path(model)):
-            raise InputError(
-                f"{model}: from_model reads files that end in .mps, .lp or those and .gz."
-            )
+            raise InputError(f"{model}: from_model reads only .mps, .lp, .mps.gz and .lp.gz files.")
         whole = read_model_file(Path(model))
     elif hasattr(model, "getGenConstrs"):
         whole, variables = read_gurobi(model), model.getVars()

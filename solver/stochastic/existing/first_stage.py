@@ -28,7 +28,7 @@ def first_stage_mask(model: WholeModel, chosen: Any, variables: Sequence[Any] = 
     for item in _items(chosen):
         if isinstance(item, str):
             mask[names.matching_list(item)] = True
-        elif not hasattr(item, "sameAs") or type(item).__name__ != "Var":
+        elif type(item).__name__ != "Var":
             raise InputError(
                 f"{model.name}: first_stage takes gurobipy variables or name patterns, not "
                 f"{type(item).__name__}."

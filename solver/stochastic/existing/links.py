@@ -34,23 +34,26 @@ def block_labels(matrix: sparse.csr_array) -> Ints:
 
 def describe_links(
     matrix: sparse.csr_array, row_names: Sequence[str], variable_names: Sequence[str]
-) -> str:
-    """Sentences that name the rows, and any variables, that keep a matrix from splitting."""
+) -> list[str]:
+    """Sentences that name the rows, and any variables, that keep one block from splitting."""
     used = np.unique(matrix.indices)
     matrix, variable_names = matrix[:, used], [variable_names[at] for at in used]
     if len(used) == 1:
-        return ""
+        return []
     row_loads, variable_loads = _loads(matrix)
     rows, n_blocks, row_score = _best_removal(matrix, row_names, row_loads)
     if len(rows):
-        text = f"Rows that link it: {_listed(rows, row_names)}. Without them it has {n_blocks:,}."
+        sentences = [f"These rows link {n_blocks:,} parts of it: {_listed(rows, row_names)}."]
     else:
         longest = np.argsort(-np.diff(matrix.indptr), kind="stable")[:_SHOWN_NAMES]
-        text = f"Many rows link it, and the longest are {_listed(longest, row_names)}."
+        sentences = [f"Many rows link it, and the longest are {_listed(longest, row_names)}."]
     variables, n_blocks, score = _best_removal(matrix.T.tocsr(), variable_names, variable_loads)
     if len(variables) and score > max(row_score, 0):
-        text += f" With {_listed(variables, variable_names)} in first_stage it has {n_blocks:,}."
-    return text
+        sentences.append(
+            f"To split it into {n_blocks:,}, add these variables to first_stage: "
+            f"{_listed(variables, variable_names)}."
+        )
+    return sentences
 
 
 def _best_removal(

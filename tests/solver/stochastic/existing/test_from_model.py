@@ -2,6 +2,7 @@
 
 import doctest
 import gzip
+import warnings
 from importlib import import_module
 
 import gurobipy as gp
@@ -167,7 +168,7 @@ def test_fixed_variables_that_cancel_leave_no_rounding_error(env):
     fixed = model.addVars(2, lb=[0.1, 0.2], ub=[0.1, 0.2], obj=1)
     model.addConstr(fixed.sum() == 0.3)
     problem = from_model(model)
-    assert list(problem.first_stage.row_lower) == [0]
+    assert not len(problem.first_stage.row_lower)
     assert_same_optimum(model, problem)
 
 
@@ -198,9 +199,9 @@ def link_without_names(model, ship):
 @pytest.mark.parametrize(
     ("link", "named_rows"),
     [
-        (link_by_a_budget, "'budget'. Without them it has 4."),
-        (link_by_ramps, "'ramp[0]', 'ramp[1]', 'ramp[2]'. Without them it has 4."),
-        (link_without_names, "'R16', 'R17', 'R18'. Without them it has 4."),
+        (link_by_a_budget, "link 4 parts of it: 'budget'."),
+        (link_by_ramps, "link 4 parts of it: 'ramp[0]', 'ramp[1]', 'ramp[2]'."),
+        (link_without_names, "link 4 parts of it: 'R16', 'R17', 'R18'."),
     ],
 )
 def test_a_single_block_names_the_rows_that_link_it(env, link, named_rows):
@@ -213,8 +214,34 @@ def test_a_single_block_names_the_rows_that_link_it(env, link, named_rows):
 
 def test_a_single_block_names_a_variable_that_belongs_in_the_first_stage(env):
     model, opened, _ = depots(env, 6, kind="C")
-    with pytest.warns(UserWarning, match=r"capacity\[0,1\].*'open\[1\]' in first_stage it has 6"):
+    links = r"capacity\[0,1\].* into 6, add these variables to first_stage: 'open\[1\]'\.$"
+    with pytest.warns(UserWarning, match=links):
         from_model(model, opened[0])
+
+
+def test_a_small_block_does_not_hide_what_links_the_rest(env):
+    model, _, ship = depots(env, 4)
+    link_by_a_budget(model, ship)
+    model.addConstr(model.addVar(obj=1) >= 1)
+    notice = from_model(model).notices[-1]
+    assert notice.endswith("17 of the 18 rows. These rows link 4 parts of it: 'budget'.")
+
+
+@pytest.mark.parametrize(
+    ("values", "status"), [([2], "optimal"), ([4], "infeasible"), ([1, 2], "infeasible")]
+)
+def test_a_variable_that_a_row_fixes_links_nothing(env, values, status):
+    model, _, ship = depots(env)
+    level = model.addVar(ub=3, obj=1)
+    model.addConstrs(ship.sum(day, "*", "*") <= level for day in range(3))
+    for value in values:
+        model.addConstr(level == value)
+    with warnings.catch_warnings(action="ignore"):
+        problem = from_model(model)
+    assert solve(problem, threads=1).status == status
+    if status == "optimal":
+        assert problem.n_blocks == 3
+        assert_same_optimum(model, problem)
 
 
 @pytest.mark.parametrize("ending", [None, "lp", "mps"])
