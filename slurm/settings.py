@@ -157,6 +157,11 @@ class Settings(BaseModel):
         first = str(named).partition(",")[0].strip()
         return None if first == "all" else first
 
+    def without_mail(self) -> "Settings":
+        """Return these settings without the sbatch options that ask for mail."""
+        options = {name: v for name, v in self.sbatch.items() if not name.startswith("mail-")}
+        return self.model_copy(update={"sbatch": options})
+
     @property
     def digest(self) -> str:
         """A hash of the keys that affect a job, other than those that `Resources` holds.

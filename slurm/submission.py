@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import tempfile
 import time
 from collections.abc import Sequence
@@ -49,6 +50,30 @@ def check(site: Site, array: Array) -> None:
         allowed = nodes.in_partition(names, kinds)
         if reason := nodes.why_too_long(array.resources.wall_minutes, allowed):
             raise RefusedError(reason)
+
+
+def check_by_submitting(site: Site, array: Array) -> None:
+    """Submit an empty job with the request of one task of `array`, and cancel it at once.
+
+    Unlike `check`, this also meets the limits of a QOS and the rules of a site's wrapper. Raise
+    RefusedError if the job is refused for more than a full quota, or could never start.
+    """
+    settings = array.settings.without_mail().model_copy(update={"setup": []})
+    empty = replace(array, command=["true"], settings=settings, size=1, after=(), breaker=None)
+    try:
+        task = submit(site, empty).first_task
+        queue.cancel(site, [task.job_id])
+    except QuotaError:
+        return
+    finally:
+        shutil.rmtree(empty.logs, ignore_errors=True)
+    if task.hint:
+        raise never_starts(task)
+
+
+def never_starts(task: queue.Task) -> RefusedError:
+    """Return the error for a job that sbatch has accepted, but that has a `hint`."""
+    return RefusedError(f"The job could never start: {task.reason}. {task.hint}")
 
 
 def require_room(array: Array) -> None:

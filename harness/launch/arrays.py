@@ -54,8 +54,7 @@ class ArrayBuilder:
         settings = SlurmPolicy(self.settings).block_settings(resources.block)
         batch.settings = settings.digest
         if settings.final_job:  # That job alone sends mail.
-            quiet = {name: v for name, v in settings.sbatch.items() if not name.startswith("mail-")}
-            settings = settings.model_copy(update={"sbatch": quiet})
+            settings = settings.without_mail()
         size = math.ceil(len(attempts) / resources.pack)
         runs_at_once = size * resources.at_once
         counter, breaker = self.ledger.failure_counter(settings.max_failures), None

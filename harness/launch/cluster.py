@@ -46,8 +46,8 @@ class Submitter:
         self._notices_shown: set[str] = set()
         self._is_report_due = False
         """Whether an array was submitted that no final job follows yet."""
-        self._accepted: set[tuple[str, Resources]] = set()
-        """The settings' digest and the resources of each task that SLURM has said it accepts."""
+        self._accepted: set[tuple[str, Resources, bool]] = set()
+        """The requests that have passed `_check`, so that SLURM is asked about each only once."""
 
     def check(self, folder: SweepFolder) -> None:
         """Raise what `launch` would raise before it submits. `folder` need not be stored yet."""
@@ -55,14 +55,15 @@ class Submitter:
         state.require_scheduler()
         settings = folder.slurm
         due = plan(state.runs, SlurmPolicy(settings), self._options, settings.max_attempts)
-        self._check(state, [*due, *_replacements(state, _obsolete_attempts(state))])
+        self._check(state, due)
+        self._check(state, _replacements(state, _obsolete_attempts(state)), by_submitting=True)
 
     def launch(self) -> None:
         """Cancel the queued jobs that an edit has made obsolete, and submit what is due."""
         state = self._read_state()
         if obsolete := _obsolete_attempts(state):
             # Check first, so that a refused request does not cost the old jobs their places.
-            self._check(state, _replacements(state, obsolete))
+            self._check(state, _replacements(state, obsolete), by_submitting=True)
             waiting = (each for each in state.final_jobs if each.state == "queued")
             final_job.cancel(state, waiting, self.cache.sites, "replaced")
             cancel_arrays(obsolete, self.cache.sites, spare_running=True)
@@ -184,7 +185,9 @@ class Submitter:
             self.ledger, folder.name, folder.slurm, site.remote, list(active.items())
         )
 
-    def _check(self, state: SweepState, planned: Sequence[PlannedAttempt]) -> None:
+    def _check(
+        self, state: SweepState, planned: Sequence[PlannedAttempt], by_submitting: bool = False
+    ) -> None:
         """Raise RefusedError if SLURM would refuse a task of these attempts, or never start it."""
         if not planned:
             return
@@ -196,8 +199,11 @@ class Submitter:
             sweep = folder.path, folder.name, folder.slurm, folder.runs
             arrays.append(final_job.build(*sweep, site.remote, after=())[1])
         for array in arrays:
-            if (request := (array.settings.digest, array.resources)) not in self._accepted:
+            request = array.settings.digest, array.resources, by_submitting
+            if request not in self._accepted:
                 submission.check(site, array)
+                if by_submitting:
+                    submission.check_by_submitting(site, array)
                 self._accepted.add(request)
 
     def _submit_due(self, state: SweepState, guess: int) -> None:
@@ -269,7 +275,7 @@ class Submitter:
             if task.hint:
                 queue.cancel(site, [task.job_id])
                 self.ledger.abort(batch)
-                raise RefusedError(f"The job could never start: {task.reason}. {task.hint}")
+                raise submission.never_starts(task)
             if not self.ledger.confirm(batch, task.job_id):
                 queue.cancel(site, [task.job_id])
                 raise ConcurrentUpdateError

@@ -147,6 +147,19 @@ def test_a_qos_that_is_too_short_is_found_at_submit(cluster, study, limit):
     study.finished(1)
 
 
+@on_slurm(kinds=["accounting"])
+def test_a_longer_limit_that_the_qos_refuses_costs_no_job_its_place(cluster, study, limit):
+    limit("qos", "normal", "MaxWall", 60)
+    cluster.call("sbatch", "--exclusive", "-t5", "-o/dev/null", "--wrap=sleep 900")
+    wait_until(lambda: "RUNNING" in cluster.queue().values(), "a full node")
+    study.write(parameters="time_limit = 600")
+    study.type("submit")
+    before = cluster.queue(), (study.out / "runs.jsonl").read_bytes()
+    assert "Choose another qos" in study.type("resume", "--time-limit", 9000, code=2)
+    assert (cluster.queue(), (study.out / "runs.jsonl").read_bytes()) == before
+    assert len(list(study.out.glob("logs/*"))) == 1
+
+
 @on_slurm(kinds=["plain"])
 @pytest.mark.parametrize("cure", [{"partition": "strict"}, {"parameters": "time_limit = 600"}])
 def test_status_finds_jobs_that_can_never_start_and_a_corrected_file_replaces_them(
