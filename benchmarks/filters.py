@@ -19,6 +19,7 @@ SIZES = {(10, 400): 200, (300, 1200): 10, (3500, 8000): 1}
 
 VARIANTS: list[tuple[str, dict[str, str]]] = [
     *((name, {}) for name in ("random", "violation", "violation+", "diversity", "hybrid", "score")),
+    ("scip_hybrid", {}),
     ("hybrid", {"distance": "jaccard"}),
     ("hybrid", {"clustering": "dbscan"}),
     ("hybrid", {"cut_storage": "pool"}),

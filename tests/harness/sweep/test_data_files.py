@@ -1,5 +1,6 @@
 """Data files and functions from a Python session are part of a run."""
 
+import json
 import os
 
 import pytest
@@ -10,6 +11,7 @@ from harness.sweep import preflight
 from harness.sweep.configurations import definitions
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
+from harness.worker.single import SingleRun
 from solver import InputError, Strategy
 from tests.harness.support import execute, write_case
 
@@ -71,6 +73,30 @@ def test_a_changed_file_makes_new_runs_of_the_filter_and_of_nothing_else(work):
     (work / "sign.txt").rename(work / "models" / "a b@c.txt")
     assert sweep(FILES.replace("sign.txt", "models/a b@c.txt")) == second
     assert sweep(FILES.replace('"sign.txt"', r"'models\a b@c.txt'")) == second
+
+
+def test_a_worker_reads_the_copy_and_refuses_a_changed_one(work):
+    lines = FILES.replace("threads", "log_cuts = true, threads")
+    folder = prepared(sweep_with(work, lines, instance="pglib:case5_pjm"), work)
+    (work / "sign.txt").unlink()
+    assert execute(folder).status == "optimal"
+    collection = cutsweep.collect(folder.path)
+    (record,) = collection.results.itertuples()
+    assert json.loads(record.filter_files)["sign"].startswith("sign.txt@")
+    assert len(collection.cuts()) == record.cuts_generated > 0
+
+    (copy,) = folder.path.glob("data/*/sign.txt")
+    copy.write_text("5")
+    with pytest.raises(InputError, match=r"copy of sign\.txt .* is missing or changed"):
+        folder.inputs.parameters(folder.runs[0])
+
+
+def test_a_single_solve_has_the_id_that_a_sweep_gives_it(work, monkeypatch):
+    monkeypatch.chdir(work)
+    values = {"threads": 1, "filter_files": {"sign": "sign.txt"}}
+    single = SingleRun("pglib:case5_pjm", "signed:signed", values)
+    assert [single.run.run_id] == ids(sweep_with(work, FILES, instance="pglib:case5_pjm"))
+    assert single.solve(lambda row: None).status == "optimal"
 
 
 def test_a_list_of_files_is_an_axis_and_the_report_can_name_them_again(work):
