@@ -28,9 +28,9 @@ def main(path: Path, key: str) -> int:
     if job is None:
         say("Nothing to do: this job is no longer in the sweep folder's ledger.")
         return 0
-    submitter = Submitter(path, RetryOptions(), job.cancellation)
+    submitter = Submitter(path, RetryOptions())
     try:
-        submitter.retry()
+        submitter.take_over(job.handover)
     except (RefusedError, SchedulerError, InputError, OSError) as error:
         say(f"No run could be repeated from this node: {error}")
 

@@ -5,7 +5,7 @@ import itertools
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from harness.folder.sweep_folder import SweepFolder
@@ -17,6 +17,7 @@ from harness.launch.plan import RetryOptions, automatic_retries, explain_empty_p
 from harness.launch.policies import SlurmPolicy
 from harness.state import heartbeat
 from harness.state.attempts import Attempt
+from harness.state.final_jobs import Handover
 from harness.state.ledger import ConcurrentUpdateError, Ledger, PlannedAttempt
 from harness.state.status import display_counts, format_counts, retired_lines
 from harness.state.sweep_state import Cache, SweepState, read_state, read_state_for_launch
@@ -32,17 +33,13 @@ from slurm.site import Site
 class Submitter:
     """Submits for one command: each run at most once, and none after `cancel`."""
 
-    def __init__(self, path: Path, options: RetryOptions, cancellation: str | None = None) -> None:
-        """`cancellation` is the ledger's `last_cancellation`, if it was read earlier than now."""
+    def __init__(self, path: Path, options: RetryOptions) -> None:
         self.ledger, self.cache = Ledger(path), Cache()
         self.held_back: set[str] = set()
         """The ids of the runs that are due but not yet submitted, as when a quota is full."""
         self.quota_message = ""
         """What sbatch printed when it last refused a job because of a quota."""
-        self._options = options
-        self._cancellation = (
-            self.ledger.last_cancellation() if cancellation is None else cancellation
-        )
+        self._options, self._cancellation = options, self.ledger.last_cancellation()
         self._notices_shown: set[str] = set()
         self._is_report_due = False
         """Whether an array was submitted that no final job follows yet."""
@@ -81,9 +78,10 @@ class Submitter:
             say(explain_empty_plan(state, self._options))
         self._update_final_job(state)
 
-    def retry(self) -> None:
-        """Submit the automatic retries, and a final job to follow all that is then active."""
-        state = self._read_state()
+    def take_over(self, handover: Handover) -> None:
+        """Do a final job's launching: the held-back runs, the retries, and the next final job."""
+        self._options, self._cancellation = RetryOptions(**handover.options), handover.cancellation
+        self.held_back, state = set(handover.held_back), self._read_state()
         if self._hold_back_retries(state):
             self._submit_held_back(state, len(self.held_back))
         self._update_final_job(state)
@@ -119,8 +117,9 @@ class Submitter:
                 shown = line
 
     def _hold_back_retries(self, state: SweepState) -> bool:
-        """Make the automatic retries the held-back runs, and tell whether there are any."""
-        self.held_back = automatic_retries(state)
+        """Add the automatic retries to the held-back runs, and tell whether any of those is due."""
+        is_halted = state.stopped_by == "max_failures"
+        self.held_back = set() if is_halted else self.held_back | automatic_retries(state)
         if planned := self._due(state):
             say(f"Launching {count(len(planned), 'run')} that failed temporarily or never started.")
         return bool(planned)
@@ -129,14 +128,20 @@ class Submitter:
         if not (before.folder.slurm.final_job or any(each.active for each in before.final_jobs)):
             return
         if not self._is_cancelled():
-            final_job.update(
-                self._read_state(), self.cache.sites, self._cancellation, self._is_report_due
+            handover = Handover(
+                cancellation=self._cancellation,
+                held_back=self.held_back,
+                options=asdict(self._options),
             )
+            final_job.update(self._read_state(), self.cache.sites, handover, self._is_report_due)
             self._is_report_due = False
         if self._is_cancelled():  # `cancel` may have looked before the job was in the queue.
             state = self._read_state()
-            own = (each for each in state.final_jobs if each.job.cancellation == self._cancellation)
-            waiting = (each for each in own if each.state == "queued")
+            waiting = (
+                each
+                for each in state.final_jobs
+                if each.state == "queued" and each.job.handover.cancellation == self._cancellation
+            )
             final_job.cancel(state, waiting, self.cache.sites, "cancelled")
 
     def _show_once(self, notices: Iterable[str]) -> None:

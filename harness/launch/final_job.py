@@ -9,7 +9,7 @@ from pathlib import Path
 from harness.folder.sweep_folder import SweepFolder
 from harness.launch.arrays import python_command
 from harness.launch.policies import SlurmPolicy
-from harness.state.final_jobs import FinalJob, FinalJobs, FinalJobState, Outcome
+from harness.state.final_jobs import FinalJob, FinalJobs, FinalJobState, Handover, Outcome
 from harness.state.ledger import job_name
 from harness.state.sweep_state import SweepState
 from harness.support.terminal import say
@@ -62,11 +62,10 @@ def build(
     )
 
 
-def update(state: SweepState, sites: Sites, cancellation: str, is_report_due: bool) -> None:
+def update(state: SweepState, sites: Sites, handover: Handover, is_report_due: bool) -> None:
     """See to it that one final job waits for the active arrays, if the sweep wants one.
 
-    `cancellation` is the ledger's `last_cancellation` when the calling command began. With
-    `is_report_due`, the job is submitted even if the arrays were so quick that none is left.
+    With `is_report_due`, it is submitted even if the arrays were so quick that none is left.
     """
     settings = state.folder.slurm
     waiting = [each for each in state.final_jobs if each.state == "queued"]
@@ -79,12 +78,15 @@ def update(state: SweepState, sites: Sites, cancellation: str, is_report_due: bo
     batches = (each.batch for each in state.active if each.batch.cluster in (None, site.identity))
     after = list(dict.fromkeys(batch.job_id for batch in batches if batch.job_id))
     is_covered = any(
-        not each.hint and each.job.settings == settings.digest and set(after) <= set(each.job.after)
+        not each.hint
+        and set(after) <= set(each.job.after)
+        and (each.job.settings, each.job.handover.held_back)
+        == (settings.digest, handover.held_back)
         for each in waiting
     )
     if (after or is_report_due) and not is_covered:
         cancel(state, waiting, sites, "replaced")  # First, since a quota may have no room for two.
-        _submit(state.folder, site, after, cancellation)
+        _submit(state.folder, site, after, handover)
 
 
 def cancel(
@@ -99,7 +101,7 @@ def cancel(
             FinalJobs(state.folder.path).end(each.job, outcome)
 
 
-def _submit(folder: SweepFolder, site: Site, after: list[str], cancellation: str) -> None:
+def _submit(folder: SweepFolder, site: Site, after: list[str], handover: Handover) -> None:
     key, array = build(folder.path, folder.name, folder.slurm, folder.runs, site.remote, after)
     entries = FinalJobs(folder.path)
     job = FinalJob(
@@ -111,7 +113,7 @@ def _submit(folder: SweepFolder, site: Site, after: list[str], cancellation: str
         folder=str(folder.path),
         settings=folder.slurm.digest,
         after=after,
-        cancellation=cancellation,
+        handover=handover,
     )
     entries.write(job)
     try:

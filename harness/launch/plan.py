@@ -55,8 +55,6 @@ def automatic_retries(state: SweepState) -> set[str]:
     These are the runs of a plain `resume`, except that a cancellation is taken to be meant. It
     also covers the runs that were still waiting in the cancelled task's pack.
     """
-    if state.stopped_by == "max_failures":
-        return set()
     cancelled = [each.last for each in state.runs if each.is_cancelled and each.last]
     tasks = {(last.batch.key, last.task): last for last in cancelled}.values()
     left_out = {last.batch.tasks[i][0] for last in tasks for i in last.batch.indices(last.task)}

@@ -4,7 +4,7 @@ import contextlib
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -13,6 +13,17 @@ from harness.support.files import create_file, replace_file
 Outcome = Literal["done", "replaced", "cancelled", "failed"]
 """A final job is "done" if it got to the report, and "replaced" if it left that to a later one."""
 _OUTCOMES: tuple[Outcome, ...] = ("done", "replaced", "cancelled", "failed")
+
+
+class Handover(BaseModel):
+    """What a launcher tells its final job, so that the job can go on in its place."""
+
+    cancellation: str
+    """The ledger's `last_cancellation` when the launcher began. A later one stops all launching."""
+    held_back: set[str]
+    """The ids of the runs that were due, but found no room in the quota."""
+    options: dict[str, Any]
+    """The options of `resume` that apply to those runs."""
 
 
 class FinalJob(BaseModel):
@@ -31,8 +42,7 @@ class FinalJob(BaseModel):
     """The `Settings.digest` of the `[slurm]` table that it was submitted with."""
     after: list[str]
     """The job ids of the arrays that it waits for."""
-    cancellation: str
-    """The ledger's `last_cancellation` at its launch. After a later one it repeats no run."""
+    handover: Handover
     job_id: str | None = None
 
 

@@ -1,5 +1,7 @@
 """A sweep finishes unattended, through its final job or through `--wait`."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from tests.harness.launch.study import OTHER
@@ -85,12 +87,16 @@ def test_it_reports_even_from_a_node_that_may_not_submit(cluster, study):
 def test_it_finds_room_in_a_full_quota_and_submits_the_rest(cluster, study, request):
     cluster.set_quota(4)
     request.addfinalizer(lambda: cluster.set_quota(-1))
+    # Cancelled runs are launched only on request, so the final job must be told about the rest.
+    study.write([OTHER], seeds=4, sbatch={"hold": True})
+    study.type("submit")
+    study.type("cancel")
     study.set("closed")
     study.write([OTHER], seeds=4, final_job=True)
-    assert "1 run will be submitted by the final job" in study.type("submit")
+    assert "1 run will be submitted by the final job" in study.type("submit", code=1)
     study.set("closed", False)
     cluster.wait_until_idle()
-    assert list(study.finished(4).attempt) == [1] * 4
+    assert list(study.finished(4).attempt) == [2] * 4
     assert study.status()["final_job"]["state"] == "done"
 
 
@@ -102,9 +108,9 @@ def test_wait_repeats_a_temporary_failure_but_no_cancelled_pack(cluster, study):
 
     study.hold_after(1)
     study.write([OTHER], seeds=3, runs_per_task=2)
-    launcher = study.start("submit", "--wait")
-    study.held(1)
-    cluster.call("scancel", "--me")
-    assert launcher.wait() == 1
+    with ThreadPoolExecutor() as threads:
+        cancelled = threads.submit(lambda: (study.held(1), cluster.call("scancel", "--me")))
+        study.type("submit", "--wait", code=1)
+    cancelled.result()
     assert study.counts() == {"done": 1, "failed": 1, "unsubmitted": 1}
     assert len(study.batches()) == 3
