@@ -65,7 +65,6 @@ def save(function: Any, folder: Path) -> str:
     """
     name = name_of(function)
     try:
-        _dumps(function)  # Pickling an instance adds a cache to its class, which changes the bytes.
         data = _dumps(function)
     except InputError as error:
         raise InputError(f"{name} cannot be saved for a sweep: {error}") from None
@@ -140,8 +139,9 @@ class _Pickler(cloudpickle.Pickler):
         reduced = super().reducer_override(value)
         if isinstance(value, type) and isinstance(reduced, tuple) and len(reduced) > 2:
             # The last argument but one is a random id, by which cloudpickle tracks a class.
-            build, (*arguments, _, extra), *state = reduced
-            return build, (*arguments, None, extra), *state
+            build, (*arguments, _, extra), state, *rest = reduced
+            state[0].pop("__slotnames__", None)  # A cache, made when an instance is first pickled.
+            return build, (*arguments, None, extra), state, *rest
         return reduced
 
     def _include(self, module: ModuleType | None) -> None:

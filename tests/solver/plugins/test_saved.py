@@ -12,13 +12,16 @@ from solver.plugins import saved
 CELL = """
 import numpy as np
 from dataclasses import dataclass
+from enum import Enum
+class Side(Enum):
+    LOW = 0
 WEIGHTS, WORDS = np.array([1.0, 2.0]), {"one", "two", "three", "four"}
 @dataclass
 class Scale:
     factor: int
 SCALE = Scale(2)
 def double(k):
-    return SCALE.factor * k
+    return SCALE.factor * k + Side.LOW.value
 def pick(pool, k, context):
     return [double(k), int(WEIGHTS.sum()), len(WORDS), "a" in {"a", "b", "c"}]
 class Pick:
@@ -44,6 +47,13 @@ def test_a_function_is_saved_with_all_that_it_uses(tmp_path):
     assert function(None, 5, None) == kind()(None, 5, None) == [10, 3, 4, True]
 
 
+def test_saving_an_instance_does_not_change_the_name_of_its_class(tmp_path):
+    kind = run_cell(CELL)["Pick"]
+    first, _, again = (saved.save(each, tmp_path) for each in (kind, kind(), kind))
+    assert first == again
+
+
+@pytest.mark.slow
 def test_the_same_code_has_the_same_name_in_every_session(tmp_path):
     targets = set()
     for session in (1, 2):
