@@ -11,7 +11,10 @@ PACKAGES = ("solver", "slurm", "analysis", "harness")
 
 
 def claim_packages() -> None:
-    """Import by its path each of our packages whose name leads somewhere else."""
+    """Make `import solver` and the like give our packages, even if a user's file has that name.
+
+    It warns about each file that is hidden, and raises ImportError if one is already imported.
+    """
     for name in PACKAGES:
         if name in sys.modules:
             found = getattr(sys.modules[name], "__file__", None)
@@ -43,5 +46,5 @@ def _import_ours(name: str) -> None:
 
 
 def _is_the_script(file: str) -> bool:
-    """Nothing is hidden from a script of that name, or from `python -m cutsweep`."""
+    """Whether no warning is needed: `file` is the running script, or Python was started with -m."""
     return sys.argv[:1] == ["-m"] or Path(*sys.argv[:1]).resolve() == Path(file).resolve()

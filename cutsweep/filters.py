@@ -1,4 +1,4 @@
-"""What a filter of your own works with, and the built-in filters for a loop of your own."""
+"""The types and tools for writing a filter, and `select` to filter in your own Benders loop."""
 
 from solver.filters import Context, CutPool, Filter, Setup, clusters, features, select
 

@@ -1,16 +1,20 @@
-"""Results of earlier releases that may be wrong, known by the notices that they carry."""
+"""Known issues of earlier releases. A stored result's notices show whether one affects it."""
 
 from collections.abc import Iterable
 
-_ERRATA = {
+_KNOWN_ISSUES = {
     "Branches with no angle limit under 90° get ±60°": (
         "Release 1 assumed angle limits of ±60° that the file does not state, which may have "
         "changed the answer."
     )
 }
+"""For the first words of a notice, why a result that has that notice may be wrong."""
 
 
 def outdated(notices: Iterable[str]) -> str | None:
-    """Why a stored result with these notices cannot be trusted, if so."""
-    found = (why for start, why in _ERRATA.items() for each in notices if each.startswith(start))
-    return next(found, None)
+    """The reason why a stored result with these notices may be wrong, or None if there is none."""
+    for notice in notices:
+        for start, reason in _KNOWN_ISSUES.items():
+            if notice.startswith(start):
+                return reason
+    return None

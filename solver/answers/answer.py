@@ -1,4 +1,4 @@
-"""What a method claims, before anything is checked."""
+"""The outcome of a solution method, before the final check has tested it."""
 
 from dataclasses import dataclass, replace
 
@@ -8,13 +8,13 @@ from solver.support.arrays import Floats
 
 @dataclass(frozen=True)
 class Answer:
-    """A method's claim about a minimisation, in the scaled costs that the method worked with."""
+    """A method's unchecked status, solution and bound. It minimises, in possibly scaled costs."""
 
     status: Status
     point: Floats | None = None
     """The best solution: a vector that starts with the first-stage variables."""
     objective: float | None = None
-    """What the method believes that `point` costs."""
+    """The cost of `point`, as the method computed it."""
     bound: float | None = None
     """The method's lower bound on the optimum."""
     nodes: int = 0

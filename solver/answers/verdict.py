@@ -19,14 +19,20 @@ class SolutionCheck:
     solution: dict[str, Any]
     """The fields of `Result` that hold the solution."""
     violation: str = ""
-    """If it is infeasible, a sentence that says which limit it breaks and by how much."""
+    """If the solution is infeasible, a sentence that says which limit it breaks and by how much."""
 
 
 def decide_status(answer: Answer, check: SolutionCheck | None, gap: float) -> Result:
-    """The result of an answer that is in the user's units. A contradiction gives `cut_error`.
+    """Turn a method's answer into a result, with the status `cut_error` if the check refutes it.
 
-    `check` is of the answer's solution, if it has one. The result is `optimal` only if the checked
-    cost is within the relative `gap` of the bound, and no known solution is cheaper than the bound.
+    Args:
+        answer: The method's answer, in the user's units.
+        check: The evaluation of the answer's solution, or None if it has no solution.
+        gap: The relative gap that was asked for.
+
+    Returns:
+        The result. It is `optimal` only if the checked cost is within `gap` of the bound, and no
+        known solution is cheaper than the bound.
     """
     result = Result(
         status=answer.status, bound=answer.bound, nodes=answer.nodes, message=answer.message
@@ -77,5 +83,5 @@ def _final_gap(objective: float | None, bound: float, rounding: float) -> float 
 
 
 def _refuted(result: Result, message: str) -> Result:
-    """A solve that contradicts itself has no bound that anyone should rely on."""
+    """`result` with the status `cut_error`, and without its bound, which cannot be trusted."""
     return replace(result, status="cut_error", bound=None, message=message)

@@ -126,7 +126,7 @@ class _Callback:
             raise self._error
 
     def __call__(self, mip: gp.Model, where: int) -> None:
-        # If an exception got out, Gurobi would print it, accept the candidate and report OPTIMAL.
+        # If an exception escaped, Gurobi would print it, accept the candidate and report OPTIMAL.
         try:
             if where == GRB.Callback.MIPSOL and self._error is None:
                 self._on_solution(mip)
@@ -161,6 +161,8 @@ class _Callback:
 
 
 def _apply(options: Mapping[str, Any] | None, env: gp.Env) -> None:
+    """Check the user's `solver_options`, and set them in `env`."""
+
     def put(name: str, value: Any) -> None:
         try:
             env.setParam(name, value)
@@ -175,6 +177,7 @@ def _apply(options: Mapping[str, Any] | None, env: gp.Env) -> None:
 
 
 def _build(mip: gp.Model, model: Milp) -> gp.MVar:
+    """Add the variables and rows of `model` to the empty `mip`, and return the variables."""
     kinds = np.array(model.kinds())
     z = mip.addMVar(len(kinds), lb=model.lower, ub=model.upper, obj=model.cost, vtype=kinds)
     equal = model.row_lower == model.row_upper

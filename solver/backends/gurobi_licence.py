@@ -18,7 +18,7 @@ from solver.errors import (
 
 _SERVER_ERRORS = {10022, 10023, 10028, 10030, 10032}
 """A licence server or Compute Server is unreachable, or has too many jobs or sessions."""
-# A token server's troubles have the same number as a missing licence file.
+# A busy token server has the same error code as a missing licence file, so only the text differs.
 _SERVER_TROUBLE = re.compile(
     r"(connect to|from) token server|tokens currently in use|ac?quire a token|use limit"
     r"|another gurobi process|too many sessions",
@@ -30,16 +30,17 @@ _WAY_OUT = 'Use backend = "scip", which needs no licence.'
 
 def licensed_environment() -> gp.Env:
     """A Gurobi environment that prints nothing, and holds a licence until it is closed."""
+    # A gurobi.env file in the working folder may supply a licence, but its other settings must not
+    # affect a run. `resetParams` clears all of them except ThreadLimit, so that is set here.
     with translated_errors():
-        env = gp.Env(params={"OutputFlag": 0, "ThreadLimit": 0})  # No reset would lift that limit.
-    # A gurobi.env in the working folder may bring a licence, and must bring nothing else.
+        env = gp.Env(params={"OutputFlag": 0, "ThreadLimit": 0})
     env.resetParams()
     env.setParam("OutputFlag", 0)
     return env
 
 
 def require_node_callbacks(env: gp.Env) -> None:
-    """Refuse `hand_back` on a Compute Server, which sends no node callbacks to make it work."""
+    """Refuse `hand_back` on a Compute Server, which lacks the node callbacks that it needs."""
     if any(env.getParam(name) for name in ("ComputeServer", "CSManager", "CloudAccessID")):
         raise InputError(
             "hand_back needs Gurobi on this machine, and this licence solves on a Compute Server."
@@ -66,6 +67,7 @@ def translated_errors() -> Iterator[None]:
 
 
 def _refusal(error: gp.GurobiError) -> LicenceUnavailableError:
+    """Our error for a refused licence. Its class says whether waiting may help."""
     words = str(error).rstrip(". ")
     if advice := _advice(words):
         return LicenceInvalidError(f"Gurobi refuses its licence: {words}. {advice} {_WAY_OUT}")

@@ -17,20 +17,21 @@ _USUAL = {
     "simplex_scale_strategy": 0,
     "presolve": "off",
 }
-"""Dual simplex. Scaling would magnify the rounding error in nearly empty rows."""
+"""The dual simplex method, unscaled: scaling would magnify rounding errors in nearly empty rows."""
 _FALLBACKS: tuple[dict[str, Any], ...] = (
     {},
     {"simplex_strategy": 4},
     {"simplex_scale_strategy": 2},
     {"solver": "ipm", "presolve": "on"},
 )
-"""Each starts afresh, since an inherited basis can be ill-conditioned. The primal simplex is for
-LPs that are barely infeasible: the dual one gives up on them as its duals pass 1e10."""
+"""The options to try, in order, when an LP fails: the usual ones, the primal simplex method,
+scaling, and an interior point method. Each try drops the old basis, which may be ill-conditioned.
+The dual simplex method gives up on barely infeasible LPs, once its duals pass 1e10."""
 _SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kUnbounded)
 
 
 class HardLpError(NumericalError):
-    """HiGHS could not solve an LP in any way."""
+    """HiGHS failed on an LP with every algorithm that was tried."""
 
 
 def new_highs(model: Milp | None = None) -> highspy.Highs:
@@ -46,6 +47,7 @@ def new_highs(model: Milp | None = None) -> highspy.Highs:
 
 
 def load(highs: highspy.Highs, model: Milp) -> None:
+    """Replace the model in `highs` by `model`."""
     matrix = model.matrix
     status = highs.passModel(
         len(model.cost),
@@ -65,7 +67,7 @@ def load(highs: highspy.Highs, model: Milp) -> None:
         model.is_integer.astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:
-        raise NumericalError("HiGHS refused a model, whose numbers must be out of range.")
+        raise NumericalError("HiGHS refused a model, probably because a number is out of range.")
 
 
 def solve_lp(highs: highspy.Highs, clock: Stopwatch) -> bool:
@@ -107,7 +109,7 @@ def run_until(highs: highspy.Highs, clock: Stopwatch) -> highspy.HighsModelStatu
 
 
 def release_threads() -> None:
-    """HiGHS keeps the thread count of its first run, and refuses any other until this is called."""
+    """Stop HiGHS's threads. Until then it refuses any thread count but that of its first run."""
     highspy.Highs.resetGlobalScheduler(True)
 
 

@@ -19,7 +19,7 @@ class LazyRows(Protocol):
 
     @property
     def store(self) -> CutStore | None:
-        """If there is a store, the solver may drop slack rows and get them back from it."""
+        """The store that returns rows which the MIP solver dropped, or None to drop none."""
 
     @property
     def has_big_m(self) -> bool:
@@ -32,13 +32,16 @@ class LazyRows(Protocol):
     def separate(
         self, point: Floats, incumbent: float | None, bound: float | None
     ) -> Iterable[Rows] | None:
-        """Blocks of rows that cut off this integer point, or None to accept it."""
+        """Return blocks of rows that cut off the integer `point`, or None to accept it.
+
+        `incumbent` and `bound` are the MIP solver's best objective and lower bound so far.
+        """
 
     def accepts(self, point: Floats) -> bool:
-        """Whether a point is feasible, for the moments when the solver can take no row."""
+        """Whether `point` satisfies all lazy rows. It is for callbacks that may not add rows."""
 
     def proposal(self) -> Floats | None:
-        """A feasible point that the MIP solver has not been offered yet."""
+        """A feasible point to offer the MIP solver as an incumbent, or None if none is new."""
 
 
 @dataclass(frozen=True)
@@ -62,11 +65,13 @@ class MipOutcome:
     status: Status
     """Here "unbounded" means "unbounded or infeasible"."""
     point: Floats | None
+    """The best solution, with a value for each variable of the model."""
     bound: float | None
+    """The lower bound on the optimum."""
     nodes: int
 
     def answer(self, model: Milp) -> Answer:
-        """The outcome as a claim about `model`."""
+        """Convert to an `Answer`, in which "unbounded or infeasible" becomes one of the two."""
         if self.status == "unbounded":
             status: Status = "unbounded" if model.may_be_unbounded else "infeasible"
             return Answer(status, nodes=self.nodes)
@@ -75,19 +80,22 @@ class MipOutcome:
 
 
 class Backend(Protocol):
-    """A MIP solver. It takes its licence when it is created, so that the wait is not timed."""
+    """A MIP solver. Creating one takes its licence, so that any wait comes before the timing."""
 
     version: str
 
     @staticmethod
     def check(parameters: Parameters) -> None:
-        """Raise an InputError for what this back end cannot do. It needs no licence."""
+        """Raise an InputError if this back end cannot obey `parameters`. Take no licence."""
 
     def require_hand_back(self) -> None:
         """Raise an InputError if the solver cannot be handed a solution while it runs."""
 
     def solve(self, model: Milp, settings: Settings, lazy: LazyRows | None) -> MipOutcome:
-        """Solve `model`. Whatever `lazy` raises stops the solve and is raised from here."""
+        """Minimise `model`, subject also to the rows of `lazy`, if it is given.
+
+        An exception in a method of `lazy` must stop the solve, and be raised again from here.
+        """
 
     def close(self) -> None:
         """Give back the licence."""

@@ -19,13 +19,13 @@ class Milp:
     row_lower: Floats
     row_upper: Floats
     n_binary: int = 0
-    """The first this many variables are binary."""
+    """The number of binary variables, which come first."""
     n_integer: int = 0
-    """The next this many are general integers."""
+    """The number of general integer variables that follow the binaries."""
     may_be_unbounded: bool = False
-    """If so, a MIP solver's "infeasible or unbounded" is reported as unbounded."""
+    """Whether a MIP solver's "infeasible or unbounded" is taken as unbounded, or as infeasible."""
     other_integers: Bools | None = None
-    """For each variable, whether it is integer although it does not stand with the first ones."""
+    """A mask of further integer variables, which may stand anywhere among the continuous ones."""
 
     @property
     def n_discrete(self) -> int:

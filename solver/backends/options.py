@@ -12,6 +12,7 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 def set_by(parameter: str) -> str:
+    """The reason for refusing a solver's option that one of our parameters already sets."""
     return f"use {parameter} instead"
 
 
@@ -22,7 +23,18 @@ def apply_options(
     refused: Mapping[str, str],
     put: Callable[[str, Any], None],
 ) -> None:
-    """`put` each option, which may raise ValueError. `refused` has a reason for each pattern."""
+    """Check the user's options for a MIP solver, and set each of them.
+
+    Args:
+        options: The value of the parameter `solver_options`. Names may be in any case.
+        solver: The solver's name, for messages.
+        kinds: The type of each option that the solver has.
+        refused: Glob patterns of the options that users may not set, each with the reason.
+        put: Sets one option in the solver. It raises ValueError for a value that is out of range.
+
+    Raises:
+        InputError: An option is unknown or refused, or its value is not valid.
+    """
     names = {name.lower(): name for name in kinds} if options else {}
     for given, value in (options or {}).items():
         place = f"solver_options.{given}"

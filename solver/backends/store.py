@@ -20,20 +20,23 @@ _LEAST_WEIGHT = 1e-3
 class CutStore:
     """Keeps each cut until it has gone unused for `age` iterations, and finds the violated ones.
 
-    Each cut has a slot. Its first-stage coefficients are dense, and those on θ are sparse. Only the
-    most violated cut of each group is returned to the LP. The optimality cuts on one θ form a
-    group, and the feasibility cuts are spread over a few groups.
+    A cut's *slot* is its index in the store's arrays, which a later cut may reuse. First-stage
+    coefficients are stored densely, and those on θ sparsely. Only the most violated cut of each
+    group is returned to the LP. The optimality cuts on one θ form a group, and the feasibility cuts
+    are spread over a few groups. A *merged* cut is a weighted sum of stored cuts.
     """
 
     def __init__(self, n_variables: int, n_first: int, n_binary: int, age: int) -> None:
         self.newest = np.zeros(0, np.intp)
         """The slots of the last iteration's cuts."""
         self.merged: list[int] = []
+        """The slots of the merged cuts, oldest first."""
         self.serial = np.zeros(0, np.intp)
-        """A slot holds the same cut for as long as this number stays, and none while it is 0."""
+        """For each slot, a number that changes whenever its cut is replaced. 0 means empty."""
         self._n_variables, self._n_first, self._n_binary = n_variables, n_first, n_binary
         self._age, self._now, self._count = age, 0, 0
-        # Binaries are mostly zero, so theirs are stored by variable and only a few are read.
+        # Most binaries are zero at any point. Their coefficients are therefore stored with a row
+        # per variable, so that evaluating the cuts reads only a few rows.
         self._binary, self._continuous = np.zeros((n_binary, 0)), np.zeros((0, n_first - n_binary))
         self._rhs, self._least = np.zeros(0), np.zeros(0)
         self._used, self._group = np.zeros(0, np.intp), np.zeros(0, np.intp)
@@ -44,9 +47,9 @@ class CutStore:
         return int(np.count_nonzero(self.serial))
 
     def add(self, blocks: Iterable[Rows]) -> Iterable[Rows]:
-        """Begin an iteration: drop the cuts that are too old, and store these.
+        """Begin an iteration: drop the cuts that are too old, and store those in `blocks`.
 
-        Return the same cuts, which are rebuilt from the store if they are used.
+        Return the new cuts again, as an iterator that rebuilds each block only when it is read.
         """
         self._now += 1
         self._drop(np.flatnonzero(self._used <= self._now - self._age))
@@ -57,7 +60,7 @@ class CutStore:
         )
 
     def merge(self, slots: Ints, weights: Floats, *, replace: bool) -> None:
-        """Store the weighted sum of some cuts as a new cut. `replace` drops the last such sum."""
+        """Store the weighted sum of the cuts in `slots`. `replace` drops the previous such sum."""
         slots, weights = slots[weights > _LEAST_WEIGHT], weights[weights > _LEAST_WEIGHT]
         if len(slots) < 2:
             return
@@ -72,7 +75,7 @@ class CutStore:
         self.merged += self._put((row[None], np.array([rhs]))).tolist()
 
     def violated(self, point: Floats, *, merged: bool) -> Ints:
-        """The slots of the cuts to return to the LP at `point`: of merged cuts only, or of any."""
+        """The slots of the most violated cuts at `point`. `merged` searches only merged cuts."""
         among = np.array(self.merged, dtype=np.intp) if merged else slice(None)
         active = point[: self._n_binary].nonzero()[0]
         estimates = np.bincount(self._slot, self._weight * point[self._estimate], len(self._rhs))
@@ -91,7 +94,11 @@ class CutStore:
         return chosen
 
     def rows(self, slots: Ints, free: Ints, fixed: Floats) -> Rows:
-        """The cuts, with every binary but the `free` ones put in at its value in `fixed`."""
+        """Build the cuts in `slots`, with some binaries replaced by constants.
+
+        `free` lists the binaries that keep their coefficients. `fixed` has the value of each other
+        binary, which moves to the right-hand side, and 0 for the free ones.
+        """
         coefficients = np.zeros((len(slots), self._n_variables))
         coefficients[:, free] = self._binary[free[:, None], slots].T
         coefficients[:, self._n_binary : self._n_first] = self._continuous[slots]

@@ -1,1 +1,1 @@
-"""Small tools that every room uses: array types, tolerances, the clock and text decoding."""
+"""Small tools for the whole solver: array types, tolerances, timing, memory, forks and text."""

@@ -14,6 +14,6 @@ _BLOCK_NUMBERS = 2**24
 
 
 def in_blocks(positions: Ints, width: int) -> list[Ints]:
-    """Split the positions of rows of this `width` so that no block of rows takes much memory."""
+    """Split the row indices `positions` into blocks that fit in 128 MB, at `width` floats a row."""
     step = max(1, _BLOCK_NUMBERS // width)
     return [positions[start : start + step] for start in range(0, len(positions), step)]

@@ -9,11 +9,15 @@ from threadpoolctl import ThreadpoolController
 
 
 def blas_threads(count: int) -> AbstractContextManager[Any]:
+    """A context in which the loaded BLAS and OpenMP libraries use at most `count` threads."""
     limiter: AbstractContextManager[Any] = _libraries(len(sys.modules)).limit(limits=count)
     return limiter
 
 
 @lru_cache(maxsize=1)
 def _libraries(n_modules: int) -> ThreadpoolController:
-    """Finding them takes milliseconds, and only an import can have added one."""
+    """Find the loaded BLAS and OpenMP libraries, which takes milliseconds.
+
+    Only an import can load another, so the number of imported modules is the key of the cache.
+    """
     return ThreadpoolController()

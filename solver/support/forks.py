@@ -1,8 +1,8 @@
 """Share work among a run's cores, by forking.
 
-The work is many short NumPy and HiGHS calls, which threads would have to take in turns. So it goes
-to forked processes, which start in milliseconds with all of the solver's state. Forking is safe
-only on Linux; elsewhere one process does everything.
+The work is many short NumPy and HiGHS calls, which Python's global lock would keep threads from
+running in parallel. So it goes to forked processes, which start in milliseconds with all of the
+solver's state. Forking is safe only on Linux; elsewhere one process does everything.
 """
 
 import mmap
@@ -53,7 +53,7 @@ class ForkedProcesses:
         self._work, self._pipes = work, pipes
 
     def run(self, task: Any = None) -> list[Any]:
-        """Give all processes `task`, and return their results. Any one's exception is raised."""
+        """Give every process `task`, and return their results, or raise the exception of one."""
         try:
             for pipe in self._pipes:
                 pipe.send(task)
@@ -94,7 +94,10 @@ def forked_processes(size: int, work: Callable[[int, Any], Any]) -> Iterator[For
 def _serve(
     process: int, work: Callable[[int, Any], Any], pipe: Connection, inherited: list[Connection]
 ) -> None:
-    """The loop of a forked copy. It ends with its pipe, so at most one task after its parent."""
+    """In a forked copy, run each task that arrives on `pipe` and send back its result.
+
+    The copy exits when the pipe closes, so it outlives its parent by at most one task.
+    """
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         for other in inherited:

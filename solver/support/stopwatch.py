@@ -1,4 +1,4 @@
-"""Where a solve's time goes."""
+"""The time limit of a solve, and the split of its time into master, subproblems and the rest."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,7 +15,10 @@ class OutOfTimeError(Exception):
 
 
 class Stopwatch:
-    """Charges each moment to exactly one part: the innermost that is running."""
+    """Counts down `limit` seconds from its creation, and adds up in `seconds` each part's time.
+
+    Time goes to the part of the innermost open `charge` block, and to "master" outside all of them.
+    """
 
     def __init__(self, limit: float = inf) -> None:
         self.seconds: dict[Part, float] = defaultdict(float)
@@ -32,11 +35,13 @@ class Stopwatch:
         return max(0.0, self._limit - self.elapsed)
 
     def check(self) -> None:
+        """Raise OutOfTimeError if the limit has passed."""
         if not self.remaining:
             raise OutOfTimeError
 
     @contextmanager
     def charge(self, part: Part) -> Iterator[None]:
+        """Count the time inside this block as that of `part`."""
         outer = self._switch(part)
         try:
             yield
@@ -44,12 +49,12 @@ class Stopwatch:
             self._switch(outer)
 
     def move(self, part: Part, seconds: float) -> None:
-        """Charge to `part` some of the running part's time, which other threads spent on it."""
+        """Move `seconds` from the running part to `part`, for work that was timed separately."""
         self.seconds[self._part] -= seconds
         self.seconds[part] += seconds
 
     def stop(self) -> float:
-        """Close the books and return the total."""
+        """Bring `seconds` up to date, and return the total so far. The clock keeps running."""
         self._switch(self._part)
         return self._mark - self._start
 

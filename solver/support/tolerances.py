@@ -1,34 +1,37 @@
 """Every numerical tolerance of the solver, with its reason."""
 
 INTEGRALITY = 1e-9
-"""A binary that is off by ε leaks ε · M through a cut, and M reaches 1e8. Gurobi's least value."""
+"""How far an integer variable may be from a whole number. This is the least that Gurobi allows.
+A binary that is off by ε weakens a big-M cut by ε · M, and M reaches 1e8."""
 
 MIP_FEASIBILITY = 1e-8
-"""MIP solvers apply this to scaled rows, so a steep cut may be violated by 1e4 times as much."""
+"""The MIP solver's feasibility tolerance. It applies to rows as the solver scales them, so a cut
+with large coefficients may be violated by 1e4 times as much."""
 
 VIOLATION = 5e-6
-"""A cut counts as violated above this: enough that the MIP solver will act on it."""
+"""The least violation at which a cut is generated. The MIP solver might ignore a smaller one."""
 
 RELATIVE_VIOLATION = 1e-8
-"""Added to VIOLATION, times a scenario's cost, since rounding error grows with the cost."""
+"""A cut must be violated by VIOLATION + this · |scenario cost|, as rounding grows with the cost."""
 
 FINAL_FEASIBILITY = 10 * VIOLATION
-"""Hard-limit excess per scenario in a returned solution: room above what separation lets pass."""
+"""How far a returned solution may exceed the hard limits of one scenario. It is above VIOLATION,
+so that the final check accepts every solution that the search for cuts accepted."""
 
 OBJECTIVE = 1e-5
-"""Relative disagreement on a cost beyond which one side is wrong: a tenth of the default gap."""
+"""Two values of one cost conflict if they differ by this share, a tenth of the default gap."""
 
 LEAST_GAP = 1e-6
-"""The final check holds a smaller `gap` to this one, which is what the tolerances can resolve."""
+"""The smallest gap that these tolerances can resolve. A smaller `gap` is checked as this one."""
 
 COST_ROUNDING = 1e-9
-"""The error of a cost, relative to its terms. It matters only where the terms nearly cancel."""
+"""A cost's rounding error, as a share of Σ |terms|. It matters only where terms nearly cancel."""
 
 NOISE = 1e-11
 """A dual this small beside the largest weight of its cut is rounding error, and is set to zero."""
 
 LP_FEASIBILITY = 1e-9
-"""For HiGHS. Its default of 1e-7 would show in a cost, as overload prices reach 1e7."""
+"""HiGHS's feasibility tolerance. Its default, 1e-7, would change costs, since prices reach 1e7."""
 
 SINGULAR = 1e7
 """An effective impedance this many times the sum of all impedances means that negative and
@@ -38,4 +41,4 @@ CONSERVATION = 1e-6
 """Residual of flow conservation, relative to the largest flow, at which flows are not trusted."""
 
 HUGE = 1e20
-"""MIP solvers take a number of this size for infinity, and so does all that reads one."""
+"""MIP solvers take a number of this size for infinity, and so does cutsweep."""

@@ -46,7 +46,8 @@ _REFUSED = {
     **dict.fromkeys(("misc/catchctrlc", "reoptimization/*", "exact/*", "decomposition/*"), NEEDED),
 }
 _COUNTED_MEMORY = 0.75
-"""SCIP counts only part of what it uses, and must stop before the scheduler kills it."""
+"""The share of a run's memory that is SCIP's limit. SCIP counts only part of the memory that it
+uses, and must stop before the scheduler kills it."""
 
 
 class Scip:
@@ -63,7 +64,7 @@ class Scip:
             _apply(parameters.solver_options, pyscipopt.Model())
 
     def require_hand_back(self) -> None:
-        """SCIP always takes a solution."""
+        """Raise nothing, since SCIP can always be handed a solution while it runs."""
 
     def close(self) -> None:
         """SCIP holds no licence."""
@@ -76,7 +77,8 @@ class Scip:
         mip.setParam("limits/gap", settings.gap)
         mip.setParam("randomization/randomseedshift", settings.seed)
         mip.setParam("numerics/feastol", tolerances.MIP_FEASIBILITY)
-        mip.setParam("lp/scaling", 2)  # With less, wide potential limits give false bounds.
+        # Aggressive scaling. With less, networks with wide potential limits get false bounds.
+        mip.setParam("lp/scaling", 2)
         if settings.memory_gb:
             mip.setParam("limits/memory", settings.memory_gb * 1024 * _COUNTED_MEMORY)
         columns = Columns(mip, model, settings.clock)
@@ -98,7 +100,7 @@ class Scip:
             with noise.discarded():
                 mip.optimize()
         except Exception as error:
-            # PySCIPOpt raises the bare class for a failure inside SCIP.
+            # PySCIPOpt raises a plain Exception, and no subclass, for a failure inside SCIP.
             if type(error) is not Exception:
                 raise
             raise NumericalError(f"SCIP gave up: {error}") from error

@@ -16,6 +16,8 @@ _STEEPEST = 10.0
 
 
 class Columns:
+    """Adds the variables of `model` to `mip`, and converts rows and points for them."""
+
     def __init__(self, mip: pyscipopt.Model, model: Milp, clock: Stopwatch) -> None:
         self._mip = mip
         self.n_binary = model.n_binary
@@ -33,14 +35,19 @@ class Columns:
         self._terms = np.fromiter(map(Term, self.variables), dtype=object)
 
     def row(self, support: Ints, values: Floats, lower: float, upper: float) -> ExprCons:
+        """The constraint `lower ≤ values @ z[support] ≤ upper`."""
         left = Expr(dict(zip(self._terms[support].tolist(), values.tolist(), strict=True)))
         return ExprCons(left, finite(self._mip, lower), finite(self._mip, upper))
 
     def conditioned(self, cuts: Rows) -> tuple[Floats, Floats, Floats]:
-        """Equivalent rows that SCIP's LP solver can work with, their sides, and their divisors.
+        """Rewrite cuts in an equivalent form that SCIP's LP solver, SoPlex, handles reliably.
 
-        It fails to prove infeasibility from a cut that is parallel to an equation, so that part
-        is taken out. And it checks rows in absolute terms, so steep ones are scaled down.
+        SoPlex fails to prove infeasibility from a cut that is parallel to an equation of the model,
+        so a multiple of each equation is subtracted. Its tolerances are absolute, so cuts with
+        large coefficients are divided down.
+
+        Returns:
+            The coefficients, the right-hand sides, and the number that each cut was divided by.
         """
         coefficients, rhs = cuts
         steepest = np.abs(coefficients[:, self.n_binary :]).max(axis=1, initial=0)
@@ -62,6 +69,7 @@ class Columns:
         return np.array([self._mip.getSolVal(solution, variable) for variable in self.variables])
 
     def solution(self, point: Floats) -> Any:
+        """`point` as a SCIP solution of the original problem."""
         solution = self._mip.createOrigSol()
         for variable, value in zip(self.variables, point.tolist(), strict=True):
             self._mip.setSolVal(solution, variable, value)
@@ -69,4 +77,5 @@ class Columns:
 
 
 def finite(mip: pyscipopt.Model, value: float) -> float | None:
+    """`value`, or None if SCIP takes it for infinity."""
     return None if mip.isInfinity(abs(value)) else float(value)

@@ -16,10 +16,12 @@ from solver.support.arrays import Floats, Rows
 from solver.support.stopwatch import Stopwatch
 
 _LAST = -5_000_000
-"""A priority below integrality and linear rows, so that the handler sees only their points."""
+"""A priority so low that the handler sees only points that are integer and obey the linear rows."""
 
 
 class ConstraintHandler(pyscipopt.Conshdlr):
+    """Asks `lazy` for cuts at each of SCIP's integer points. SCIP calls the `cons...` methods."""
+
     def __init__(
         self, columns: Columns, lazy: LazyRows, clock: Stopwatch, noise: NativeStderr
     ) -> None:
@@ -57,7 +59,7 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         return handler
 
     def tune(self) -> None:
-        """Set the SCIP parameters that suit this way of storing cuts. Here its defaults do."""
+        """Set the SCIP parameters that suit a subclass. Permanent cuts use SCIP's defaults."""
 
     def conslock(self, constraint: Any, locktype: Any, nlockspos: int, nlocksneg: int) -> None:
         locks = nlockspos + nlocksneg
@@ -80,7 +82,11 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         return self._guarded(self._enforce_pseudo_solution, SCIP_RESULT.CUTOFF)
 
     def _guarded(self, step: Callable[[], Any], after_error: Any) -> dict[str, Any]:
-        """SCIP does not pass exceptions on: keep the first, stop, and accept nothing more."""
+        """Run `step` as the body of a callback, and return its result in the form that SCIP takes.
+
+        SCIP would swallow an exception. So the first one is kept in `error`, the solve is
+        interrupted, and this and every later callback answers `after_error`.
+        """
         try:
             if self.error is None:
                 with self._noise.restored(), self._clock.charge("handover"):
@@ -94,10 +100,10 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         return self._separate(self._columns.values(None), self._add_constraints)
 
     def _enforce_pseudo_solution(self) -> Any:
-        """SCIP has no LP solution here, and offers the point with each variable at a bound.
+        """Handle a node whose LP is unsolved, where SCIP offers a *pseudo solution* instead.
 
-        No cut can move that point. Where SCIP cannot branch either, only an LP can settle the
-        node. So that LP gets one more try, with no limit on its iterations.
+        That point has each variable at a bound, so no cut can move it. If SCIP cannot branch
+        either, the node's LP gets one more try, with no limit on its iterations.
         """
         mip, point = self.model, self._columns.values(None)
         if self._was_cut_off(point) and not mip.getPseudoBranchCands()[1]:
@@ -116,7 +122,8 @@ class ConstraintHandler(pyscipopt.Conshdlr):
     def _separate(self, point: Floats, add: Callable[[Iterable[Rows]], Any]) -> Any:
         mip = self.model
         if self._was_cut_off(point):
-            # The cuts were within SCIP's relative tolerance. Fixing more binaries sharpens them.
+            # The point came back, since it violates its cuts by less than SCIP's relative
+            # tolerance. Branching fixes more binaries, which makes the violation count.
             return SCIP_RESULT.INFEASIBLE if mip.getPseudoBranchCands()[1] else self._abandon_node()
         incumbent, bound = finite(mip, mip.getPrimalbound()), finite(mip, mip.getDualbound())
         rows = self._lazy.separate(point, incumbent, bound)
@@ -129,7 +136,10 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         return result
 
     def _abandon_node(self) -> Any:
-        """Drop a node whose LP no cut can move, but keep its bound and the best true solution."""
+        """Drop a node whose LP solution survives its cuts, and note its bound in `abandoned_bound`.
+
+        SCIP is also given the best feasible solution seen, which may have been in this node.
+        """
         mip = self.model
         self.abandoned_bound = min(self.abandoned_bound, mip.getSolObjVal(None, original=True))
         if (best := self._lazy.best_solution) is not None:

@@ -1,7 +1,7 @@
 """Keep the warnings of SCIP's LP solver, SoPlex, off the terminal.
 
 SoPlex writes some straight to file descriptor 2, whatever SCIP's verbosity. So that descriptor
-leads nowhere while SCIP's own code runs. Python code runs only in callbacks, and gets it back.
+points to the null device while SCIP's own code runs, and is restored during Python callbacks.
 """
 
 import os
