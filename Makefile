@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: help demo test test-slow lint docs bench install
+.PHONY: help demo test test-slow test-slow-local test-slow-slurm lint docs bench install install-dev
 
 help:
 	@echo "make demo       no filtering, the paper's filters and pooled cuts, in about two minutes"
@@ -15,6 +15,8 @@ help:
 
 install: .venv/installed
 
+install-dev: .venv/installed-dev
+
 demo: .venv/installed
 	$(BIN)/cutsweep run examples/demo.toml --out sweeps/demo
 	@$(BIN)/cutsweep report sweeps/demo > /dev/null
@@ -23,9 +25,14 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto -m "not slow"
 
+test-slow: test-slow-local test-slow-slurm
+
+test-slow-local: .venv/installed-dev
+	$(BIN)/pytest -n auto --dist worksteal --durations 10 -m "slow and not slurm"
+
 # These mostly wait for SLURM, so they need not have a core each.
-test-slow: .venv/installed-dev
-	$(BIN)/pytest -n 4 -m slow
+test-slow-slurm: .venv/installed-dev
+	$(BIN)/pytest -n 6 --dist worksteal --durations 10 -m "slow and slurm"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
