@@ -35,13 +35,21 @@ def anchors(page):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=os.path.basename
+    "page",
+    [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))],
+    ids=os.path.basename,
 )
 def test_every_link_leads_somewhere(page):
     for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text(encoding="utf-8")):
         path, _, anchor = link.partition("#")
         target = page.parent / path if path else page
         assert target.exists() and (not anchor or anchor in anchors(target)), link
+
+
+def test_the_files_that_contributors_are_sent_to_exist():
+    text = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:analysis|docs|harness|slurm|solver|tests)/[a-z0-9_./]*)`", text)
+    assert paths and [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_the_reference_is_what_the_code_declares():
