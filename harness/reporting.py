@@ -8,6 +8,8 @@ from typing import Any, TypeAlias, TypeGuard
 import pandas as pd
 
 import analysis
+from analysis.labels import Label
+from analysis.questions import split_pair
 from harness.collect import Collection, collect_folder
 from harness.folder.sweep_folder import SweepFolder
 from harness.support.terminal import say
@@ -15,7 +17,8 @@ from harness.sweep.configurations import definitions
 from harness.sweep.labels import labelled
 from harness.sweep.questions import Question, compared_label, with_current_labels
 from harness.sweep.runs import DEFAULTS, Run
-from harness.sweep.sweepfile import read_report_tables
+from harness.sweep.sweepfile import read_configuration_tables, read_report_tables
+from solver.errors import InputError
 
 Source: TypeAlias = str | Path | pd.DataFrame
 _Declared = tuple[Mapping[str, Any], Sequence[Question]]
@@ -53,7 +56,8 @@ def report(
         `comparisons`. A notebook shows it as a page.
 
     Raises:
-        InputError: A folder is not a sweep folder, or a sweep file is not valid.
+        InputError: A folder is not a sweep folder, or a sweep file is not valid or defines a
+            configuration otherwise than it was run.
         ResultsError: There are no results, a table cannot be read, or a setting or a question names
             something that the results lack.
 
@@ -74,6 +78,8 @@ def report(
             del results[name]  # Its runs are still reported as missing.
 
     declared = [read_report_tables(path) for path in sweep_files]
+    for path, (_, questions) in zip(sweep_files, declared, strict=True):
+        _check_names_agree(path, questions, folders.values())
     known = _facts(collections, runs) | _joined(
         declared or _declared_in(folders, collections, runs)
     )
@@ -134,6 +140,25 @@ def _no_results_message(sweep_files: Sequence[Path]) -> str:
         f"{sweep_files[0]} is a sweep file, which holds no results. Name the folder that `run` or "
         "`submit` made from it."
     )
+
+
+def _check_names_agree(
+    path: Path, questions: Iterable[Question], folders: Iterable[SweepFolder]
+) -> None:
+    """Refuse a sweep file that asks about a configuration which was run as something else."""
+    sides = (side for each in questions for pair in each["pairs"] for side in split_pair(pair))
+    asked = {Label.parse(side).name.casefold() for side in sides}
+    stated = read_configuration_tables(path)
+    for folder in folders:
+        copy = folder.path / "sweep.toml"
+        launched = read_configuration_tables(copy) if copy.is_file() else {}
+        for name in sorted(asked & stated.keys() & launched.keys()):
+            if stated[name] != launched[name]:
+                raise InputError(
+                    f"{path} defines the configuration {name!r} otherwise than {copy}, by which "
+                    "the results were made. Run the edited file first, or take its definition of "
+                    f"{name!r} out to ask about the old runs."
+                )
 
 
 def _collect_all(folders: Mapping[str, SweepFolder]) -> tuple[dict[str, Collection], list[Run]]:

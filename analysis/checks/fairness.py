@@ -122,12 +122,15 @@ def unusual_runs(study: Study) -> Iterator[Finding]:
 
 
 def late_runs(study: Study) -> Iterator[Finding]:
-    if names := run_names(study.runs[study.runs["late"]]):
-        message = (
-            f"{count(len(names), 'run')} claimed a result at or past the time limit. Such a run "
-            "counts as unsolved."
-        )
-        yield Finding("warning", "late", message, names, "runs past their limit are unsolved")
+    late = study.runs[study.runs["late"]]
+    in_own_limit = late["time_s"] < late["time_limit"]
+    for runs, what_happened in (
+        (late[~in_own_limit], "claimed a result at or past the time limit"),
+        (late[in_own_limit], "finished after the shortest time limit of their instance"),
+    ):
+        if names := run_names(runs):
+            message = f"{count(len(names), 'run')} {what_happened}. Such a run counts as unsolved."
+            yield Finding("warning", "late", message, names, "runs past their limit are unsolved")
 
 
 def limits(study: Study) -> Iterator[Finding]:

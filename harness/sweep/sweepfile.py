@@ -18,7 +18,14 @@ from harness.sweep.matrix import expand
 from harness.sweep.model import Block, Sweep
 from harness.sweep.questions import Question, check_questions, read_questions
 from harness.sweep.runs import DEFAULTS
-from harness.sweep.tables import BlockTable, ReportSettings, TopLevel, error_prefix, validate
+from harness.sweep.tables import (
+    BlockTable,
+    ConfigurationTable,
+    ReportSettings,
+    TopLevel,
+    error_prefix,
+    validate,
+)
 from harness.sweep.toml import as_toml, parse_toml
 from slurm.settings import SWEEP_WIDE, Settings
 from solver.errors import InputError
@@ -26,7 +33,14 @@ from solver.parameters import PROBLEM_PARAMETERS
 from solver.plugins.source import find_source
 from solver.support.text import read_text
 
-__all__ = ["Block", "Sweep", "SweepSource", "read_report_tables", "read_sweep"]
+__all__ = [
+    "Block",
+    "Sweep",
+    "SweepSource",
+    "read_configuration_tables",
+    "read_report_tables",
+    "read_sweep",
+]
 
 SweepSource = str | Path | Mapping[str, Any]
 """The path of a sweep file, or a dict with the same keys."""
@@ -82,6 +96,19 @@ def read_report_tables(path: Path) -> tuple[dict[str, Any], tuple[Question, ...]
     text = read_text(path)
     with error_prefix(path):
         return _report_tables(validate(TopLevel, parse_toml(text)))
+
+
+def read_configuration_tables(path: Path) -> dict[str, dict[str, Any]]:
+    """Read only a sweep file's `[configurations]`, by their names in lower case."""
+    text = read_text(path)
+    with error_prefix(path):
+        tables = validate(TopLevel, parse_toml(text)).configurations
+    defaults = ConfigurationTable().model_dump()
+    return {
+        " ".join(name.split()).casefold(): defaults | table
+        for name, table in tables.items()
+        if isinstance(table, dict)
+    }
 
 
 def _report_tables(top: TopLevel) -> tuple[dict[str, Any], tuple[Question, ...]]:

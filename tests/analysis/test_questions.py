@@ -186,7 +186,7 @@ def test_a_sentence_counts_by_the_cut_off_that_its_times_use():
     result = report(runs.assign(time_limit=[100] * 3 + [10] * 3))
     assert "takes 1.00 of the time of hasty" in result.headline
     assert "solves 1 against 1." in result.headline
-    assert "2 runs claimed a result at or past" in findings(result, "late")
+    assert "2 runs finished after the shortest time limit" in findings(result, "late")
 
 
 def test_par2_charges_an_unsolved_run_twice_the_limit(capsys):

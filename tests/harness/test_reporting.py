@@ -10,7 +10,7 @@ from harness.folder.sweep_folder import SweepFolder
 from harness.reporting import print_summary
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
-from tests.harness.support import store_record, write_case
+from tests.harness.support import prepare, store_record, write_case
 
 NAMED = {
     "paper": {"parameters": {"big_m": "global"}},
@@ -134,3 +134,15 @@ def test_the_reports_configurations_paste_into_a_sweep_and_make_the_same_runs(tm
         top = f'instances = "a.m"\nstrategies = {names}\nparameters.seed = "0..1"\n{inherited}\n'
         (tmp_path / "test.toml").write_text(top + written, encoding="utf-8")
         assert {run.run_id for run in expand(read_sweep("test.toml"))} == ids
+
+
+def test_a_sweep_file_cannot_put_a_name_on_runs_of_another_definition(tmp_path):
+    top = '[[compare]]\npairs = ["Best vs default"]\n[configurations.Best]\nstrategy = "violation"'
+    folder = prepare(tmp_path, strategies=("default", "Best"), top=top)
+    for run in folder.runs:
+        store_record(folder, run, time_s=1.0, objective=10.0)
+    sweep = tmp_path / "sweep.toml"
+    assert cutsweep.report([folder.path, sweep]).comparisons["config"].tolist() == ["Best"]
+    sweep.write_text(sweep.read_text().replace("violation", "hybrid"))
+    with pytest.raises(cutsweep.InputError, match="defines the configuration 'best' otherwise"):
+        cutsweep.report([folder.path, sweep])
