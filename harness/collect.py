@@ -1,8 +1,9 @@
 """Gather the records of a sweep folder into one table of results."""
 
+import contextlib
 import json
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -14,7 +15,6 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from harness.folder import partial, schema
-from harness.folder.partial import PartialWork
 from harness.folder.store import Store, Stored, choose, read_stamp, valid_results
 from harness.folder.sweep_folder import SweepFolder
 from harness.support.files import replace_file
@@ -80,7 +80,7 @@ class Collection:
     shadowed: pd.DataFrame = field(default_factory=pd.DataFrame)
     questions: list[Question] = field(default_factory=list)
     partial: pd.DataFrame = field(default_factory=pd.DataFrame)
-    _partial_trace_rows: list[dict[str, Any]] = field(default_factory=list)
+    _partial_traces: pa.Table = field(default_factory=schema.PARTIAL_TRACE.empty_table)
     _cut_files: dict[str, Path] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -158,8 +158,7 @@ class Collection:
             >>> traces = cutsweep.collect("sweeps/paper").partial_traces()
             >>> traces.groupby(["run_id", "started_at"])["bound"].last()
         """
-        table = pa.Table.from_pylist(self._partial_trace_rows, schema.PARTIAL_TRACE)
-        return self._with_run_columns(table.to_pandas())
+        return self._with_run_columns(self._partial_traces.to_pandas())
 
     def _with_run_columns(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows.merge(self.expected[["run_id", *_RUN_COLUMNS]], how="left", on="run_id")
@@ -204,8 +203,7 @@ def collect_folder(folder: SweepFolder) -> Collection:
             if stored.code_revision != chosen[run.run_id].code_revision and not stored.is_outdated
         ]
     )
-    unfinished = list(_partial_work(folder.store, runs))
-    partial_table = _partial_table(unfinished)
+    partial_table, partial_traces = _read_partial(folder.store, runs)
 
     write_error = None
     try:
@@ -239,11 +237,7 @@ def collect_folder(folder: SweepFolder) -> Collection:
             and run.effective_values.get("log_cuts")
         },
         partial=partial_table.to_pandas(),
-        _partial_trace_rows=[
-            row | {"run_id": run.run_id, "attempt": attempt, "started_at": work.report.started_at}
-            for run, attempt, work in unfinished
-            for row in work.trace
-        ],
+        _partial_traces=partial_traces,
     )
 
 
@@ -277,33 +271,34 @@ def _with_metrics(table: pa.Table) -> pa.Table:
     return table
 
 
-def _partial_work(store: Store, runs: Sequence[Run]) -> Iterator[tuple[Run, int, PartialWork]]:
-    """Yield the run, the attempt's number and the work of each start that left no result."""
-    by_id = {run.run_id: run for run in runs}
+def _read_partial(store: Store, runs: Sequence[Run]) -> tuple[pa.Table, pa.Table]:
+    """Make a table with a row for each start that left no result, and one of their iterations."""
+    by_id, columns = {run.run_id: run for run in runs}, schema.PARTIAL
+    rows, traces = [columns.empty_table()], [schema.PARTIAL_TRACE.empty_table()]
     for run_id, attempt, batch in store.partial_files():
         stored = store.get(run_id, attempt, batch)
-        if run_id in by_id and not (stored and stored.is_complete):
-            for work in partial.read(store.partial_path(run_id, attempt, batch)):
-                yield by_id[run_id], attempt, work
+        if run_id not in by_id or (stored and stored.is_complete):
+            continue
+        for work in partial.read(store.partial_path(run_id, attempt, batch)):
+            start = {"run_id": run_id, "attempt": attempt, "started_at": work.report.started_at}
+            row = work.best | schema.run_row(by_id[run_id]) | start | _reported(work.report)
+            # A damaged progress file must not keep anyone from the results.
+            with contextlib.suppress(pa.ArrowException, OverflowError):
+                trace = [iteration | start for iteration in work.trace]
+                traces.append(pa.Table.from_pylist(trace, schema.PARTIAL_TRACE))
+                rows.append(pa.Table.from_pylist([row], columns))
+    return pa.concat_tables(rows).combine_chunks(), pa.concat_tables(traces)
 
 
-def _partial_table(unfinished: Sequence[tuple[Run, int, PartialWork]]) -> pa.Table:
-    rows = [
-        {
-            **work.best,
-            **schema.run_row(run),
-            "attempt": attempt,
-            "status": "partial",
-            "bound": work.report.bound,
-            "final_gap": work.report.gap,
-            "time_s": work.report.time_s,
-            "host": work.report.node,
-            "slurm_job": work.report.job,
-            "started_at": work.report.started_at,
-        }
-        for run, attempt, work in unfinished
-    ]
-    return pa.Table.from_pylist(rows, pa.unify_schemas([schema.RUN, schema.PARTIAL]))
+def _reported(report: partial.Report) -> dict[str, Any]:
+    return {
+        "status": "partial",
+        "bound": report.bound,
+        "final_gap": report.gap,
+        "time_s": report.time_s,
+        "host": report.node,
+        "slurm_job": report.job,
+    }
 
 
 def _matrix(runs: Iterable[Run]) -> pa.Table:

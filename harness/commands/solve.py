@@ -1,6 +1,7 @@
 """The command that solves one instance outside any sweep: `solve`."""
 
 import contextlib
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +18,7 @@ def solve(
         str,
         typer.Argument(
             help="A MATPOWER .m or .mat file, a .json network, `pglib:case118_ieee`, a .smps or "
-            ".cor file, or any file with --problem."
+            ".cor file, an .mps or .lp model, or any file with --problem."
         ),
     ],
     strategy: Annotated[
@@ -60,6 +61,7 @@ def solve(
 ) -> None:
     """Solve one instance, with live progress."""
     from harness.commands import display
+    from harness.support.terminal import printable
     from harness.worker.single import SingleRun, own_traceback
     from solver.api import write_mps
 
@@ -78,6 +80,9 @@ def solve(
         print(f"Wrote {mps}")
         return
 
+    if sys.stderr.isatty():  # A user who is watching may want to stop a solve of the wrong model.
+        for notice in single.model.notices:
+            typer.echo(printable(f"Note: {notice}"), err=True)
     try:
         with display.stdout_to_stderr(), display.live_progress(single.title) as show:
             result = single.solve(show)

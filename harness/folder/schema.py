@@ -84,11 +84,12 @@ TRACE = pa.schema({"run_id": _TEXT, "attempt": _INT, **_columns(Iteration)})
 PARTIAL = pa.schema(
     RECORD.field(name)
     for name in (
-        "attempt", "status", "objective", "bound", "final_gap", "sense", "opened", "dispatch",
+        *RUN.names,
+        "attempt", "status", "objective", "bound", "final_gap", "opened", "dispatch",
         "solution", "time_s", "host", "slurm_job", "started_at",
     )
 )  # fmt: skip
-"""The columns that describe the work of an attempt with no result, beside those of `RUN`."""
+"""The columns that describe the work of an attempt with no result."""
 PARTIAL_TRACE = TRACE.insert(2, RECORD.field("started_at"))
 
 _TEXT_PARAMETERS = [name for name, kind in _PARAMETERS.items() if kind == _TEXT]

@@ -6,6 +6,7 @@ import select
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, nullcontext, suppress
@@ -174,18 +175,26 @@ def _run_one_by_one(ledger: Ledger, batch: Batch) -> Generator[_Event, None, Non
         threads = dict.fromkeys(THREAD_VARIABLES, str(attempt.resources.cores))
         with attempt.log.open("ab", buffering=0) as log:
             log.write(f"{STARTED} {datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}\n".encode())
-            try:
-                status = subprocess.call(
-                    [sys.executable, "-P", "-m", *task],
-                    env=os.environ | threads | {"PYTHONIOENCODING": "utf-8"},
-                    stdin=subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=log,
-                    timeout=60 * attempt.resources.wall_minutes,
+            with subprocess.Popen(
+                [sys.executable, "-P", "-m", *task],
+                env=os.environ | threads | {"PYTHONIOENCODING": "utf-8"},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            ) as worker:
+                timer = threading.Timer(
+                    60 * attempt.resources.wall_minutes, _kill, [worker, attempt]
                 )
-            except subprocess.TimeoutExpired:
-                status = failures.KILLED_STATUS
-                killed = failures.Failure(failures.WALL_TIME, "the run was killed at its wall time")
-                failures.write_cause(attempt.log, killed)
+                timer.start()
+                try:
+                    status = worker.wait()
+                finally:
+                    timer.cancel()
             log.write(f"\n{EXITED} {status}\n".encode())
         yield "ended", attempt
+
+
+def _kill(worker: subprocess.Popen[bytes], attempt: Attempt) -> None:
+    killed = failures.Failure(failures.WALL_TIME, "the run was killed at its wall time")
+    failures.write_cause(attempt.log, killed)
+    worker.terminate()

@@ -1,5 +1,6 @@
-"""What the workers of running and failed attempts have published."""
+"""How far running attempts have got, where attempts ran, and how often they were requeued."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -7,6 +8,7 @@ from harness.folder import partial
 from harness.folder.partial import Report
 from harness.folder.store import Store
 from harness.state.attempts import Attempt
+from harness.state.sweep_state import RunState
 from harness.support.terminal import duration
 from harness.sweep.runs import Run
 from slurm import logs
@@ -35,6 +37,22 @@ def progress_of(store: Store, run: Run, attempt: Attempt) -> dict[str, Any]:
         "reported_at_s": report and report.time_s,
         "requeues": attempt.requeues,
     }
+
+
+def requeues_by_run(runs: Iterable[RunState]) -> dict[str, int]:
+    """Count how often SLURM requeued each run's result or last attempt. Zeros are left out."""
+    started: dict[str, set[int]] = {}
+    counts = {}
+    for each in runs:
+        if each.result:
+            counts[each.run.run_id] = each.result.requeues
+        elif (last := each.last) and last.batch.place == "slurm":
+            # One listing for each batch saves looking for the logs of thousands of queued runs.
+            if last.batch.key not in started:
+                started[last.batch.key] = last.ledger.started_indices(last.batch)
+            if last.task in started[last.batch.key]:
+                counts[each.run.run_id] = last.requeues
+    return {run_id: times for run_id, times in counts.items() if times}
 
 
 def node_of(store: Store, attempt: Attempt) -> str | None:

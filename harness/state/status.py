@@ -9,7 +9,7 @@ from typing import Any
 
 from harness.folder.sweep_folder import SweepFolder
 from harness.state.final_jobs import FinalJobs
-from harness.state.progress import format_progress, node_of, progress_of
+from harness.state.progress import format_progress, node_of, progress_of, requeues_by_run
 from harness.state.sweep_state import RunState, SweepState
 from harness.support import provenance
 from harness.support.terminal import count, duration
@@ -78,7 +78,7 @@ def as_dict(state: SweepState) -> dict[str, Any]:
         ],
         "failures_by_node": dict(nodes.most_common()),
         "progress": progress,
-        "requeued": {each.run.run_id: times for each in state.runs if (times := each.requeues)},
+        "requeued": requeues_by_run(state.runs),
         "final_job": _final_job(state),
         "notices": state.notices,
         "time_left_s": likely,

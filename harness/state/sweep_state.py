@@ -41,12 +41,6 @@ class RunState:
     def is_cancelled(self) -> bool:
         return self.failure is not None and self.failure.cause is failures.CANCELLED
 
-    @property
-    def requeues(self) -> int:
-        """How often SLURM has requeued the task of its result, or else of its last attempt."""
-        latest = self.result or self.last
-        return latest.requeues if latest else 0
-
     def is_due(self, max_attempts: int) -> bool:
         """Tell whether `resume` with no options launches this failed or unsubmitted run."""
         retry = self.failure.cause.retry if self.failure else Retry.ALWAYS

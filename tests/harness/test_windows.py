@@ -32,7 +32,8 @@ def windows(tmp_path):
     return run
 
 
-def test_generate_and_solve(windows, tmp_path):
+def test_init_generate_and_solve(windows, tmp_path):
+    windows("init", "study")
     windows("generate", "--out", "grids", "--count", 1, "--seed", 0, "--buses", "40:50")
     (grid,) = tmp_path.glob("grids/*.m")
     settings = "--set", "method=screen", "--set", "threads=2", "--set", "time_limit=1"
@@ -65,6 +66,7 @@ def test_a_copied_folder_can_be_read_but_not_launched(windows, tmp_path):
         file.touch()
     shutil.copytree(folder.path, tmp_path / "copy")
     assert "6 done, 1 queued, 1 running" in windows("status", "copy", code=1)
+    assert "Attempt 1" in windows("logs", "copy", running.run_id)
     assert "6 of 8 runs have a record" in windows("collect", "copy")
     windows("report", "copy")
     assert "Łódź" in (tmp_path / "copy/report/summary.csv").read_text("utf-8")

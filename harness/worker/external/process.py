@@ -94,7 +94,7 @@ def _publish(publisher: Publisher, time_s: float, found: Mapping[str, Any], resu
         now = Outcome.of(found)
     except InputError:
         now = Outcome()
-    best = now.model_dump(include={"sense", "solution", "opened", "dispatch"})
+    best = now.model_dump(include={"solution", "opened", "dispatch"})
     publisher.publish(time_s, now.objective, now.bound, now.final_gap, lambda: best)
 
 

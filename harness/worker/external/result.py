@@ -64,8 +64,10 @@ def interpret(
     notices = [problem] if problem and stated else []
     # A shell passes on the signal that ended its command as 128 plus its number.
     number = -code if code < 0 else code - 128
-    # A script that cleans up with `kill 0` ends itself too.
-    if number == signal.SIGTERM and outcome.status and status in _FINAL_ANSWERS:
+    # A script that cleans up with `kill 0` ends itself too. A status from the output is not
+    # enough then, since the matching line may be about a relaxation.
+    is_from_file = bool(outcome.status) and "status" not in solver.table.patterns
+    if number == signal.SIGTERM and is_from_file and status in _FINAL_ANSWERS:
         notices.append("The solver ended by SIGTERM, after it had reported its answer.")
     elif not stopped_at and number in _FROM_OUTSIDE:
         raise RunInterruptedError(signal.Signals(number))

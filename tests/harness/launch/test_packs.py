@@ -102,6 +102,8 @@ def test_a_requeued_pack_goes_on_where_it_was(cluster, study):
     cluster.hurry_requeued_job()
     finish(study, [1, 1, 1])
     assert (study.attempts(), len(list(study.gate.glob("*.pid")))) == (3, 4)
+    assert list(study.status()["requeued"].values()) == [1]
+    assert sorted(study.finished(3).requeues) == [0, 0, 1]
 
 
 @on_plain

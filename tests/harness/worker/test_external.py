@@ -154,6 +154,11 @@ def test_a_script_that_cleans_up_with_kill_0_keeps_its_answer(solve):
     assert (row.status, row.objective, "SIGTERM" in row.notices[0]) == ("optimal", 3, True)
 
 
+def test_a_status_in_the_output_does_not_outlast_sigterm(solve):
+    with pytest.raises(RunInterruptedError, match="SIGTERM"):
+        solve("echo root LP optimal; kill $$", patterns={"status": "optimal"})
+
+
 def test_a_time_limit_that_comes_far_too_early_is_not_believed(solve):
     row = solve(OPTIMAL.replace("optimal", "time_limit"), parameters={"time_limit": 60})
     assert (row.status, row.cause) == ("error", "crash")

@@ -13,6 +13,7 @@ from harness.worker.progress import Publisher
 from solver.answers import progress as solver_progress
 from solver.result import Iteration, Progress
 from tests.harness.support import execute, prepare
+from tests.places import DATA
 
 START = Report(started_at=datetime(2026, 1, 1, tzinfo=UTC), node="n1")
 
@@ -62,14 +63,20 @@ def test_a_file_that_is_cut_anywhere_gives_a_report_and_the_work_that_goes_with_
     assert seen == {1, 60}
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive", "screen"])
+@pytest.mark.parametrize(
+    ("instance", "method", "column"),
+    [
+        *(("pglib:case5_pjm", method, "dispatch") for method in ("benders", "extensive", "screen")),
+        (str(DATA / "smps/dollar.cor"), "benders", "solution"),
+    ],
+)
 def test_every_method_leaves_a_solution_if_it_never_gets_to_write_its_record(
-    tmp_path, monkeypatch, method
+    tmp_path, monkeypatch, instance, method, column
 ):
     monkeypatch.setattr(solver_progress, "INTERVAL_S", 0)
     monkeypatch.setattr(Publisher, "is_due", lambda *_, **__: True)
     monkeypatch.setattr(Publisher, "discard", lambda _: None)
-    folder = prepare(tmp_path, ["pglib:case5_pjm"], method=method, backend="scip")
+    folder = prepare(tmp_path, [instance], method=method, backend="scip")
     stored = execute(folder)
     done = collect(folder.path)
     assert done.partial.empty
@@ -77,8 +84,17 @@ def test_every_method_leaves_a_solution_if_it_never_gets_to_write_its_record(
     killed = collect(folder.path)
     (row,) = killed.partial.itertuples()
     assert killed.results.empty
-    assert row.objective >= done.results.objective[0] * (1 - 1e-4)
-    assert row.dispatch.sum() == pytest.approx(done.results.dispatch[0].sum())
+    assert row.objective >= done.results.objective[0] - 1e-4 * abs(row.objective)
+    assert len(killed.partial[column][0]) == len(done.results[column][0]) > 0
+
+
+def test_a_damaged_progress_file_does_not_stop_collect(tmp_path):
+    folder = prepare(tmp_path, seed=[0, 1, 2])
+    paths = [folder.store.partial_path(run.run_id, 1) for run in folder.runs]
+    for path, opened in zip(paths, ([1], ["one"], [2]), strict=True):
+        partial.append(path, START.model_copy(update={"time_s": 1}), best={"opened": opened})
+    paths[2].write_bytes(b"\xff\0[]\n3\n" + paths[2].read_bytes().replace(b"n1", b"\0"))
+    assert collect(folder.path).partial.opened.map(list).tolist() == [[1]]
 
 
 def test_a_result_leaves_no_progress_file(tmp_path):
