@@ -101,7 +101,7 @@ def test_jobs_times_threads_stay_within_the_cores(study, monkeypatch):
     assert sorted(results.index) == [1, 2, 3]
     starts = results.started_at.map(lambda time: time.timestamp())
     ends = {
-        threads: (study.out / "records" / f"{run_id}.1.parquet").stat().st_mtime
+        threads: next(study.out.glob(f"records/{run_id}.1-*")).stat().st_mtime
         for threads, run_id in results.run_id.items()
     }
     assert all(ends[other] < starts[3] or ends[3] < starts[other] for other in (1, 2))
