@@ -302,7 +302,7 @@ def test_a_changed_copy_does_not_run_under_the_old_id(copy):
         ({"outputs": ["../plan"]}, "in the solver's working folder"),
         ({"outputs": ["/tmp/plan"]}, "in the solver's working folder"),
         ({"statuses": {"done": "fine"}}, "statuses"),
-        ({"top": {"strategies": ["mine", "hybrid"]}}, "not an instance"),
+        ({"top": {"strategies": ["mine", "hybrid"]}}, "p.mps.gz: a damaged gzip file"),
         ({"top": {"strategies": ["mein"]}}, "'mine'"),
         ({"top": {"solvers": {"hybrid": {"command": COMMAND}}}}, "not that of a strategy"),
     ],
