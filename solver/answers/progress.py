@@ -1,6 +1,7 @@
 """Tell a listener the best solution and the bound of a running solve, about once a second."""
 
 from collections.abc import Callable
+from copy import copy
 from math import inf
 from typing import Any
 
@@ -27,8 +28,14 @@ class ProgressReporter:
         `describe` turns one of its points into the fields of `Result` that hold a solution.
         """
         self._unit, self._describe = unit, describe
-        self._cost, self._bound = inf, -inf
+        self._cost_to_beat, self._bound = inf, -inf
         self._point: Floats | None = None
+
+    def bounds_only(self) -> "ProgressReporter":
+        """A reporter for a relaxation, whose solutions are not solutions of the problem."""
+        reporter = copy(self)
+        reporter._cost_to_beat = -inf
+        return reporter
 
     @property
     def is_due(self) -> bool:
@@ -37,8 +44,8 @@ class ProgressReporter:
 
     def note_solution(self, cost: float, point: Floats | None) -> None:
         """Keep a feasible point if it is the cheapest so far."""
-        if cost < self._cost and point is not None:
-            self._cost, self._point = cost, point
+        if cost < self._cost_to_beat and point is not None:
+            self._cost_to_beat, self._point = cost, point
 
     def note_bound(self, bound: float | None) -> None:
         """Keep the current lower bound, and call the listener if that is due."""
@@ -48,11 +55,12 @@ class ProgressReporter:
             return
         self._due = self._clock.elapsed + INTERVAL_S
         point, describe = self._point, self._describe
+        cost = inf if point is None else self._cost_to_beat
         self._listener(
             Progress(
                 self._clock.elapsed,
-                scaled(None if self._bound == -inf else min(self._bound, self._cost), self._unit),
-                scaled(None if point is None else self._cost, self._unit),
+                scaled(None if self._bound == -inf else min(self._bound, cost), self._unit),
+                scaled(None if point is None else cost, self._unit),
                 lambda: {} if point is None else describe(point),
             )
         )

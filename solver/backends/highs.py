@@ -46,6 +46,21 @@ def new_highs(model: Milp | None = None) -> highspy.Highs:
     return highs
 
 
+def new_mip_solver(model: Milp, gap: float) -> highspy.Highs:
+    """HiGHS with a small MIP, to be solved to this relative gap."""
+    highs = new_highs(model)
+    options = {
+        "solver": "choose",
+        "simplex_scale_strategy": 2,
+        "presolve": "on",
+        "mip_rel_gap": gap,
+        "mip_feasibility_tolerance": 1e-8,
+        "mip_heuristic_run_feasibility_jump": False,  # It takes longer than a small solve.
+    }
+    _set(highs, options)
+    return highs
+
+
 def load(highs: highspy.Highs, model: Milp) -> None:
     """Replace the model in `highs` by `model`."""
     matrix = model.matrix

@@ -13,19 +13,18 @@ import numpy as np
 from solver.answers.answer import Answer, scaled
 from solver.answers.verdict import SolutionCheck, decide_status
 from solver.backends.milp import Milp
-from solver.benders.method import solve_benders
 from solver.errors import InputError, NumericalError
 from solver.family import Family, SolveContext
 from solver.parameters import Parameters
 from solver.result import Result
-from solver.stochastic.master import bounded_master, cause_of_infeasibility, with_estimates
+from solver.stochastic.auto import automatic_parameters, obstacle_to_benders
+from solver.stochastic.benders import solve_two_stage
+from solver.stochastic.master import cause_of_infeasibility, with_estimates
 from solver.stochastic.problem import TwoStageProblem
 from solver.stochastic.program import Evaluation, Program
 from solver.stochastic.scaling import SCALED_SIZE, ScaledProgram, Scaling, first_scaling, fits
-from solver.stochastic.scenario_lps import evaluator
 from solver.stochastic.smps.files import is_smps
 from solver.stochastic.smps.instance import SmpsInstance, read_smps
-from solver.stochastic.source import ProgramCuts
 from solver.stochastic.validation import in_users_order, standard_form
 from solver.stochastic.verification import CheckedSolution, Checker, has_improving_ray
 from solver.support import tolerances
@@ -33,10 +32,11 @@ from solver.support.arrays import Floats
 from solver.support.memory import require_gb
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
-_AUTO = {"method": "extensive", "backend": "scip"}
 _SHOWN_VARIABLES = 12
-_NUMBERS_PER_ENTRY = 40
-"""What a variable, row or matrix entry takes in memory, with the copies that HiGHS holds."""
+_NUMBERS_PER_ENTRY, _NUMBERS_IN_SOLVER = 10, 30
+"""The memory that a variable, row or matrix entry takes in our arrays, and in a solver."""
+_ENTRIES_IN_HIGHS = 3_000_000
+"""Benders keeps about this many in HiGHS at most, and loads the other scenarios when needed."""
 _LARGEST_SCALED_SIZE = 2.0**12
 
 
@@ -47,7 +47,7 @@ class TwoStageModel:
         self, problem: TwoStageProblem, parameters: Parameters, notices: Sequence[str] = ()
     ) -> None:
         self.name, self.sense, self.notices = problem.name, problem.sense, notices
-        self._problem, self.parameters = problem, parameters.resolved(_AUTO)
+        self._problem, self._given = problem, parameters
         self._sign = 1.0 if problem.sense == "min" else -1.0
         self._scaling: Scaling | None = None
         self._scaled: ScaledProgram | None = None
@@ -58,22 +58,25 @@ class TwoStageModel:
         """The cheapest feasible solution that any solve or check has found."""
 
     @cached_property
+    def parameters(self) -> Parameters:
+        if self._given.method != "auto":
+            return self._given
+        self._require_memory_to_build(None)
+        return self._given.resolved(automatic_parameters(self._program))
+
+    @cached_property
     def _program(self) -> Program:
-        method = self.parameters.method
         try:
-            if method == "screen":
-                raise InputError('method = "screen" is for networks. Use "benders" or "extensive".')
-            if method == "extensive" and not len(self._problem.scenarios):
-                raise InputError("its cuts come from a function, so it has no extensive form.")
-            program = standard_form(self._problem, self.parameters)
-            if method == "benders" and program.has_integer_recourse:
-                raise InputError(
-                    "the second stage has integer variables, for which Benders cuts are not exact. "
-                    'Use method = "extensive", or set relax_recourse = true to relax them.'
-                )
+            program = standard_form(self._problem, self._given)
+            _refuse_unsuitable_method(program, self._given)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         return program
+
+    @property
+    def _n_groups(self) -> int:
+        n_scenarios = self._program.n_scenarios
+        return min(self.parameters.cut_groups or n_scenarios, n_scenarios)
 
     @cached_property
     def _names(self) -> list[str]:
@@ -81,25 +84,33 @@ class TwoStageModel:
         return given or [f"x{index}" for index in range(len(self._program.order))]
 
     def require_memory(self, memory_gb: float | None) -> float:
-        if self.parameters.scenarios == "n-1":  # Building the program copies every cost vector.
-            given = self._problem.scenarios
-            costs = sum(np.size(getattr(each, "cost", 0)) for each in given)
-            require_gb(_NUMBERS_PER_ENTRY * costs, memory_gb, self.name, f"{len(given)} scenarios")
-        program, n_scenarios = self._program, self._program.n_scenarios
-        entries = sum(
-            s.lp.matrix.nnz + s.technology.nnz + sum(s.lp.matrix.shape) for s in program.scenarios
-        )
-        numbers = _NUMBERS_PER_ENTRY * entries
+        self._require_memory_to_build(memory_gb)
+        program = self._program
+        in_solver = program.n_entries
         if self.parameters.method == "benders":
-            # A pool with a cut for each scenario, its copies, and the distances between its cuts.
-            numbers += 3 * n_scenarios * (program.n_first + 2 * n_scenarios)
-        return require_gb(numbers, memory_gb, self.name, f"{n_scenarios} scenarios")
+            in_solver = min(in_solver, _ENTRIES_IN_HIGHS)
+        slopes = 4 * program.n_scenarios * program.n_first
+        numbers = _NUMBERS_PER_ENTRY * program.n_entries + _NUMBERS_IN_SOLVER * in_solver + slopes
+        return require_gb(numbers, memory_gb, self.name, f"{program.n_scenarios} scenarios")
+
+    def _require_memory_to_build(self, memory_gb: float | None) -> None:
+        """The program has several vectors for each scenario, even where the user shares them."""
+        if self._given.scenarios == "n-1":
+            given = self._problem.scenarios
+            numbers = _NUMBERS_IN_SOLVER * sum(np.size(getattr(s, "cost", 0)) for s in given)
+            require_gb(numbers, memory_gb, self.name, f"{len(given)} scenarios")
+
+    def _require_memory_for_filter(self, memory_gb: float | None) -> None:
+        """A filter may build a dense cut for every θ, copies of those, and all their distances."""
+        size = self._n_groups
+        reason = f"for a filter to compare {size} cuts; set cut_groups, or use the strategy default"
+        require_gb(3 * size * (self._program.n_first + 2 * size), memory_gb, self.name, reason)
 
     def check(self) -> None:
         _ = self._program
 
     def master(self) -> Milp:
-        return with_estimates(self._program.first_stage, np.zeros(self._program.n_scenarios))
+        return with_estimates(self._program.first_stage, np.zeros(self._n_groups))
 
     def extensive(self) -> tuple[Milp, list[str]]:
         """The extensive form minimises, so a profit appears as a negative cost."""
@@ -107,6 +118,8 @@ class TwoStageModel:
 
     def solve(self, context: SolveContext) -> Answer:
         clock = context.settings.clock
+        if self.parameters.method == "benders" and context.strategy.filter is not None:
+            self._require_memory_for_filter(context.settings.memory_gb)
         with clock.charge("subproblem" if self.parameters.method == "benders" else "master"):
             self._scaling = self._scaling or first_scaling(self._program, clock)
             self._scaled = self._scaling.apply(self._program)
@@ -123,7 +136,9 @@ class TwoStageModel:
                 return Answer("cut_error", message="The first stage needs its large bounds.")
             raise InputError("The first stage alone is unbounded. Give its variables bounds.")
         # Only the LP relaxation is known to be unbounded. The problem is too if it is feasible.
-        silent = replace(context, trace=replace(context.trace, listener=None, rows=[]))
+        silent = replace(
+            context, trace=replace(context.trace, listener=None, rows=[], cut_log=None)
+        )
         found = self._solve(self._scaled.program.without_costs(), silent)
         status = found.status if found.point is None else "unbounded"
         return Answer(status, found.point, nodes=found.nodes, message=found.message)
@@ -151,17 +166,21 @@ class TwoStageModel:
         except OutOfTimeError:
             answer = Answer("time_limit", message="The time ran out before the bound was checked.")
 
-        if answer.status == "optimal" and self._best:
-            answer = self._refute_if_unresolved(answer, solved, self._best)
         if answer.status in ("optimal", "infeasible"):
             scaling = solution.scaling if solution else solved.scaling
             self._keep_if_best(checker.cheapest_rival(scaling, self._best, clock))
+        if answer.status == "optimal" and self._best:
+            answer = self._refute_if_unresolved(answer, solved, self._best)
         # What the method saw was priced with capped costs, so only checked solutions count.
         best_seen = self._best.cost if self._best else None
         claim = replace(answer.times(solved.cost_unit), best_seen=best_seen)
         result = decide_status(claim, self._as_check(solution), context.settings.gap)
 
         message = result.message
+        is_short = (answer.status, result.status) == ("optimal", "work_limit")
+        if is_short and not self.parameters.solver_options:
+            result = replace(result, status="cut_error", bound=None, final_gap=None)
+            message = f"The solver could not close the gap to {context.settings.gap:g}."
         if result.status == "infeasible":
             message = cause_of_infeasibility(solved.program, clock)
         elif result.status == "cut_error":
@@ -182,9 +201,10 @@ class TwoStageModel:
             if solved.is_capped.any():
                 self._scaling = replace(old, cost_size=old.cost_size * old.penalty_ratio)
                 return True
-        seen = latest or self._best
+        pays_penalty = latest is not None and latest.values[solved.is_capped].any()
+        seen = latest if pays_penalty else self._best or latest
         new = replace(seen.scaling if seen else old, drops_bounds=True)
-        if latest and latest.values[solved.is_capped].any():
+        if pays_penalty:
             new = replace(new, penalty_ratio=old.penalty_ratio * 32)
         elif seen is None or fits(solved, new, self._program):
             # The sizes were right, so only tighter tolerances can help. Larger numbers give that.
@@ -196,7 +216,10 @@ class TwoStageModel:
         return True
 
     def auto_is_faster(self) -> bool:
-        return False
+        chosen, auto = self.parameters, automatic_parameters(self._program)
+        if auto.get("method") == "extensive":
+            return False  # It only avoids decomposing a problem that gains nothing from that.
+        return chosen.method == "extensive" or ("stabilise" in auto and not chosen.stabilise)
 
     def explain(self, result: Result) -> list[tuple[str, str]]:
         if result.objective is None:
@@ -223,19 +246,10 @@ class TwoStageModel:
         if self.parameters.method == "extensive":
             model = program.extensive_form
             return context.backend.solve(model, settings, None).answer(model)
-        with settings.clock.charge("subproblem"):
-            master = bounded_master(program, settings.clock, settings.threads)
-        if isinstance(master, str):
-            return Answer(master)
-        with evaluator(program, settings.clock, settings.threads) as evaluate:
-            source = ProgramCuts(program, evaluate)
-            answer = solve_benders(master, source, context)
-        if source.best is None:
-            return answer
-        x, found = source.best
+        answer, evaluation = solve_two_stage(program, context)
         # If the problem has both LPs and a function for cuts, the LPs must check the function.
-        self._evaluation = None if program.cut_function and program.scenarios else found
-        return replace(answer, point=x)
+        self._evaluation = None if program.cut_function and program.scenarios else evaluation
+        return answer
 
     def _check_solution(
         self, checker: Checker, solved: ScaledProgram, point: Floats, clock: Stopwatch
@@ -292,6 +306,27 @@ class TwoStageModel:
     def _fields(self, values: Floats) -> dict[str, Any]:
         """The fields of `Result` that hold a solution, given its values in the user's units."""
         return {"solution": tuple(in_users_order(values, self._program.order).tolist())}
+
+
+def _refuse_unsuitable_method(program: Program, parameters: Parameters) -> None:
+    if parameters.method == "screen":
+        raise InputError('method = "screen" is for networks. Use "benders" or "extensive".')
+    if parameters.method == "extensive" and not program.scenarios:
+        raise InputError("its cuts come from a function, so it has no extensive form.")
+    if parameters.method != "benders":
+        return
+    if obstacle := obstacle_to_benders(program):
+        raise InputError(
+            f"Benders cannot solve this integer second stage exactly, because {obstacle}. Use "
+            'method = "extensive", or set relax_recourse = true to drop the integrality.'
+        )
+    if program.cut_function and parameters.batch not in (None, 1):
+        raise InputError("its function for cuts evaluates all scenarios at once. Leave out batch.")
+    if program.cut_function and parameters.stabilise and program.first_stage.n_discrete:
+        raise InputError(
+            "stabilise would call its function for cuts at fractional values of the integer "
+            "variables. Leave out stabilise."
+        )
 
 
 def _model(instance: SmpsInstance | TwoStageProblem, parameters: Parameters) -> TwoStageModel:

@@ -1,5 +1,6 @@
 """The Benders master of a two-stage program, which lazy cuts need to be bounded from the start."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
@@ -13,9 +14,12 @@ from solver.backends.milp import Milp
 from solver.errors import NumericalError
 from solver.stochastic.program import Evaluation, Program, Recourse, with_first_stage
 from solver.stochastic.scenario_lps import UnboundedError, scenario_lps
+from solver.stochastic.source import Partition
 from solver.support.arrays import Floats
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
+_MEAN_OF = 100
+"""The mean-value problem averages at most this many different matrices."""
 _Status = highspy.HighsModelStatus
 
 
@@ -31,7 +35,7 @@ def with_estimates(first: Milp, lowest: Floats) -> Milp:
 
 
 def bounded_master(
-    program: Program, clock: Stopwatch, threads: int = 1
+    program: Program, partition: Partition, clock: Stopwatch, threads: int = 1
 ) -> Milp | Literal["infeasible", "unbounded"]:
     """A master whose objective is bounded below, or the status that rules one out.
 
@@ -44,9 +48,7 @@ def bounded_master(
     if status == _Status.kInfeasible:
         return "infeasible"
     if status == _Status.kOptimal:
-        lowest = program.best_case
-        if lowest is None:
-            lowest = np.array([_least_cost(each.lp) for each in program.scenarios])
+        lowest = least_costs(program)
         with suppress(UnboundedError):
             if len(open_ended := np.flatnonzero(np.isinf(lowest))):
                 scenarios = [program.scenarios[s] for s in open_ended]
@@ -54,8 +56,8 @@ def bounded_master(
                 if found.infeasible.any():
                     return "infeasible"
                 lowest[open_ended] = found.values
-            return with_estimates(first, lowest)
-    return _with_first_cuts(program, clock) if program.scenarios else "unbounded"
+            return with_estimates(first, partition.sum(lowest))
+    return _with_first_cuts(program, partition, clock) if program.scenarios else "unbounded"
 
 
 def cause_of_infeasibility(program: Program, clock: Stopwatch) -> str:
@@ -94,9 +96,9 @@ def _best_cases(
 
 
 def _with_first_cuts(
-    program: Program, clock: Stopwatch
+    program: Program, partition: Partition, clock: Stopwatch
 ) -> Milp | Literal["infeasible", "unbounded"]:
-    """A master with a cut for each scenario from the duals of the whole LP relaxation."""
+    """A master with a cut for each group from the duals of the whole LP relaxation."""
     first = program.first_stage
     highs = new_highs(program.extensive_form.relaxation())
     if (status := solve_with_fallbacks(highs, clock)) != _Status.kOptimal:
@@ -108,11 +110,57 @@ def _with_first_cuts(
     duals = np.split(np.array(solution.row_dual), np.cumsum(heights)[:-1])[1:]
     slopes = np.array([-pi @ s.technology for s, pi in zip(program.scenarios, duals, strict=True)])
     values = np.array([s.lp.cost @ y for s, y in zip(program.scenarios, seconds, strict=True)])
+    starts = np.searchsorted(partition.group_of, np.arange(partition.n_groups))
+    slopes, values = np.add.reduceat(slopes, starts), np.add.reduceat(values, starts)
     cuts = sparse.hstack([sparse.csr_array(slopes), -sparse.eye_array(len(values))])
     return with_estimates(first, np.full(len(values), -np.inf)).with_rows(cuts, slopes @ x - values)
 
 
-def _least_cost(lp: Milp) -> float:
-    """The least cost that the bounds of an LP's variables allow, whatever its rows."""
-    cost = lp.cost
-    return float(cost[cost > 0] @ lp.lower[cost > 0] + cost[cost < 0] @ lp.upper[cost < 0])
+def least_costs(program: Program) -> Floats:
+    """A lower bound on each scenario's cost: the user's, or what its variables' bounds allow."""
+    if program.best_case is not None:
+        return program.best_case
+    cost, lower, upper = (vector[program.n_first :] for vector in program.vectors[:3])
+    terms = cost * np.where(cost > 0, lower, np.where(cost < 0, upper, 0))
+    widths = [len(each.lp.cost) for each in program.scenarios]
+    return np.add.reduceat(terms, np.cumsum([0, *widths[:-1]]))
+
+
+def mean_value_solution(program: Program, clock: Stopwatch) -> Floats | None:
+    """The best continuous first stage for the mean of the scenarios.
+
+    Where that does not exist, any feasible first stage serves. None means that there is none.
+    """
+    first = program.first_stage.relaxation()
+    models = [replace(first, cost=0 * first.cost)]
+    if len({each.lp.matrix.shape for each in program.scenarios}) == 1:
+        models.insert(0, with_first_stage(first, _mean_scenario(program.scenarios)))
+    for model in models:
+        highs = new_highs(model)
+        if solve_with_fallbacks(highs, clock) == _Status.kOptimal:
+            return np.array(highs.getSolution().col_value[: program.n_first])
+    return None
+
+
+def _mean_scenario(scenarios: list[Recourse]) -> Recourse:
+    """The probability-weighted mean of scenarios of one shape."""
+    likely = [each for each in scenarios if each.probability > 0]
+    odds = np.array([each.probability for each in likely])
+
+    def mean_vector(name: str) -> Floats:
+        return np.average([getattr(each.lp, name) for each in likely], axis=0, weights=odds)
+
+    def mean_matrix(matrices: list[sparse.csr_array]) -> sparse.csr_array:
+        weights: Counter[int] = Counter()
+        for matrix, probability in zip(matrices, odds.tolist(), strict=True):
+            weights[id(matrix)] += probability
+        by_id, commonest = {id(each): each for each in matrices}, weights.most_common(_MEAN_OF)
+        total = sum(weight for _, weight in commonest)
+        return sparse.csr_array(sum(by_id[key] * (weight / total) for key, weight in commonest))
+
+    lp = Milp(
+        cost=np.sum([each.lp.cost for each in likely], axis=0),
+        matrix=mean_matrix([each.lp.matrix for each in likely]),
+        **{name: mean_vector(name) for name in ("lower", "upper", "row_lower", "row_upper")},  # type: ignore[arg-type]
+    )
+    return Recourse(lp, mean_matrix([each.technology for each in likely]))

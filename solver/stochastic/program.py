@@ -71,6 +71,13 @@ class Program:
         return len(self.first_stage.cost)
 
     @cached_property
+    def n_entries(self) -> int:
+        """The size of the second stages: their variables, rows and matrix entries together."""
+        return sum(
+            s.lp.matrix.nnz + s.technology.nnz + sum(s.lp.matrix.shape) for s in self.scenarios
+        )
+
+    @cached_property
     def vectors(self) -> Vectors:
         """The vectors of the extensive form, which are much cheaper to build than its matrix."""
         return _concatenated(self._stages)
@@ -132,9 +139,14 @@ class Program:
         return [self.first_stage, *(each.lp for each in self.scenarios)]
 
 
-def side_by_side(scenarios: Sequence[Recourse]) -> Recourse:
-    """Several scenarios as one LP with a block-diagonal matrix. Integrality is dropped."""
+def side_by_side(scenarios: Sequence[Recourse], twin: Recourse | None = None) -> Recourse:
+    """Several scenarios as one LP with a block-diagonal matrix. Integrality is dropped.
+
+    `twin` is the result for other scenarios with the very same matrices, which are then reused.
+    """
     lps = [each.lp for each in scenarios]
+    if twin is not None:
+        return Recourse(replace(twin.lp, **_concatenated(lps)._asdict()), twin.technology)
     starts = np.cumsum([0, *(len(lp.cost) for lp in lps)])
     matrix = _stacked([lp.matrix for lp in lps], starts[:-1].tolist(), starts[-1])
     blocks = [each.technology for each in scenarios]

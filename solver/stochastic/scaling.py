@@ -219,21 +219,34 @@ def _with_few_scenarios(program: Program) -> Program:
 
 
 def _fitted_to_function(scaling: Scaling, program: Program, clock: Stopwatch) -> Scaling:
-    """The pilot for a problem whose cuts come from a function: one call at any first stage."""
+    """The pilot for a problem whose cuts come from a function: a call at two far-apart points."""
     scaled = scaling.apply(program)
-    first = scaled.program.first_stage
-    highs = new_highs(replace(first, cost=0 * first.cost))
-    if program.cut_function is None or run_until(highs, clock) != _Status.kOptimal:
+    first, is_scalable = scaled.program.first_stage, ~scaling.template.is_unscalable
+    typical = scaling.sizes.columns / scaled.column_unit
+    # The second point has every continuous variable as large as it typically gets.
+    far = replace(
+        first, cost=-1.0 * is_scalable, upper=first.upper.clip(max=typical + first.lower.clip(0))
+    )
+    points, cuts = [], []
+    for model in [replace(first, cost=0 * first.cost), far][: 1 + is_scalable.any()]:
+        highs = new_highs(model)
+        if program.cut_function and run_until(highs, clock) == _Status.kOptimal:
+            x = program.first_stage_of(scaled.unscale(np.array(highs.getSolution().col_value)))
+            points.append(x)
+            cuts.append(program.cut_function(x))
+    if not cuts:
         return scaling
-    x = program.first_stage_of(scaled.unscale(np.array(highs.getSolution().col_value)))
-    found = program.cut_function(x)
-    cost = float(np.abs(found.values[~found.infeasible]).sum())
-    # A continuous variable matters over the distance at which its slope cancels a cut's value.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        reach = np.abs(found.values).sum() / np.abs(found.slopes).sum(axis=0)
-    reach = np.minimum(reach, program.first_stage.upper - program.first_stage.lower)
-    reach = np.where(scaling.template.is_unscalable | ~np.isfinite(reach), 0, reach)
-    return scaling.fitted_to(program, np.maximum(np.abs(x), reach), cost)
+    # A cut's value at the first point does not grow with the distance to where it was made.
+    values = np.abs(
+        [c.values + c.slopes @ (points[0] - x) for c, x in zip(cuts, points, strict=True)]
+    )
+    is_cost = ~np.array([each.infeasible for each in cuts])
+    # A continuous variable matters over the distance in which its slope cancels those values.
+    slopes = np.abs([each.slopes for each in cuts]).sum(axis=1).max(axis=0)
+    reach = np.divide(values.sum(axis=1).max(), slopes, out=0 * slopes, where=slopes > 0)
+    reach = np.minimum(reach, program.first_stage.upper - program.first_stage.lower) * is_scalable
+    cost = float((values * is_cost).sum(axis=1).max())
+    return scaling.fitted_to(program, np.maximum(np.abs(points[0]), reach), cost)
 
 
 def _with_scaled_function(program: Program, column_unit: Floats, cost_unit: float) -> Program:

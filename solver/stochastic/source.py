@@ -1,18 +1,66 @@
-"""A two-stage program's scenarios, as a source of Benders cuts."""
+"""A two-stage program's scenarios as a source of Benders cuts, in groups and in batches."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import lru_cache, partial
-from math import inf
+from collections import OrderedDict
+from dataclasses import dataclass
+from functools import partial
+from math import ceil, inf
 
 import numpy as np
 
 from solver.benders.source import Separation, violated_cuts
+from solver.filters.pool import CutPool
+from solver.parameters import Parameters
 from solver.stochastic.program import Evaluation, Program
+from solver.stochastic.scenario_lps import Evaluate
 from solver.support import tolerances
-from solver.support.arrays import Floats, Ints, Rows
+from solver.support.arrays import Bools, Floats, Ints, Rows
 
-_CACHED_NUMBERS = 2**23
+_CACHED_NUMBERS = 2**24
+_UNSOLVED, _RELAXED, _INTEGER = range(3)
+
+
+class Partition:
+    """Scenarios in *groups*, which share an estimate θ, and groups in *batches*.
+
+    A group is a run of consecutive scenarios, which are often alike. A batch is a fixed random
+    sample of the groups, so that it stands for all of them.
+    """
+
+    def __init__(self, program: Program, parameters: Parameters) -> None:
+        size = program.n_scenarios
+        self.n_groups = min(parameters.cut_groups or size, size)
+        self.group_of: Ints = np.arange(size) * self.n_groups // size
+        """The group of each scenario."""
+        # A user's function evaluates all scenarios in one call.
+        share = 1 if program.cut_function else parameters.batch or 1
+        n_batches = min(ceil(1 / share - 1e-9), self.n_groups)
+        shuffled = np.random.default_rng(0).permutation(self.n_groups)
+        batch_of = np.argsort(shuffled) * n_batches // self.n_groups
+        self.groups: list[Ints] = _members(batch_of)
+        """The groups of each batch, in ascending order."""
+        self.scenarios: list[Ints] = _members(batch_of[self.group_of])
+        """The scenarios of each batch, in ascending order."""
+
+    def sum(self, by_scenario: Floats) -> Floats:
+        """The sum over each group's scenarios."""
+        return np.bincount(self.group_of, by_scenario, self.n_groups)
+
+
+def _members(labels: Ints) -> list[Ints]:
+    return np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])
+
+
+@dataclass(eq=False)
+class Candidate:
+    """What is known of each group at one first stage `x`. Its arrays are those of `Cuts`."""
+
+    x: Floats
+    values: Floats
+    slopes: Floats
+    infeasible: Bools
+    is_known: Bools
+    levels: Ints
+    """For each batch, whether it is unsolved, solved as LPs, or solved with integer recourse."""
 
 
 class ProgramCuts:
@@ -20,35 +68,125 @@ class ProgramCuts:
 
     has_big_m = False
 
-    def __init__(self, program: Program, evaluate: Callable[[Floats], Evaluation]) -> None:
-        self.n_scenarios = program.n_scenarios
+    def __init__(self, program: Program, partition: Partition, evaluate: Evaluate) -> None:
+        self.n_scenarios = partition.n_groups
         self.best: tuple[Floats, Evaluation] | None = None
-        """The cheapest feasible first stage so far, and its evaluation with the second stage."""
+        """The cheapest feasible first stage so far, and its evaluation on every scenario."""
         self._best_cost = inf
-        self._program, self._evaluate = program, evaluate
-        size = _CACHED_NUMBERS // (self.n_scenarios * program.n_first)
-        self._cached = lru_cache(min(max(size, 1), 1024))(self._evaluate_bytes)
+        self._program, self._partition, self._evaluate = program, partition, evaluate
+        self._level = _RELAXED
+        self._next_batch = 0
+        self._cache: OrderedDict[bytes, Candidate] = OrderedDict()
+        self._cache_size = np.clip(_CACHED_NUMBERS // (self.n_scenarios * program.n_first), 1, 4096)
+        self._latest: Candidate | None = None
+        self._evaluations: dict[int, Evaluation] = {}
+        """The batches that were solved at the latest candidate, with their second stages."""
+
+    def require_integer_recourse(self) -> None:
+        """Stop relaxing the recourse, and evaluate the best first stage so far without that."""
+        relaxed_best, self.best, self._best_cost, self._level = self.best, None, inf, _INTEGER
+        if relaxed_best is not None:
+            self.evaluate(relaxed_best[0])
 
     def separate(self, point: Floats) -> Separation:
         x = self._program.first_stage_of(point)
-        found = self._cached(x.tobytes())
-        rows = partial(cut_rows, found, x)
-        pool = violated_cuts(found.values, found.infeasible, point[len(x) :], rows)
-        return Separation(pool, None if found.infeasible.any() else np.append(x, found.values))
+        found = self.evaluate(x, point[len(x) :], self._best_cost)
+        is_complete = (found.levels >= self._level).all() and not found.infeasible.any()
+        pool = self.violated_cuts(found, point[len(x) :])
+        return Separation(pool, np.append(x, found.values) if is_complete else None)
 
-    def _evaluate_bytes(self, key: bytes) -> Evaluation:
-        x, first = np.frombuffer(key), self._program.first_stage
-        found = self._evaluate(x)
-        cost = inf if found.infeasible.any() else float(first.cost @ x + found.values.sum())
-        if cost < self._best_cost and first.violation(x) <= tolerances.VIOLATION:
-            self._best_cost, self.best = cost, (x, found)
-        return replace(found, second_stage=np.zeros(0))
+    def evaluate(
+        self,
+        x: Floats,
+        estimates: Floats | None = None,
+        cost_to_beat: float = inf,
+        n_batches: int | None = None,
+    ) -> Candidate:
+        """Solve batches at `x` until they reject it, or until all (or the first few) are solved.
+
+        They reject `x` if one is infeasible, or if they violate the master's `estimates` by enough
+        to lift its cost to `cost_to_beat`. MIPs are solved only once the LPs violate no estimate.
+        """
+        found, n_batches = self._candidate(x), n_batches or len(self._partition.groups)
+        order = np.roll(np.arange(n_batches), -self._next_batch).tolist()
+        for level in range(_RELAXED, self._level + 1):
+            for batch in (batch for batch in order if found.levels[batch] < level):
+                starts_mips = level == _INTEGER and found.levels.max() < _INTEGER
+                limit = -inf if starts_mips else cost_to_beat
+                if estimates is not None and self._rejects(found, estimates, limit):
+                    return found
+                self._solve(found, batch, level)
+                self._next_batch = batch + 1
+        self._keep_if_best(found)
+        return found
+
+    def violated_cuts(self, found: Candidate, estimates: Floats) -> CutPool:
+        """The cuts of the solved groups that these estimates θ violate."""
+        values = np.where(found.is_known, found.values, np.nan_to_num(estimates, neginf=0))
+        estimates = np.where(found.is_known, estimates, values)
+        return violated_cuts(values, found.infeasible, estimates, partial(_cut_rows, found))
+
+    def _rejects(self, found: Candidate, estimates: Floats, cost_to_beat: float) -> bool:
+        if found.infeasible.any():
+            return True
+        costs = np.where(found.is_known, found.values, estimates)
+        is_beaten = self._program.first_stage.cost @ found.x + costs.sum() >= cost_to_beat
+        return bool(is_beaten and len(self.violated_cuts(found, estimates)))
+
+    def _candidate(self, x: Floats) -> Candidate:
+        if (key := x.tobytes()) not in self._cache:
+            size, levels = self.n_scenarios, np.full(len(self._partition.groups), _UNSOLVED)
+            numbers = np.zeros(size), np.zeros((size, len(x)))
+            self._cache[key] = Candidate(x, *numbers, *np.zeros((2, size), bool), levels)
+            if len(self._cache) > self._cache_size:
+                self._cache.popitem(last=False)
+        self._cache.move_to_end(key)
+        if self._cache[key] is not self._latest:
+            self._latest, self._evaluations = self._cache[key], {}
+        return self._cache[key]
+
+    def _solve(self, found: Candidate, batch: int, level: int) -> None:
+        solved = self._evaluations[batch] = self._evaluate(
+            found.x, batch, integer=level == _INTEGER
+        )
+        groups = self._partition.groups[batch]
+        values, slopes, infeasible = solved.values, solved.slopes, solved.infeasible
+        if len(groups) < len(values):
+            # A group with an infeasible scenario gets the sum of its feasibility cuts alone.
+            group_of = self._partition.group_of[self._partition.scenarios[batch]]
+            starts = np.searchsorted(group_of, groups)
+            infeasible = np.logical_or.reduceat(solved.infeasible, starts)
+            counts = solved.infeasible | ~infeasible[np.searchsorted(groups, group_of)]
+            values = np.add.reduceat(values * counts, starts)
+            slopes = np.add.reduceat(slopes * counts[:, None], starts)
+        found.values[groups], found.slopes[groups] = values, slopes
+        found.infeasible[groups], found.is_known[groups] = infeasible, True
+        found.levels[batch] = level
+
+    def _keep_if_best(self, found: Candidate) -> None:
+        first, batches = self._program.first_stage, self._partition.scenarios
+        if (found.levels < self._level).any() or found.infeasible.any():
+            return
+        cost = float(first.cost @ found.x + found.values.sum())
+        if cost >= self._best_cost or first.violation(found.x) > tolerances.VIOLATION:
+            return
+        for batch in set(range(len(batches))) - set(self._evaluations):
+            self._solve(found, batch, self._level)  # The cache does not keep second stages.
+        parts = (vars(self._evaluations[batch]).values() for batch in range(len(batches)))
+        whole = Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
+        if len(batches) > 1:
+            order = np.concatenate(batches)
+            widths = [len(self._program.scenarios[s].lp.cost) for s in order]
+            rows, columns = np.argsort(order), np.argsort(np.repeat(order, widths), kind="stable")
+            by_scenario = whole.values[rows], whole.slopes[rows], whole.infeasible[rows]
+            whole = Evaluation(*by_scenario, whole.second_stage[columns])
+        self._best_cost, self.best = cost, (found.x, whole)
 
 
-def cut_rows(found: Evaluation, x: Floats, scenarios: Ints) -> Rows:
-    """The cuts θ_s ≥ value + slopes · (z − x), with 0 in place of θ_s if s is infeasible."""
-    slopes = found.slopes[scenarios]
-    coefficients = np.zeros((len(scenarios), len(x) + len(found.values)))
-    coefficients[:, : len(x)] = slopes
-    coefficients[np.arange(len(scenarios)), len(x) + scenarios] = found.infeasible[scenarios] - 1.0
-    return coefficients, slopes @ x - found.values[scenarios]
+def _cut_rows(found: Candidate, groups: Ints) -> Rows:
+    """The cuts θ_g ≥ value + slopes · (z − x), with 0 in place of θ_g if g is infeasible."""
+    slopes, n_first = found.slopes[groups], len(found.x)
+    coefficients = np.zeros((len(groups), n_first + len(found.values)))
+    coefficients[:, :n_first] = slopes
+    coefficients[np.arange(len(groups)), n_first + groups] = found.infeasible[groups] - 1.0
+    return coefficients, slopes @ found.x - found.values[groups]

@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import new_highs, run_until, solve_with_fallbacks
+from solver.backends.highs import new_highs, new_mip_solver, run_until, solve_with_fallbacks
 from solver.backends.milp import Milp
 from solver.errors import NumericalError
 from solver.stochastic.program import Evaluation, Program
@@ -31,7 +31,10 @@ UNPAID = 1e-8
 SMALL_MODEL = 5000
 """Up to this many variables and matrix entries, HiGHS solves the extensive form again."""
 _SMALL_MODEL_SECONDS = 1.0
+
 _LOCAL_STEPS = 3
+_LOCAL_SECONDS = 0.5
+"""After the first step, the local search goes on only if it has taken less than this."""
 _Status = highspy.HighsModelStatus
 
 
@@ -189,8 +192,7 @@ def _for_checking(program: Program, point: Floats) -> Program:
 
 def _solve_if_small(program: Program, clock: Stopwatch) -> tuple[Floats | None, bool]:
     """HiGHS's best solution of the extensive form, and whether HiGHS finished."""
-    entries = sum(s.lp.matrix.nnz + s.technology.nnz + len(s.lp.cost) for s in program.scenarios)
-    if not 0 < entries <= SMALL_MODEL:
+    if not 0 < program.n_entries <= SMALL_MODEL:
         return None, False
     highs, status = _mip_solver(program.extensive_form), None
     with suppress(OutOfTimeError):
@@ -203,7 +205,7 @@ def _local_search(
 ) -> Iterator[tuple[Floats, Evaluation]]:
     """First stages near `start` with their evaluations, by Kelley's method in a trust region."""
     program, first = scaled.program, scaled.program.first_stage
-    x = program.first_stage_of(start)
+    x, started = program.first_stage_of(start), clock.elapsed
     radius = np.where(first.is_integer, 1, (np.abs(x) + 1) / 100)
     flips = np.where(np.arange(len(x)) < first.n_binary, 1 - 2 * x, 0)
     # The master has one more variable, for the sum of all scenarios' costs.
@@ -223,7 +225,7 @@ def _local_search(
             is_feasible = not found.infeasible.any()
             if is_feasible:
                 yield x, found
-            if step == _LOCAL_STEPS:
+            if step == _LOCAL_STEPS or (step and clock.elapsed - started > _LOCAL_SECONDS):
                 return
             counted = found.infeasible | is_feasible
             slope = found.slopes[counted].sum(axis=0)
@@ -237,16 +239,9 @@ def _local_search(
 
 
 def _mip_solver(model: Milp) -> highspy.Highs:
-    highs = new_highs(model)
-    for name, value in (
-        ("solver", "choose"),
-        ("simplex_scale_strategy", 2),
-        ("mip_rel_gap", 1e-6),
-        ("mip_feasibility_tolerance", 1e-9),
-        ("mip_max_nodes", 200),
-        ("mip_heuristic_run_feasibility_jump", False),  # It takes longer than a small solve.
-    ):
-        highs.setOptionValue(name, value)
+    highs = new_mip_solver(model, gap=1e-6)
+    highs.setOptionValue("mip_max_nodes", 200)
+    highs.setOptionValue("mip_feasibility_tolerance", RIVAL_FEASIBILITY)
     return highs
 
 

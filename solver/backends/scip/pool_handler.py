@@ -1,9 +1,11 @@
 """Cuts as rows of the LP, which SCIP drops when they are slack and the cut store brings back.
 
-Rows are local to their node, so the binaries that are fixed there need no entry. That keeps big-M
-coefficients out of most LPs, but with them each leaf starts with next to no cuts. So whenever an
-LP has all the stored cuts that it needs, its duals merge them into one. That single row, which is
-tried first, bounds most other leaves as well as hundreds would.
+Cuts without big-M coefficients are global rows, from which SCIP may derive its own cutting planes.
+
+Cuts with big-M coefficients are local to their node, so the binaries that are fixed there need no
+entry. That keeps those coefficients out of most LPs, but each leaf then starts with almost no cuts.
+So whenever an LP has all the stored cuts that it needs, its duals merge them into one. That single
+row is tried first, and bounds most other leaves as well as hundreds of rows would.
 """
 
 from collections import deque
@@ -35,10 +37,11 @@ class PoolHandler(ConstraintHandler):
     """The binaries that are free at this node, and the values of the others."""
 
     def tune(self) -> None:
-        """SCIP sees only the few cuts in its LP, so what it would work out from them is no use."""
+        """SCIP sees only the cuts in its LP, so most of what it infers from rows is no use."""
         self.model.setPresolve(SCIP_PARAMSETTING.OFF)
         self.model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        self.model.setSeparating(SCIP_PARAMSETTING.OFF)
+        own_cuts = SCIP_PARAMSETTING.OFF if self._lazy.has_big_m else SCIP_PARAMSETTING.FAST
+        self.model.setSeparating(own_cuts)
         self.model.setParam("constraints/cuts/sepafreq", 1)
         self.model.setParam("conflict/enable", False)
         self.model.setParam("branching/mostinf/priority", 10**6)
@@ -102,7 +105,10 @@ class PoolHandler(ConstraintHandler):
     def _add_block(self, slots: Ints) -> Any:
         mip = self.model
         self._clock.check()
-        if self._domain is None:
+        is_local = self._lazy.has_big_m
+        if self._domain is None and not is_local:
+            self._domain = np.arange(self._columns.n_binary), np.zeros(self._columns.n_binary)
+        elif self._domain is None:
             binaries = self._variables[: self._columns.n_binary].tolist()
             lower = np.fromiter(map(Variable.getLbLocal, binaries), float)
             free = lower < np.fromiter(map(Variable.getUbLocal, binaries), float)
@@ -118,7 +124,7 @@ class PoolHandler(ConstraintHandler):
         )
         for name, cut, rhs in zip(names, coefficients, sides.tolist(), strict=True):
             row = mip.createEmptyRowUnspec(
-                name, None, rhs, removable=self._rounds <= ROUNDS_BEFORE_KEEPING
+                name, None, rhs, local=is_local, removable=self._rounds <= ROUNDS_BEFORE_KEEPING
             )
             support = cut.nonzero()[0]
             entries = self._variables[support].tolist(), cut[support].tolist()

@@ -30,7 +30,7 @@ expected = cache(lambda seed: optimum(draw(seed)))
     "seed", [*SEEDS, *(pytest.param(s, marks=pytest.mark.slow) for s in range(29, 100))]
 )
 def test_a_random_problem_in_every_dialect(seed, tmp_path, monkeypatch):
-    monkeypatch.setattr(scenario_lps, "BATCH_SIZE", 7 * (1 + seed % 6))
+    monkeypatch.setattr(scenario_lps, "BUNDLE_SIZE", 7 * (1 + seed % 6))
     status, objective = expected(seed)
     for n, (strategy, settings) in enumerate(ROUTES):
         path = write(draw(seed), tmp_path, DIALECTS[(seed + n) % len(DIALECTS)])

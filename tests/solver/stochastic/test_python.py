@@ -113,7 +113,11 @@ def test_infeasible_says_why(change, message):
         ({"first_stage": replace(FIRST, lower=11)}, {}, "lower is 11 and its upper 10"),
         ({"scenarios": SALES[:1]}, {}, "sum to 1, not 0.5"),
         ({"scenarios": [replace(s, technology=[[1, 1]]) for s in SALES]}, {}, r"shape \(2, 2\)"),
-        ({"scenarios": [replace(s, integer=True) for s in SALES]}, {}, "relax_recourse = true"),
+        (
+            {"scenarios": [replace(s, integer=True) for s in SALES]},
+            {},
+            'not binary. Use method = "extensive"',
+        ),
         ({"scenarios": (), "cuts": sales}, {}, "a best_case for each"),
         ({"scenarios": (), "cuts": sales, "best_case": [9, 9]}, {"method": "extensive"}, "no ext"),
         ({"cuts": lambda x: (1, 2)}, {}, "must return Cuts"),

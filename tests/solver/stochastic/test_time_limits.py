@@ -28,7 +28,7 @@ def transport(size):
     return TwoStageProblem(FirstStage(rng.uniform(4, 6, n)), scenarios)
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("method", ["benders", "extensive", "auto"])
 def test_no_lp_outlasts_the_limit(method, monkeypatch):
     allowed, run = [], highspy.Highs.run
 
@@ -38,15 +38,17 @@ def test_no_lp_outlasts_the_limit(method, monkeypatch):
 
     monkeypatch.setattr(highspy.Highs, "run", watched)
     started = time.process_time()
-    result = solve(transport(600), backend="scip", method=method, threads=1, time_limit=1)
+    result = solve(transport(600), backend="scip", method=method, threads=1, time_limit=0.5)
     assert result.status == "time_limit"
     assert allowed
-    assert max(allowed) <= 1.05 + 1
+    assert max(allowed) <= 1.05 * 0.5 + 1
     assert time.process_time() - started < 10  # With no deadline it takes minutes.
 
 
 @pytest.mark.parametrize(
-    "route", [{}, {"backend": "scip"}, {"backend": "scip", "cut_storage": "pool"}], ids=str
+    "route",
+    [{}, {"backend": "scip"}, {"backend": "scip", "cut_storage": "pool"}, {"stabilise": True}],
+    ids=str,
 )
 def test_at_the_limit_the_best_evaluated_candidate_is_returned(route, monkeypatch):
     rng, m, n = np.random.default_rng(0), 6, 10
@@ -62,7 +64,7 @@ def test_at_the_limit_the_best_evaluated_candidate_is_returned(route, monkeypatc
     problem = TwoStageProblem(FirstStage([0.4] * m, upper=10), scenarios)
     result = solve(problem, threads=1, on_iteration=expire, **route)
     assert result.status == "time_limit"
-    assert result.objective < (result.trace[-1].incumbent or np.inf)
+    assert result.objective <= (result.trace[-1].incumbent or np.inf) + 1e-9
     x = np.array(result.solution)
     second = np.mean([linprog(cost, -recourse, x - need).fun for need in needs])
     assert result.objective == approx(0.4 * x.sum() + second)

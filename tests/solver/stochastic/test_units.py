@@ -8,14 +8,19 @@ import pytest
 from pytest import approx
 
 from solver import Cuts, FirstStage, Scenario, TwoStageProblem, solve
-from solver.stochastic import family
+from solver.stochastic import benders
 from tests.places import DATA
 from tests.solver.stochastic.rewritten import answer, rewriting, rewritten
 
 POOL = {"backend": "scip", "cut_storage": "pool"}
 EXTENSIVE = [{"method": "extensive"}, {"method": "extensive", "backend": "scip"}]
 ROUTES = [{}, {"backend": "scip"}, POOL, *EXTENSIVE]
-every_route = pytest.mark.parametrize("route", ROUTES, ids=str)
+ACCELERATED = [
+    {"stabilise": True, "backend": "scip"},
+    {"stabilise": True, "batch": 0.3, "cut_groups": 3, **POOL},
+    {"batch": 0.4, "hand_back": True},
+]
+every_route = pytest.mark.parametrize("route", [*ROUTES, ACCELERATED[1]], ids=str)
 SEEDS = [2, 3, 11, 31]
 
 
@@ -34,7 +39,7 @@ def test_other_units_unpaid_penalties_and_huge_bounds_change_no_answer(seed):
     for variant in range(6):
         how = rewriting(seed, variant)
         wanted = best and approx(best * how.factor, rel=1e-4, abs=0)
-        for route in ROUTES:
+        for route in [*ROUTES, ACCELERATED[variant % 3]]:
             strategy = ("default", "violation")[variant % 2]
             result = solve(rewritten(seed, how), strategy, threads=1, **route)
             assert (result.status, result.objective) == (status, wanted), (how, route)
@@ -159,6 +164,17 @@ def test_a_function_for_cuts_in_other_units(route, costs, quantities):
     assert optimum(problem, route) == approx(6 * costs * quantities, rel=1e-4, abs=0)
 
 
+@pytest.mark.parametrize("route", ROUTES[:3], ids=str)
+def test_a_function_for_cuts_that_is_zero_at_the_origin_of_a_huge_range(route):
+    def sales(x):
+        wanted = np.array([2e-6, 6e-6])
+        return Cuts(1.5 * np.minimum(x[0], wanted), 1.5 * (x[0] < wanted)[:, None])
+
+    first = FirstStage([-1], upper=1e9)
+    problem = TwoStageProblem(first, cuts=sales, best_case=[1.5e9] * 2, sense="max")
+    assert optimum(problem, route) == approx(6e-6, rel=1e-4, abs=0)
+
+
 @pytest.mark.parametrize("route", EXTENSIVE, ids=str)
 def test_the_extensive_form_takes_integer_recourse(route):
     whole = [replace(each, integer=True) for each in stock(100, (1.5, 5.5), most=1).scenarios]
@@ -188,13 +204,13 @@ def test_costs_that_cancel_beyond_double_precision_are_not_called_optimal():
 
 @pytest.mark.parametrize("size", [1, 1000], ids=["solved again", "searched locally"])
 def test_the_check_finds_the_solution_that_a_wrong_master_excludes(size, monkeypatch):
-    honest = family.bounded_master
+    honest = benders.bounded_master
 
     def too_tight(*arguments):
         master = honest(*arguments)
         return replace(master, upper=np.r_[master.upper[0] / 5, master.upper[1:]])
 
-    monkeypatch.setattr(family, "bounded_master", too_tight)
+    monkeypatch.setattr(benders, "bounded_master", too_tight)
     scenarios = [replace(s, probability=0.5 / size) for s in stock(100).scenarios] * size
     result = solve(replace(stock(100), scenarios=scenarios), "default", threads=1, **POOL)
     assert (result.status, result.bound) == ("cut_error", None)
@@ -203,7 +219,7 @@ def test_the_check_finds_the_solution_that_a_wrong_master_excludes(size, monkeyp
 
 
 def test_the_check_refutes_a_false_claim_of_infeasibility(monkeypatch):
-    monkeypatch.setattr(family, "bounded_master", lambda *_: "infeasible")
+    monkeypatch.setattr(benders, "bounded_master", lambda *_: "infeasible")
     result = solve(stock(100), threads=1)
     assert result.status == "cut_error"
     assert "claimed infeasibility" in result.message
