@@ -1,6 +1,7 @@
 """What the benchmarks share: instances, fresh processes and peak memory."""
 
 import os
+import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
@@ -36,15 +37,17 @@ class Measured:
     peak_mb: float
     first_peak_mb: float
     """The peak at the end of the first iteration, when the master holds no cuts yet."""
+    call_s: float
+    """The whole call of `solve`, with reading the instance and the final check."""
 
 
-def solve_alone(instance: str | Path, strategy: str = "hybrid", **settings: Any) -> Measured:
+def solve_alone(instance: Any, strategy: str = "hybrid", **settings: Any) -> Measured:
     """One solve in a fresh process, on one thread unless told otherwise."""
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
         return process.submit(_solve, instance, strategy, {"threads": 1, **settings}).result()
 
 
-def _solve(instance: str | Path, strategy: str, settings: dict[str, Any]) -> Measured:
+def _solve(instance: Any, strategy: str, settings: dict[str, Any]) -> Measured:
     from solver.api import solve
 
     first_peak_mb = 0.0
@@ -53,8 +56,9 @@ def _solve(instance: str | Path, strategy: str, settings: dict[str, Any]) -> Mea
         nonlocal first_peak_mb
         first_peak_mb = first_peak_mb or peak_memory_mb()
 
+    started = time.perf_counter()
     result = solve(instance, strategy, settings, on_iteration=note)
-    return Measured(result, peak_memory_mb(), first_peak_mb)
+    return Measured(result, peak_memory_mb(), first_peak_mb, time.perf_counter() - started)
 
 
 def own_time(result: Result) -> float:

@@ -30,7 +30,7 @@ from solver.instances import load_instance as load_instance
 from solver.instances import model_of
 from solver.networks.family import NetworkModel
 from solver.networks.model.network import Network
-from solver.parameters import Parameters
+from solver.parameters import USES, Parameters
 from solver.result import Iteration, Origin, Progress, Result
 from solver.stochastic.problem import TwoStageProblem
 from solver.support.blas import blas_threads
@@ -145,8 +145,10 @@ def solve(
     origin = Origin(model.name, config, given.model_dump(exclude_defaults=True))
     result = replace(result, threads=threads, solver_version=version, origin=origin)
     if given.method == "auto":
-        changed = [
-            f"{name}={value}".lower() for name, value in chosen if value != dict(given)[name]
+        own = chosen.model_dump(exclude_defaults=True).items()
+        changed = [f"method={chosen.method}"]
+        changed += [
+            f"{k}={v}".lower() for k, v in own if "auto" not in (USES[k].methods or ["auto"])
         ]
         result = replace(result, auto_choice=" ".join(changed))
     if was_interrupted:

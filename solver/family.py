@@ -152,7 +152,7 @@ class Family:
     types: tuple[type, ...]
     """The objects that `model` takes: its `Instance`, and any problem that users build in code."""
     reads: Callable[[InstanceSource], bool]
-    """Whether `load` is the reader for this source, judged by its name alone."""
+    """Whether `load` is the reader for this source, going by its name alone."""
     load: Callable[[Any], Instance]
     model: Callable[[Any, Parameters], Model]
     reference_parameters: Mapping[str, Any]

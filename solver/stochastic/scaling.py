@@ -225,7 +225,9 @@ def _fitted_to_function(scaling: Scaling, program: Program, clock: Stopwatch) ->
     typical = scaling.sizes.columns / scaled.column_unit
     # The second point has every continuous variable as large as it typically gets.
     far = replace(
-        first, cost=-1.0 * is_scalable, upper=first.upper.clip(max=typical + first.lower.clip(0))
+        first,
+        cost=-is_scalable.astype(float),
+        upper=first.upper.clip(max=typical + first.lower.clip(0)),
     )
     points, cuts = [], []
     for model in [replace(first, cost=0 * first.cost), far][: 1 + is_scalable.any()]:

@@ -109,6 +109,15 @@ def scenario_lps(
 class _Bundle:
     """A few scenarios as one block-diagonal LP."""
 
+    _reduced: Reduced
+    _whole: Recourse
+    _entries: sparse.coo_array
+    """The technology matrix."""
+    _of_row: Ints
+    _of_column: Ints
+    """The member to which each row, and each column, belongs."""
+    _fixed_costs: Floats
+
     def __init__(
         self,
         members: Sequence[Recourse],
@@ -137,7 +146,7 @@ class _Bundle:
             self._of_column = of_column[self._reduced.columns]
             self._entries = self._whole.technology.tocoo()
             fixed_costs = whole.lp.cost * self._reduced.fixed_values
-            self._fixed_costs = np.bincount(of_column, fixed_costs, len(members))
+            self._fixed_costs = np.bincount(of_column, fixed_costs, len(members)).astype(float)
         if neighbour and neighbour._bases and not tries_presolve:
             fits = neighbour._whole.lp.matrix.shape == self._whole.lp.matrix.shape
             self._first_basis = neighbour._bases[-1] if fits else None

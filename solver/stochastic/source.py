@@ -43,7 +43,7 @@ class Partition:
 
     def sum(self, by_scenario: Floats) -> Floats:
         """The sum over each group's scenarios."""
-        return np.bincount(self.group_of, by_scenario, self.n_groups)
+        return np.bincount(self.group_of, by_scenario, self.n_groups).astype(float)
 
 
 def _members(labels: Ints) -> list[Ints]:
@@ -136,8 +136,9 @@ class ProgramCuts:
     def _candidate(self, x: Floats) -> Candidate:
         if (key := x.tobytes()) not in self._cache:
             size, levels = self.n_scenarios, np.full(len(self._partition.groups), _UNSOLVED)
-            numbers = np.zeros(size), np.zeros((size, len(x)))
-            self._cache[key] = Candidate(x, *numbers, *np.zeros((2, size), bool), levels)
+            values, slopes = np.zeros(size), np.zeros((size, len(x)))
+            infeasible, is_known = np.zeros((2, size), bool)
+            self._cache[key] = Candidate(x, values, slopes, infeasible, is_known, levels)
             if len(self._cache) > self._cache_size:
                 self._cache.popitem(last=False)
         self._cache.move_to_end(key)

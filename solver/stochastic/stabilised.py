@@ -146,7 +146,7 @@ class StabilisedLoop:
         sizes = np.abs(start[program.first_stage.n_discrete : -1])
         sizes = sizes[sizes > tolerances.VIOLATION]
         self._sizes = np.where(program.first_stage.is_integer, 1, sizes.mean() if len(sizes) else 1)
-        sample = partition.scenarios[0] if len(partition.groups) > 1 else []
+        sample: list[int] = partition.scenarios[0].tolist() if len(partition.groups) > 1 else []
         if odds := sum(program.scenarios[s].probability for s in sample):
             self._weights = np.isin(np.arange(partition.n_groups), partition.groups[0]) / odds
             if self._minimise(start, is_sample=True) == "infeasible":

@@ -67,7 +67,11 @@ class Checker:
         found: Evaluation | None = None,
         tolerance: float = FEASIBILITY,
     ) -> CheckedSolution:
-        """Check a point of `scaled`: a first stage and its evaluation, or a whole solution."""
+        """Convert a solution to the user's units, and find its true cost and any broken row.
+
+        `point` solves the program `scaled`. It is a whole solution, or only the first stage if
+        `found` has the second stages.
+        """
         program, model = self.program, self.program.extensive_form
         values = scaled.unscale(point if found is None else np.append(point, found.second_stage))
         row_of, column_of = scaled.scaling.template.places_of(program)

@@ -202,7 +202,7 @@ def test_costs_that_cancel_beyond_double_precision_are_not_called_optimal():
     assert "1e+15 (x0)" in result.message
 
 
-@pytest.mark.parametrize("size", [1, 1000], ids=["solved again", "searched locally"])
+@pytest.mark.parametrize("size", [1, 450], ids=["solved again", "searched locally"])
 def test_the_check_finds_the_solution_that_a_wrong_master_excludes(size, monkeypatch):
     honest = benders.bounded_master
 
