@@ -103,7 +103,7 @@ def read_configuration_tables(path: Path) -> dict[str, dict[str, Any]]:
     text = read_text(path)
     with error_prefix(path):
         tables = validate(TopLevel, parse_toml(text)).configurations
-    defaults = ConfigurationTable().model_dump()
+    defaults = ConfigurationTable.model_validate({}).model_dump()
     return {
         " ".join(name.split()).casefold(): defaults | table
         for name, table in tables.items()
