@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -100,6 +100,23 @@ class Program:
             return self.first_stage
         model = with_first_stage(self.first_stage, side_by_side(self.scenarios))
         return replace(model, other_integers=self.is_integer)
+
+    def row_sums(self, solution: Floats) -> tuple[Floats, Floats]:
+        """For each row of the extensive form, the sum of its terms and of their absolute values.
+
+        It does not build that form's matrix, which can take more memory than all the rest.
+        """
+        x, start = solution[: self.n_first], self.n_first
+        first = self.first_stage.matrix
+        sums, sizes = [first @ x], [abs(first) @ np.abs(x)]
+        for _, run in groupby(self.scenarios, lambda s: (id(s.lp.matrix), id(s.technology))):
+            alike = list(run)
+            recourse, technology = alike[0].lp.matrix, alike[0].technology
+            end = start + len(alike) * recourse.shape[1]
+            y, start = solution[start:end].reshape(len(alike), -1).T, end
+            sums.append(((recourse @ y).T + technology @ x).ravel())
+            sizes.append(((abs(recourse) @ np.abs(y)).T + abs(technology) @ np.abs(x)).ravel())
+        return np.concatenate(sums), np.concatenate(sizes)
 
     def with_vectors(self, vectors: Vectors) -> "Program":
         """The same matrices with other costs, bounds and right-hand sides."""

@@ -27,8 +27,8 @@ BUNDLE_SIZE = 4000
 BASES = 64
 """Each bundle keeps the bases of this many first stages, and starts from that of the nearest."""
 
-_KEPT_SIZE = 1_000_000
-"""Bundles keep their HiGHS object up to this many rows and columns. Each takes about 500 bytes."""
+_KEPT_SIZE = 900_000
+"""Bundles keep their HiGHS object up to this many rows and columns. Each takes about 600 bytes."""
 _BASES_SIZE = 2**27
 _DANTZIG, _DEVEX = 0, 1
 _Status = highspy.HighsModelStatus

@@ -72,7 +72,7 @@ class Checker:
         `point` solves the program `scaled`. It is a whole solution, or only the first stage if
         `found` has the second stages.
         """
-        program, model = self.program, self.program.extensive_form
+        program, model = self.program, self.program.vectors
         values = scaled.unscale(point if found is None else np.append(point, found.second_stage))
         row_of, column_of = scaled.scaling.template.places_of(program)
         values[program.is_integer] = values[program.is_integer].round()
@@ -88,9 +88,9 @@ class Checker:
                 violation = f"The returned solution is infeasible in scenario {broken[0] + 1}."
         scaling = scaled.scaling.fitted_to(program, unclipped, float(np.abs(other_costs).sum()))
 
-        activity = model.matrix @ values
+        activity, terms = program.row_sums(values)
         excess = np.abs(activity - activity.clip(model.row_lower, model.row_upper))
-        allowed = tolerance * (abs(model.matrix) @ np.abs(values) + scaling.sizes.rows[row_of] / 10)
+        allowed = tolerance * (terms + scaling.sizes.rows[row_of] / 10)
         if not (excess <= allowed).all():
             row = int(np.argmax(excess / allowed))
             violation = f"The returned solution breaks {self._row(row)} by {excess[row]:.3g}."
