@@ -227,6 +227,8 @@ def _public_frames(study: Study, numbers: Numbers, findings: Sequence[Finding]) 
     for name in _WITH_VERDICTS:
         # A CSV file may be shared without checks.csv.
         frames[name] = frames[name].assign(failed_checks=failed_checks(findings))
+    # The columns of earlier releases keep their positions.
+    frames["summary_all"]["par_score_s"] = frames["summary_all"].pop("par_score_s")
     stored = {shown: each.stored_label for shown, each in study.configurations.items()}
     if any(shown != label for shown, label in stored.items()):
         for name, frame in frames.items():

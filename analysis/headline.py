@@ -1,6 +1,7 @@
 """The sentences that open a report: its conclusion, its answers, and what limits them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from analysis.questions import SIGNIFICANCE_LEVEL, instances_needed
 from analysis.statistics import Summaries
 from analysis.statistics.comparisons import all_pairs, compare
 from analysis.statistics.inference import CONFIDENCE, holm
-from analysis.statistics.pairs import chosen_pairs, distinct_tests
-from analysis.study import Study
+from analysis.statistics.pairs import chosen_pairs, compare_pairs, distinct_tests
+from analysis.study import Pair, Study
 from analysis.wording import DIFFERENCES, count, fixed, interval, listing, probability
 
 _OPPOSITE = {"faster": "slower", "slower": "faster"}
@@ -121,12 +122,21 @@ def _answer(study: Study, row: Any) -> str:
         amount = f"takes {fixed(row.ratio)} {'of the time' if row.ratio < 1 else 'times as long'}"
     text = f"{claim}: it {amount}{_bounds(row.ratio_low, row.ratio_high)}"
     if not study.measure.is_time:
-        scope += " that both solve"
-        return f"{text} on {scope}. Of {row.n_run} run, it solves {_counts(row)}."
-    charged = f", with {study.unsolved_charge}" if row.n_pair < row.n_instances else ""
-    text = f"{text} on {scope}{charged}, and solves {_counts(row)}."
-    if row.n_instances < row.n_planned:
-        text += f" Results are missing for {row.n_planned - row.n_instances} more."
+        shifted = f", with means shifted by {study.measure.shift:g}" if study.measure.shift else ""
+        text += f" on {scope} that both solve{shifted}."
+        if lacking := row.n_pair - row.n_instances:
+            text += f" Both solve {lacking} more, where a value is lacking."
+        text += f" Of {count(row.n_run, 'instance')}, it solves {_counts(row)}."
+    else:
+        charged = f", with {study.unsolved_charge}" if row.n_pair < row.n_instances else ""
+        text += f" on {scope}{charged}, and solves {_counts(row)}."
+    if row.n_run < row.n_planned:
+        text += f" Results are missing for {row.n_planned - row.n_run} more."
+    if row.n_cut_off:
+        text += (
+            f" Both are cut off at the shorter time limit, which discounts a later solve of "
+            f"{count(row.n_cut_off, 'instance')}."
+        )
     return text
 
 
@@ -151,9 +161,24 @@ def _outcome(study: Study, summaries: Summaries) -> _Outcome:
         return _outcome_in_parts(study, summaries.ranking)
     if not solved.any():
         return _Outcome("No winner yet: no instance has been run by all and solved by any.", [])
-    if study.measure.is_time:
-        return _outcome_on_time(study, summaries, solved)
-    return _outcome_on_measure(study, summaries, solved)
+    on_measure = _outcome_on_time if study.measure.is_time else _outcome_on_measure
+    return _with_longer_limits(study, on_measure(study, summaries, solved))
+
+
+def _with_longer_limits(study: Study, outcome: _Outcome) -> _Outcome:
+    """The outcome without its winner, if that wins only by a third configuration's short limit."""
+    winner = outcome.winner
+    if winner is None or not study.has_unequal_limits:
+        return outcome
+    pairs = [Pair("", winner, rival) for rival in study.configs if rival != winner]
+    for row in compare_pairs(replace(study, declared=pairs)).itertuples():
+        if row.verdict not in ("faster", "lower") or row.solved < row.solved_versus:
+            conclusion = (
+                f"No clear winner: {winner} leads within the shortest time limit, but does not "
+                f"beat {row.versus} within the limit of those two."
+            )
+            return _Outcome(conclusion, [_answer(study, row)])
+    return outcome
 
 
 def _outcome_in_parts(study: Study, ranking: pd.DataFrame) -> _Outcome:

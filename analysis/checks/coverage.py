@@ -1,6 +1,7 @@
 """Checks that no run is missing, that names are clear, and that there are enough instances."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -10,6 +11,8 @@ from analysis.questions import instances_needed
 from analysis.study import Study
 from analysis.study.configurations import find_baselines
 from analysis.wording import count, listing
+
+_FOLDER_OR_ENDING = re.compile(r"^.*[/\\]|(\.[A-Za-z][A-Za-z0-9]{0,3}){1,2}$")
 
 
 def missing_runs(study: Study) -> Iterator[Finding]:
@@ -62,6 +65,17 @@ def uneven_seeds(study: Study) -> Iterator[Finding]:
         )
 
 
+def missing_values(study: Study) -> Iterator[Finding]:
+    runs, column = study.runs, study.measure.column
+    lacking = runs[runs["solved"] & runs["measure"].isna()]
+    if not study.measure.is_time and len(lacking):
+        message = (
+            f"There is no value of {column} for {count(len(lacking), 'solved run')}. Comparisons "
+            "with such a run leave out its instance."
+        )
+        yield Finding("warning", "measure", message, run_names(lacking), "values are missing")
+
+
 def _shared(keys: pd.Series, names: pd.Series) -> tuple[str, ...]:
     """For each key that occurs with several names, those names."""
     pairs = pd.DataFrame({"key": keys, "name": names}).drop_duplicates()
@@ -92,6 +106,21 @@ def identities(study: Study) -> Iterator[Finding]:
         yield Finding(
             "note", "problems", message, caveat="variants of one instance are not independent"
         )
+
+
+def file_names(study: Study) -> Iterator[Finding]:
+    """Warn where one solver's table has "air04" and another's "mip/air04.mps.gz"."""
+    cells = study.runs[["instance", "config"]].drop_duplicates()
+    stems = {name: _FOLDER_OR_ENDING.sub("", name) for name in cells["instance"].unique()}
+    cells = cells.assign(stem=cells["instance"].map(stems))
+    # If one configuration runs both names, they are two instances.
+    cells = cells[~cells["stem"].isin(cells.loc[cells.duplicated(["stem", "config"]), "stem"])]
+    if alike := _shared(cells["stem"], cells["instance"]):
+        message = (
+            "Some instance names differ only in a folder or a file ending, so their runs are not "
+            "compared. If they are the same instance, give them the same name."
+        )
+        yield Finding("warning", "names", message, alike, "some instance names do not match")
 
 
 def baseline(study: Study) -> Iterator[Finding]:
@@ -148,4 +177,13 @@ def sample_size(study: Study) -> Iterator[Finding]:
         yield Finding("note", "significance", message)
 
 
-CHECKS = (missing_runs, uneven_seeds, identities, baseline, common_instances, sample_size)
+CHECKS = (
+    missing_runs,
+    missing_values,
+    uneven_seeds,
+    identities,
+    file_names,
+    baseline,
+    common_instances,
+    sample_size,
+)

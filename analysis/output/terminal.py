@@ -11,9 +11,9 @@ from rich.text import Text
 from analysis.finding import Finding
 from analysis.headline import Headline
 from analysis.statistics import Summaries
-from analysis.statistics.ranking import leads_with_ranking, ranked_parts
+from analysis.statistics.ranking import ALL_HAVE_A_VALUE, leads_with_ranking, ranked_parts
 from analysis.study import Study
-from analysis.wording import STAR_LEGEND, aligned, count, listing, starred
+from analysis.wording import ABSENT, STAR_LEGEND, aligned, count, listing, starred
 
 _COLOURS = {"error": "bold red", "warning": "yellow", "note": "dim"}
 _DETAILS_SHOWN = 3
@@ -30,8 +30,10 @@ def show(
     """Print the headline, the main table, and the findings that the headline does not quote."""
     _show_headline(headline)
     shown = [f for f in findings if f.level != "passed" and f.message not in headline.evidence]
-    # A table of all configurations would give the declared pairs other ratios, on fewer instances.
-    if not (study.declared and len(study.parts) > 1):
+    # A table of all configurations would give the declared pairs other ratios, on fewer instances
+    # or with a shorter limit.
+    is_uneven = len(study.parts) > 1 or (study.has_unequal_limits and len(study.configs) > 2)
+    if not (study.declared and is_uneven):
         if leads_with_ranking(study):
             _show_ranking(study, summaries.ranking)
         else:
@@ -84,11 +86,15 @@ def _show_ranking(study: Study, ranking: pd.DataFrame) -> None:
             "time (s)" if measure.is_time else measure.column: aligned(rows["sgm"]),
             "to first": aligned(rows["ratio"]),
         }
+        if not measure.is_time:
+            columns["instances"] = [
+                ABSENT if pd.isna(row.sgm) else str(row.n_instances) for row in rows.itertuples()
+            ]
         _print(_table(list(rows["config"]), columns))
         print()
-    scope = (
-        f"with {study.unsolved_charge}" if measure.is_time else "on the instances that all solve"
-    )
+    scope = f"on the instances {ALL_HAVE_A_VALUE}"
+    if measure.is_time:
+        scope = f"with {study.unsolved_charge}"
     _print(Text(f"Ranked by the {measure.mean}, {scope}. A rank is not a test.", style="dim"))
 
 
@@ -103,7 +109,7 @@ def _time_columns(study: Study, summary: pd.DataFrame, every: pd.DataFrame) -> d
     if _has_two_ratios(study):
         columns |= _ratios("on all", every)
     if study.penalty != 1:
-        columns[f"PAR{study.penalty:g}"] = aligned(every["mean_time_s"])
+        columns[f"PAR{study.penalty:g}"] = aligned(every["par_score_s"])
     if summary["iterations"].notna().any():
         columns["iterations"] = aligned(summary["iterations"], 1)
         columns["cuts/iter"] = aligned(summary["cuts_per_iteration"], 1)

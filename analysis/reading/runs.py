@@ -169,8 +169,15 @@ def _numbers(given: pd.DataFrame, decimal_mark: str) -> pd.DataFrame:
 
 
 def _limits(runs: pd.DataFrame, at_limit: pd.Series, hints: Hints) -> pd.Series:
-    """Each run's time limit. If all times like ">3600" name one limit, it holds for every run."""
+    """Each run's time limit. If all times like ">3600" name one limit, it holds for every run.
+
+    If each solver has one such limit of its own and stays within it, it holds for all its runs.
+    """
     marked = runs["time_s"].where(at_limit)
+    by_solver = marked.groupby(runs["config"].to_numpy())
+    own = by_solver.transform("max")
+    if by_solver.nunique().max() == 1 and not (runs["time_s"] > own).any():
+        marked = own
     stated = runs["time_limit"].fillna(marked.max() if marked.nunique() == 1 else marked)
     return np.fmin(stated, hints.time_limit) if hints.time_limit else stated
 

@@ -23,7 +23,8 @@ _CONDITIONS = {
 
 def per_instance(study: Study) -> pd.DataFrame:
     """One row per problem and configuration."""
-    cells = study.cells.reset_index().rename(columns={"problem": "instance"})
+    cells = study.cells.drop(columns="par_score_s").reset_index()
+    cells = cells.rename(columns={"problem": "instance"})
     measure = cells.pop("measure")
     cells["final_gap"] = cells["final_gap"].replace(np.inf, np.nan)
     cells["solved_by_all"] = cells["instance"].map(study.solved_by_all)

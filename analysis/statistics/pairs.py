@@ -22,7 +22,7 @@ BASELINE_QUESTION = "How does each configuration compare with its baseline?"
 COLUMNS = [
     *("question", "config", "versus", "n_instances", "ratio", "ratio_low", "ratio_high", "verdict"),
     *("measure", "n_planned", "n_run", "solved", "solved_versus", "p_log", "p_log_holm"),
-    *("n_pair", "ratio_pair", "iterations_ratio"),
+    *("n_pair", "ratio_pair", "iterations_ratio", "n_cut_off"),
 ]
 
 
@@ -33,6 +33,8 @@ class Side(NamedTuple):
     recorded: NDArray[np.bool_]
     """Whether all its runs of the problem have a result."""
     solved: NDArray[np.bool_]
+    cut_off: NDArray[np.bool_]
+    """Whether it is solved within its own time limit, but not within the other side's."""
     values: Floats
     """The measure, averaged over seeds, and NaN where there is none."""
     iterations: Floats
@@ -94,6 +96,7 @@ def _side(study: Study, runs: pd.DataFrame, cutoffs: Floats, charges: Floats) ->
 
     recorded = (runs["status"] != "missing").to_numpy()
     solved = runs["finished"].to_numpy() & ~(times >= cutoffs[at])
+    in_own_time = runs["finished"].to_numpy() & ~(times >= runs["time_limit"].to_numpy())
     if study.measure.is_time:
         of_runs = np.where(solved, times, np.where(recorded, charges[at], np.nan))
     else:
@@ -103,6 +106,7 @@ def _side(study: Study, runs: pd.DataFrame, cutoffs: Floats, charges: Floats) ->
         planned=size > 0,
         recorded=mean(recorded) == 1,
         solved=mean(solved) == 1,
+        cut_off=(mean(in_own_time) == 1) & (mean(solved) < 1),
         values=from_log(mean(to_log(of_runs, shift)), shift),
         iterations=mean(runs["iterations"].to_numpy()),
         of_runs=of_runs,
@@ -146,6 +150,7 @@ def compare_pairs(study: Study) -> pd.DataFrame:
         n_run=recorded.sum(axis=0),
         solved=(solved & recorded).sum(axis=0),
         solved_versus=(solved_versus & recorded).sum(axis=0),
+        n_cut_off=(np.logical_or(*stacked("cut_off")) & recorded).sum(axis=0),
         n_pair=both_solve.sum(axis=0),
         ratio_pair=ratio_interval(np.where(both_solve, first, np.nan), second, shift)[0],
         iterations_ratio=ratio_interval(counts[0], counts[1], 0)[0],

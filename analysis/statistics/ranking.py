@@ -9,6 +9,9 @@ from analysis.study import Study
 MAX_PARTS = 12
 """Only this many parts are ranked: those with the most instances."""
 
+ALL_HAVE_A_VALUE = "that all ranked configurations solve and have a value for"
+"""Words for the instances on which a measure other than time is ranked."""
+
 _COLUMNS = ["part", "rank", "config", "n_run", "solved", "measure", "n_instances", "sgm"]
 
 

@@ -63,6 +63,7 @@ def summarise_all(study: Study, to_baselines: pd.DataFrame) -> pd.DataFrame:
         study.grid("time_s")[study.complete].count().rename("solved"),
         _totals(study, times, "n_instances"),
         _with_baselines(study, pd.concat(columns, axis="columns"), len(times)),
+        study.grid("par_score_s")[study.complete].mean().rename("par_score_s"),
     ]
     return pd.concat(parts, axis="columns").astype(dict.fromkeys(_WINS_AND_LOSSES[:3], "Int64"))
 
@@ -79,6 +80,7 @@ def virtual_best(study: Study) -> pd.DataFrame:
         "sgm_time_s": means(both, study.shift)["best"],
         "baseline": baseline,
         "ratio": ratios(both, [("best", "baseline")], study.shift)["ratio"][0],
+        "par_score_s": study.grid("par_score_s")[study.complete].min(axis="columns").mean(),
     }
     return pd.DataFrame(row, index=["virtual best"])
 

@@ -7,12 +7,17 @@ import numpy as np
 import pandas as pd
 
 from analysis.columns import FAILED, SOLVED, STOPPED
+from analysis.finding import Finding, run_names
 from analysis.means import from_log, to_log
+from analysis.wording import listing
 
 CELL_KEY = ["problem", "config"]
 
 CLOCK_TICK_S = 1e-3
 """A time of zero counts as this many seconds, since zero has no logarithm."""
+
+_EARLY = 0.8
+"""A time-out before this share of a time limit was not caused by that limit."""
 
 # A cell whose seeds ended differently takes the first of these that occurs.
 _WORST_FIRST = ("missing", *FAILED, *STOPPED, *SOLVED)
@@ -35,6 +40,36 @@ def guessed_limits(runs: pd.DataFrame) -> pd.Series:
     times, problem = runs["time_s"], runs["problem"]
     timed_out = ((runs["status"] == "time_limit") & times.notna()).groupby(problem).transform("any")
     return times.groupby(problem).transform("max").where(timed_out, times.max())
+
+
+def early_time_outs(runs: pd.DataFrame) -> list[Finding]:
+    """The finding, if any, on configurations that seem to have had a shorter limit than we charge.
+
+    Such a configuration times out, yet none of its runs comes near the limit. Charging it the full
+    limit would let an equally fast rival win. Our own records state their limits, and are trusted.
+    """
+    longest_stated = runs["time_limit"].groupby(runs["problem"]).transform("max")
+    stated = runs["time_limit"].fillna(longest_stated)
+    longest = runs["time_s"].groupby([runs["config"], stated.fillna(0)]).transform("max")
+    early = runs[
+        (runs["status"] == "time_limit")
+        & (runs["time_s"] > CLOCK_TICK_S)
+        & (runs["package_version"] == "")
+        & (longest < _EARLY * stated.fillna(runs["guessed_limit_s"]))
+    ]
+    if early.empty:
+        return []
+    message = (
+        f"The runs of {listing(early['config'].unique())} time out after about "
+        f"{early['time_s'].median():g} s, well before the limit that they would count as. If their "
+        "limit was shorter, give it with --time-limit, which cuts off every run there. If "
+        "something else stopped them, give --status WORD=stopped."
+    )
+    caveat, flags = (
+        "the time limits seem to differ",
+        "--time-limit SECONDS or --status WORD=stopped",
+    )
+    return [Finding("warning", "time_limit", message, run_names(early), caveat, flags)]
 
 
 def with_charged_times(runs: pd.DataFrame, penalty: float) -> pd.DataFrame:
@@ -108,6 +143,7 @@ def average_seeds(runs: pd.DataFrame, shift: float, measure_shift: float) -> pd.
             "min_time_s": low["time_s"].where(solved),
             "max_time_s": high["time_s"].where(solved),
             "charged_time_s": geometric_mean("charged_s", "log_charged", shift).where(complete),
+            "par_score_s": mean["charged_s"].where(complete),
             "final_gap": high["gap"],
             "iterations": mean["iterations"],
             "cuts_per_iteration": mean["cuts_added"] / mean["iterations"].replace(0, np.nan),

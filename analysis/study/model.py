@@ -143,6 +143,11 @@ class Study:
         """Whether most problems lack some configuration, so that no one ranking can cover all."""
         return bool(self.grid("status").notna().all(axis="columns").mean() < 0.5)
 
+    @cached_property
+    def has_unequal_limits(self) -> bool:
+        """Whether some run is cut off before its own limit, because another had a shorter one."""
+        return bool((self.runs["time_limit"] > self.runs["cutoff_s"]).any())
+
     @property
     def has_seeds(self) -> bool:
         return bool((self.cells["runs"] > 1).any())

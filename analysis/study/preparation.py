@@ -69,7 +69,7 @@ def prepare(
     pairs = [pair for each in asked for pair in _pairs(each, rows, known, defaults or {})]
     runs = _chosen(runs, "config", configs, {text: stored for stored, text in shown.items()})
     runs = _chosen(runs, "problem", instances, {})
-    notices += identity.repeated_runs(runs, hints)
+    notices += identity.repeated_runs(runs, hints) + cells.early_time_outs(runs)
     runs = runs.drop(columns=[name for name in runs if name.startswith(UNREAD)])
     runs = cells.with_charged_times(validity.with_refutations(runs, references), penalty)
 

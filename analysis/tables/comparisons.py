@@ -9,7 +9,7 @@ from analysis.questions import SIGNIFICANCE_LEVEL
 from analysis.statistics import Numbers
 from analysis.statistics.comparisons import TIE
 from analysis.statistics.inference import CONFIDENCE
-from analysis.statistics.ranking import leads_with_ranking, ranked_parts
+from analysis.statistics.ranking import ALL_HAVE_A_VALUE, leads_with_ranking, ranked_parts
 from analysis.statistics.summary import COUNTS
 from analysis.study import Study
 from analysis.tables.model import Cell, Column, Table, names, numbers, sort_key
@@ -153,7 +153,7 @@ def part_tables(study: Study, ranking: pd.DataFrame) -> list[Table]:
             _solved(rows),
             _ratios("Ratio to the first", rows.assign(p_log_holm=1, verdict=_untested(rows))),
         ]
-        which = f", with {study.unsolved_charge}" if measure.is_time else " that all solve"
+        which = f", with {study.unsolved_charge}" if measure.is_time else f" {ALL_HAVE_A_VALUE}"
         caption = (
             f"Ranked by the {measure.mean} on the {count(first['n_instances'], 'instance')}"
             f"{which}. Solved counts are out of {first['n_run']}. {_INTERVALS} A rank is "
@@ -193,8 +193,8 @@ def all_instances_table(study: Study, found: Numbers) -> Table | None:
         columns.append(_where_both_solve(rows))
     columns.append(numbers("Geo. mean (s)", rows["sgm_time_s"]))
     if study.penalty != 1:
-        columns.append(numbers(f"PAR{study.penalty:g} (s)", rows["mean_time_s"]))
-        caption += f" PAR{study.penalty:g} is the arithmetic mean of the same times."
+        columns.append(numbers(f"PAR{study.penalty:g} (s)", rows["par_score_s"]))
+        caption += f" PAR{study.penalty:g} is the arithmetic mean over instances and seeds."
     if rivals:
         columns += [_wins_and_losses(rows), *_baselines(rows)]
         caption += (

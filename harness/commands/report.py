@@ -43,7 +43,7 @@ def report(
     more: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[MORE]...",
+            metavar="MORE",
             help="Further folders or tables to report together with it, or a sweep file that gives "
             "the questions and the report's settings.",
         ),
@@ -82,7 +82,11 @@ def report(
     ] = None,
     min_time: Annotated[
         float | None,
-        _setting("Leave out instances that every configuration solves in fewer seconds.", "0"),
+        _setting(
+            "Leave instances that all solve in fewer seconds out of the means over solved runs. "
+            "The answers and the times on all instances keep them.",
+            "0",
+        ),
     ] = None,
     configs: Annotated[
         list[str] | None,
