@@ -16,7 +16,10 @@ from analysis.study import Study
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summaries:
-    """The numbers that the terminal shows. A number that does not exist is <NA>."""
+    """The tables of means, pairwise comparisons and rankings that the terminal shows.
+
+    A value that does not exist is <NA>.
+    """
 
     summary: pd.DataFrame
     """One row per configuration, over the instances solved by all."""

@@ -139,7 +139,10 @@ def comparisons_table(study: Study, pairs: pd.DataFrame) -> Table | None:
 
 
 def part_tables(study: Study, ranking: pd.DataFrame) -> list[Table]:
-    """A ranking for each set of instances that the same configurations run, where that helps."""
+    """A ranking table for each part: a set of instances that the same configurations run.
+
+    There are none unless the report leads with a ranking, or a sweep has several parts.
+    """
     parts, measure, tables = ranked_parts(study), study.measure, []
     if not leads_with_ranking(study) and not (study.is_planned and len(parts) > 1):
         return []
