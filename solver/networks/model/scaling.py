@@ -17,6 +17,7 @@ import numpy as np
 
 from solver.networks.model.network import Network
 from solver.networks.model.problem import Plan, Problem, Units, flow_bounds
+from solver.support import tolerances
 from solver.support.arrays import Bools
 
 SAFE_PRICES = (1e2, 1e6)
@@ -33,6 +34,8 @@ _ORDINARY_PRICE = 2**18
 _UNSCALED_CONDUCTANCE, _SCALED_CONDUCTANCE = (1, 2**8), 2**4
 _FAR = 2**10
 """A limit on a flow is dropped if it is this many times the box, even if it might be reached."""
+_CLEAR_DEMAND = 2**-10
+"""A demand of this size is far above the tolerance on an island's balance."""
 _SIMILAR = 2**5
 """Magnitudes that are within this factor of each other are served by one scaling."""
 
@@ -63,7 +66,10 @@ class Conditioning:
 
     flow: float = 2**3
     cost: float = 2**12
-    """What the magnitudes of flow and cost become in the new units, within a factor of √2."""
+    """What the magnitudes of flow and cost become in the new units, within a factor of √2.
+
+    The flow becomes larger if a demand would otherwise be too small for the tolerances.
+    """
     box: float = 2**3
     """The largest injection, in multiples of the flow."""
     price_cap: float = 2**10
@@ -132,6 +138,7 @@ def is_ordinary(problem: Problem, magnitudes: Magnitudes) -> bool:
     most = _ORDINARY_PRICE * magnitudes.cost
     return bool(
         _ORDINARY_FLOW[0] <= flow <= _ORDINARY_FLOW[1]
+        and _least_demand(network, flow) >= 2 * tolerances.VIOLATION
         and _ORDINARY_CONDUCTANCE[0] <= network.mean_conductance <= _ORDINARY_CONDUCTANCE[1]
         and injections.max(initial=0) <= _ORDINARY_INJECTION_LIMIT * flow
         and limits[np.isfinite(limits)].max(initial=0) <= _ORDINARY_FLOW_LIMIT * flow
@@ -158,7 +165,7 @@ def in_safe_units(problem: Problem) -> tuple[Problem, float]:
 
 def conditioned(problem: Problem, magnitudes: Magnitudes, how: Conditioning) -> ScaledProblem:
     """The problem in new units, with its prices capped, far limits dropped and injections boxed."""
-    units = _units_for(magnitudes, how)
+    units = _units_for(problem.network, magnitudes, how)
     exact = problem.in_units(units)
     flow, cost = magnitudes.flow / units.flow, magnitudes.cost / units.cost
     loosened = _without_far_limits(exact, how.box * flow)
@@ -169,18 +176,35 @@ def conditioned(problem: Problem, magnitudes: Magnitudes, how: Conditioning) -> 
 def in_units_for(problem: Problem, plan: Plan) -> Problem:
     """The exact problem in units of flow in which the tolerances of an evaluation suit `plan`."""
     flow = max(least_flow(problem.network), np.abs(plan.injections).max(initial=0))
-    return problem.in_units(Units(flow=_power_of_two(flow / Conditioning.flow)))
+    return problem.in_units(Units(flow=_flow_unit(problem.network, flow, Conditioning.flow)))
 
 
-def _units_for(magnitudes: Magnitudes, how: Conditioning) -> Units:
+def _units_for(network: Network, magnitudes: Magnitudes, how: Conditioning) -> Units:
     conductance = 1.0
     if not _UNSCALED_CONDUCTANCE[0] <= magnitudes.conductance <= _UNSCALED_CONDUCTANCE[1]:
         conductance = _power_of_two(magnitudes.conductance / _SCALED_CONDUCTANCE)
     return Units(
         cost=how.offset * _power_of_two(magnitudes.cost / how.cost),
-        flow=how.offset * _power_of_two(magnitudes.flow / how.flow),
+        flow=how.offset * _flow_unit(network, magnitudes.flow, how.flow),
         conductance=conductance,
     )
+
+
+def _flow_unit(network: Network, flow: float, wanted: float) -> float:
+    """The unit in which `flow` is about `wanted`, or a finer one in which every demand shows."""
+    clear = max(_least_demand(network, flow) / _CLEAR_DEMAND, flow / _ORDINARY_FLOW[1])
+    return _power_of_two(min(flow / wanted, clear))
+
+
+def _least_demand(network: Network, flow: float) -> float:
+    """The smallest demand or forced injection, of those that show in some unit that suits `flow`.
+
+    If the tolerance hid it, a plan could leave it on an island.
+    """
+    forced = np.clip(0, network.injection_min, network.injection_max)
+    sizes = np.abs(np.r_[network.demand, forced])
+    shows = sizes > tolerances.VIOLATION * flow / _ORDINARY_FLOW[1]
+    return float(sizes[shows].min(initial=np.inf))
 
 
 def _confined(network: Network, reach: float) -> Network:

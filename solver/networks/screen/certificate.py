@@ -44,7 +44,7 @@ class DualCertificate:
         else:
             # However roughly the LP was solved, no overload may count for more than its price.
             soft, price = ~rows.is_hard, problem.arc_price[rows.arc]
-            total = np.bincount(rows.arc, multipliers * soft)[rows.arc]
+            total = np.bincount(rows.part, multipliers * soft)[rows.part]
             over = soft & (total > price)
             multipliers = multipliers * np.divide(price, total, out=np.ones(len(over)), where=over)
             prices, constant = problem.injection_cost - balance @ matrix, float(balance @ demand)

@@ -104,9 +104,8 @@ def _add_rows(lp: DispatchLp, result: TopologyResult, enough: float, settings: S
 
 def _violated_rows(problem: Problem, evaluation: Evaluation, estimates: Floats) -> LimitRows:
     over = evaluation.overloads
-    total = np.bincount(
-        over.arc, over.excess * problem.price_share(over.scenario, over.arc), len(estimates)
-    )
-    missed = (total > estimates + tolerances.LP_FEASIBILITY) & (problem.arc_price > 0)
-    rows = LimitRows.soft(problem, over[missed[over.arc]])
+    rows = LimitRows.soft(problem, over)
+    total = np.bincount(rows.row, over.excess * np.abs(rows.weight), len(rows)) / rows.size
+    missed = total > estimates[rows.part] + tolerances.LP_FEASIBILITY
+    rows = rows[missed & (problem.arc_price[rows.arc] > 0)]
     return rows if evaluation.is_feasible else rows + LimitRows.hard(evaluation.broken)

@@ -11,7 +11,7 @@ from scipy import sparse
 from solver.backends.highs import HardLpError, load, new_highs, solve_lp
 from solver.backends.milp import Milp
 from solver.networks.screen.certificate import DualCertificate
-from solver.networks.screen.limit_rows import LimitRows
+from solver.networks.screen.limit_rows import N_BANDS, LimitRows
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.support import tolerances
 from solver.support.arrays import Floats
@@ -29,8 +29,9 @@ class WarmStart:
 class DispatchLp:
     """min c·p + Σ price_a η_a, subject to the balance and some limit rows. Not thread-safe.
 
-    η_a is the overload of arc a, summed over scenarios. Only arcs with a soft row have one. Fixed
-    injections are constants. A last, empty column keeps the LP from having no columns.
+    η_a is the overload of arc a, summed over scenarios. It has a column for each of its parts that
+    has a soft row. Fixed injections are constants. A last, empty column keeps the LP from having
+    no columns.
     """
 
     def __init__(self, evaluator: Evaluator, clock: Stopwatch) -> None:
@@ -61,7 +62,7 @@ class DispatchLp:
         self.opened = opened
         self._outages = self.evaluator.outages(opened)
         self._offset = problem.switch_cost * len(opened) + problem.injection_cost @ self._held
-        self._column = np.full(problem.network.n_arcs, -1)
+        self._column = np.full(N_BANDS * problem.network.n_arcs, -1)
         self._n_columns = len(self._dispatch.cost)
         self.rows = LimitRows.empty()
         load(self._highs, self._dispatch)
@@ -70,17 +71,20 @@ class DispatchLp:
             self._highs.setBasis(warm.basis)
 
     def add(self, rows: LimitRows) -> None:
-        """Add rows to the LP, and a column η for each arc that gets its first soft row."""
+        """Add rows to the LP, and a column η for each part that gets its first soft row."""
         problem, highs = self._problem, self._highs
-        soft = rows.arc[~rows.is_hard]
-        new = np.unique(soft[self._column[soft] < 0])
+        soft = rows.part[~rows.is_hard]
+        lacking = np.flatnonzero(~rows.is_hard & (self._column[rows.part] < 0))
+        new, first = np.unique(rows.part[lacking], return_index=True)
+        prices = (problem.arc_price[rows.arc] * rows.size)[lacking[first]]
         self._column[new] = self._n_columns + np.arange(len(new))
         self._n_columns += len(new)
         zeros, none = np.zeros(len(new)), np.zeros(0)
-        highs.addCols(len(new), problem.arc_price[new], zeros, zeros + inf, 0, none, none, none)
+        highs.addCols(len(new), prices, zeros, zeros + inf, 0, none, none, none)
 
         weights, rhs = rows.in_topology(problem, self._outages)
-        rhs -= weights @ self._held_flows
+        weights /= rows.size[:, None]
+        rhs = rhs / rows.size - weights @ self._held_flows
         n_rows, width = len(rows), len(self._free) + 1
         values = np.empty((n_rows, width))
         values[:, :-1] = weights @ self._slopes
@@ -98,7 +102,7 @@ class DispatchLp:
         return float(self._highs.getObjectiveValue() + self._offset) if self._feasible else inf
 
     def solution(self) -> tuple[Floats, Floats]:
-        """The injections of the last solution, and its (m,) overloads η."""
+        """The injections of the last solution, and its overloads η by part, in the bands' units."""
         values = np.array(self._highs.getSolution().col_value)
         injections = self._held.copy()
         injections[self._free] = values[: len(self._free)]
@@ -116,8 +120,9 @@ class DispatchLp:
         balance, size = np.split(duals, [len(self._dispatch.row_lower)])
         size = np.abs(size) * (self._feasible | self.rows.is_hard)
         binding = size > tolerances.NOISE * size.max(initial=0)
+        multipliers = (size / self.rows.size)[binding]
         prices = balance if self._feasible else None
-        return DualCertificate.of(self._problem, self.rows[binding], size[binding], prices)
+        return DualCertificate.of(self._problem, self.rows[binding], multipliers, prices)
 
     def warm_start(self, opened: tuple[int, ...], rows: LimitRows) -> WarmStart:
         """Solve the LP of `opened` with `rows`, and return those rows with their basis."""

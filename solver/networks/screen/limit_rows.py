@@ -10,13 +10,19 @@ from solver.networks.subproblems.evaluation import Violations
 from solver.networks.subproblems.outages import Outages
 from solver.support.arrays import Bools, Floats, Ints
 
+_BAND_SIZES = 2.0 ** np.array([0, -10, -20, -30])
+N_BANDS = len(_BAND_SIZES)
+"""Scenarios are sorted into bands by their weight, and an LP measures the overloads of each band in
+a unit of its own. In one common unit, its tolerance would hide those of a rare scenario."""
+
 
 @dataclass(frozen=True, eq=False)
 class LimitRows:
     """R rows, each about one arc, with E entries in all. An entry is that arc's flow in a scenario.
 
     A hard row has one entry and says `sign · flow ≤ hard limit`. A soft row says `Σ weight · flow −
-    Σ |weight| · capacity ≤ the arc's overload, summed over scenarios`.
+    Σ |weight| · capacity ≤ the arc's overload, summed over scenarios`. Those scenarios are of
+    one band, and that sum is the row's *part* of the arc's overload.
     """
 
     arc: Ints
@@ -34,9 +40,10 @@ class LimitRows:
 
     @classmethod
     def soft(cls, problem: Problem, overloads: Violations) -> "LimitRows":
-        """One soft row for each overloaded arc, over all the scenarios that overload it."""
-        arcs, row = np.unique(overloads.arc, return_inverse=True)
+        """One soft row for each overloaded arc and band, over the scenarios that overload it."""
         weight = overloads.sign * problem.price_share(overloads.scenario, overloads.arc)
+        parts, row = np.unique(N_BANDS * overloads.arc + _band(weight), return_inverse=True)
+        arcs = parts // N_BANDS
         return cls(arcs, np.zeros(len(arcs), dtype=bool), row, overloads.scenario, weight)
 
     @classmethod
@@ -70,6 +77,18 @@ class LimitRows:
     def _total_weight(self) -> Floats:
         return np.bincount(self.row, self.weight, len(self)).astype(float)
 
+    @cached_property
+    def part(self) -> Ints:
+        """(R,) Each row's arc and band as one number, which is below `N_BANDS` · m."""
+        band = np.zeros(len(self), dtype=np.intp)
+        band[self.row] = _band(self.weight)
+        return N_BANDS * self.arc + band
+
+    @cached_property
+    def size(self) -> Floats:
+        """(R,) The unit of each row's band, by which an LP divides the row."""
+        return _BAND_SIZES[self.part % N_BANDS]
+
     def in_topology(self, problem: Problem, outages: Outages) -> tuple[Floats, Floats]:
         """The rows in one topology: (R, m + 1) weights on intact flows, and (R,) right sides."""
         width = problem.network.n_arcs + 1
@@ -92,3 +111,8 @@ class LimitRows:
             problem.hard_limit(arc, self.weight),
             np.abs(self.weight) * problem.capacity[problem.rating[self.scenario], arc],
         )
+
+
+def _band(weight: Floats) -> Ints:
+    """For each weight, the last band whose size it does not exceed, or else the first."""
+    return np.searchsorted(-_BAND_SIZES[1:], -np.abs(weight), side="right")

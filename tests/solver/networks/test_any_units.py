@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solver import Arc, Injection, Node, Parameters, build_network, load_instance, solve
+from solver import Arc, Injection, Node, Outage, Parameters, build_network, load_instance, solve
 from solver.networks import family
 from solver.networks.checks import final_check, rescaling
 from solver.networks.model.problem import Problem, Units
@@ -159,3 +159,42 @@ def test_a_plan_that_costs_nothing_is_optimal(demand, switch_cost):
     for route in ({}, POOL, {"method": "extensive"}, {"method": "screen"}):
         result = solve(network, overload_cost=1e8, switch_cost=switch_cost, threads=1, **route)
         assert (result.status, result.objective, result.final_gap) == ("optimal", 0, 0), route
+
+
+def city_and_hut(hut, limit, unit):
+    """Opening the road to the hut would end an overload, but a storm would then cut the hut off."""
+    nodes = [Node("plant"), Node("city", demand=1000 * unit), Node("hut", demand=hut * unit)]
+    arcs = [
+        Arc("plant", "city", conductance=100.0),
+        Arc("plant", "hut", name="road", conductance=100.0, capacity=100 * unit),
+        Arc("hut", "city", name="path", conductance=100.0),
+    ]
+    plant = Injection("plant", max=limit * unit, cost=1 / unit)
+    storm = Outage(["path"])
+    return build_network(nodes, arcs, [plant], switchable=["road"], scenarios=[storm])
+
+
+@pytest.mark.parametrize(
+    ("hut", "limit", "unit"), [(3e-4, 1e9, 1), (3e-4, 2000, 1e3), (3e-4, 2000, 1e-3)]
+)
+def test_a_tiny_demand_is_not_cut_off(hut, limit, unit):
+    # The road carries a third of the city's demand and two thirds of the hut's.
+    cost = 1000 + hut + 100 * ((1000 + 2 * hut) / 300 - 1)
+    network = city_and_hut(hut, limit, unit)
+    for route in ({}, POOL, {"method": "extensive"}, {"method": "screen"}):
+        result = solve(network, dispatch_weight=1, overload_cost=100, threads=1, **route)
+        assert (result.status, result.opened) == ("optimal", ()), route
+        assert result.objective == approx(cost), route
+
+
+@pytest.mark.parametrize(("weight", "local"), [(1e-6, 1e4), (1e-9, 0)])
+def test_a_rare_outage_counts_at_a_huge_overload_cost(weight, local):
+    nodes = [Node("plant", demand=local), Node("town", demand=1.0)]
+    arcs = [Arc("plant", "town", name=name, conductance=10.0, capacity=0.9) for name in "ab"]
+    plants = [Injection("plant", max=local + 2, cost=1e-4), Injection("town", max=1, cost=1.0)]
+    network = build_network(nodes, arcs, plants, scenarios=[Outage(["a"], weight=weight)])
+    # An overload costs at least 1 / 0.9 a unit, so the town's own plant gives the last 0.1.
+    cost = 1e-4 * (local + 0.9) + 0.1
+    for route in ({}, {"method": "screen"}):
+        result = solve(network, dispatch_weight=1, overload_cost=1e9, threads=1, **route)
+        assert (result.status, result.objective) == ("optimal", approx(cost, rel=1e-4)), route
