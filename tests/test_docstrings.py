@@ -104,7 +104,6 @@ def test_the_docstring_names_every_parameter(name):
     # A dataclass with no docstring gets its signature as one.
     bare = [key for key, part in parts.items() if not part.__doc__ or is_signature(part)]
     assert bare == []
-    parts.pop("cutsweep.Network.arc_name", None)  # It describes `arc` in words: "this index".
     assert {key: lacking for key, part in parts.items() if (lacking := undocumented(part))} == {}
 
 

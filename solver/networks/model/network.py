@@ -126,5 +126,5 @@ class Network:
         return float(len(finite) / (1 / finite).sum()) if len(finite) else 1.0
 
     def arc_name(self, arc: int) -> str:
-        """The name of the arc with this 0-based index, or else its row in the file."""
+        """The name of the arc whose 0-based index is `arc`, or else its row in the file."""
         return self.arc_names[arc] if self.arc_names else str(self.arc_rows[arc])

@@ -140,7 +140,7 @@ class Problem:
         return self.weights[scenarios] * np.divide(price, most, out=0 * price, where=most > 0)
 
     def plan_at(self, point: Floats) -> Plan:
-        """Read a plan from any vector that starts with [x | p]."""
+        """The plan in a vector that starts with the switch variables x and the injections p."""
         switches = point[: len(self.switchable)]
         injections = point[len(self.switchable) : self.n_first_stage]
         return Plan(tuple(self.switchable[switches > 0.5].tolist()), injections)

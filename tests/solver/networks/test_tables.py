@@ -37,7 +37,8 @@ def test_a_row_of_results_will_do_and_other_parameters_are_noticed():
     row = pd.Series(vars(result))
     assert plan_tables(path, row, outage_rating="rateB").flows.opened.tolist().index(True) == 2
     with pytest.raises(InputError, match="parameters that the solve had"):
-        plan_tables(path, result)
+        plan_tables(path, row)
+    assert sum(plan_tables(path, result).costs.values()) == approx(result.objective)
     with pytest.raises(InputError, match="was not solved on"):
         plan_tables("pglib:case5_pjm", result)
     with pytest.raises(InputError, match="no plan: its status is 'infeasible'"):
