@@ -153,6 +153,11 @@ class TwoStageModel:
             self._latest = self._check_solution(checker, solved, answer.point, clock)
             self._keep_if_best(self._latest)
         solution = self._best or self._latest
+        if answer.status.endswith("_limit") and solution:
+            if solution.violation and solved.is_relaxed:
+                solution = None  # It breaks a bound that the solve had dropped.
+            elif not fits(solved, solution.scaling, program):
+                answer = replace(answer, bound=None)
 
         # Gurobi can call an unbounded extensive form optimal. Benders starts from a proven bound.
         may_be_unbounded = answer.status == "optimal" and self.parameters.method == "extensive"
@@ -202,7 +207,8 @@ class TwoStageModel:
                 self._scaling = replace(old, cost_size=old.cost_size * old.penalty_ratio)
                 return True
         pays_penalty = latest is not None and latest.values[solved.is_capped].any()
-        seen = latest if pays_penalty else self._best or latest
+        is_instructive = pays_penalty or (latest is not None and bool(latest.violation))
+        seen = latest if is_instructive else self._best or latest
         new = replace(seen.scaling if seen else old, drops_bounds=True)
         if pays_penalty:
             new = replace(new, penalty_ratio=old.penalty_ratio * 32)

@@ -82,6 +82,16 @@ def test_a_huge_bound_that_decides_the_optimum_is_kept(route):
     assert optimum(TwoStageProblem(FirstStage([1], upper=1e9), sales), route) == approx(-1e9 - 6)
 
 
+@every_route
+def test_a_huge_bound_that_binds_only_outside_the_pilot_is_restored(route):
+    # In one scenario, selling a unit that is made at 1 brings 2, and nothing else limits it.
+    rows = {"technology": [[1], [0]], "recourse": [[0, 0], [1, -1]], "row_lower": [1, 0]}
+    scenarios = [
+        Scenario(0.2, cost=[1, -price], upper=[1e9, inf], **rows) for price in (0, 2, 0, 0, 0)
+    ]
+    assert optimum(TwoStageProblem(FirstStage([1]), scenarios), route) == approx(-2e8, rel=1e-4)
+
+
 def covering(first, cost, upper, technology, recourse, odds, needs, penalty):
     """Each row has a slack variable at `penalty`."""
     slack = np.eye(len(recourse))
