@@ -13,11 +13,11 @@ from solver.parameters import METHODS
 from solver.plugins.source import find_source
 
 
-def name_functions(sweep: Mapping[str, Any]) -> tuple[dict[str, Any], list[Path]]:
+def name_functions(sweep: Mapping[str, Any]) -> tuple[dict[str, Any], list[Path], list[str]]:
     """Replace each function, class and `Strategy` in a sweep by text.
 
-    Also return the folders in which to look for their modules. A function in a `strategies` list
-    becomes a configuration that has the function's name.
+    Also return the folders in which to look for their modules, and any warnings. A function in a
+    `strategies` list becomes a configuration that has the function's name.
     """
     namer = _Namer(sweep)
     named = namer.block(sweep)
@@ -29,12 +29,13 @@ def name_functions(sweep: Mapping[str, Any]) -> tuple[dict[str, Any], list[Path]
         named["configurations"] = own | {
             name: {"strategy": text} for text, name in namer.configurations.items()
         }
-    return named, namer.folders
+    return named, namer.folders, list(dict.fromkeys(namer.warnings))
 
 
 class _Namer:
     def __init__(self, sweep: Mapping[str, Any]) -> None:
         self.folders: list[Path] = []
+        self.warnings: list[str] = []
         self.configurations: dict[str, str] = {}
         """The name of the configuration that stands for each function, by its `module:name`."""
         tables = (sweep.get(key) for key in ("configurations", "solvers"))
@@ -81,11 +82,14 @@ class _Namer:
 
     def _target(self, function: Any) -> str:
         """A function from a file has the same runs as in a sweep file. Any other is saved."""
-        from solver.plugins import saved
+        from solver.plugins import saved, unhashed
 
+        self.warnings += unhashed.named_files(function)
         if target := saved.importable_target(function):
             try:
-                if find_source(target, [Path.cwd()]).path.samefile(saved.file_of(function)):
+                source = find_source(target, [Path.cwd()])
+                if source.path.samefile(saved.file_of(function)):
+                    self.warnings += unhashed.changed_constants(source)
                     return target
             except (InputError, OSError):
                 pass  # Its module was loaded in some way that workers cannot repeat.

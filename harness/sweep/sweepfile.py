@@ -54,7 +54,7 @@ def read_sweep(source: SweepSource) -> Sweep:
         # A dict is read like a file in the working folder, so the sweep folder can keep its text.
         origin, path = "the sweep", Path("sweep.toml")
         with error_prefix(origin):
-            named, code_folders = name_functions(source)
+            named, code_folders, notices = name_functions(source)
             text = as_toml(named)
     else:
         origin, path = str(source), Path(source)

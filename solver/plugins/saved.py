@@ -14,8 +14,8 @@ import pickle
 import sys
 import textwrap
 from collections.abc import Iterator
-from contextlib import ExitStack
-from functools import partial
+from contextlib import ExitStack, suppress
+from functools import cache, cached_property, lru_cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -29,6 +29,7 @@ from solver.plugins.loading import name_of
 
 MAX_SAVED_MB = 20
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+_CACHED_FUNCTION = type(cache(len))
 _ADVICE = (
     "Make it inside the function or its class, or write it to a file and list that under "
     "filter_files or problem_files."
@@ -75,7 +76,7 @@ def save(function: Any, folder: Path) -> str:
             f"{_ADVICE}"
         ) from None
     if len(data) > MAX_SAVED_MB * 1e6:
-        sizes = {label: len(_dumps(value)) for label, value in _parts(function)}
+        sizes = {label: len(_dumps(value)) for label, value in parts(function)}
         raise InputError(
             f"{name} cannot be saved for a sweep: it takes {len(data) / 1e6:.0f} MB, and the limit "
             f"is {MAX_SAVED_MB} MB. The largest value that it uses is "
@@ -101,6 +102,11 @@ def restore(python: str, data: str) -> Any:
             f"Use Python {python}, or start the sweep again from the session that defines it."
         )
     return _Unpickler(io.BytesIO(base64.b64decode(data))).load()
+
+
+def with_cache(function: Any, maxsize: int | None, typed: bool) -> Any:
+    """Rebuild a saved function's `lru_cache`. Like `restore`, this must keep its name."""
+    return lru_cache(maxsize, typed)(function)
 
 
 def _dumps(value: Any) -> bytes:
@@ -129,10 +135,18 @@ class _Pickler(cloudpickle.Pickler):
             # A cell's file name holds the kernel's process id.
             placeless = value.replace(co_filename="<saved>", co_firstlineno=1)
             return self.dispatch_table[CodeType](placeless)
+        if isinstance(value, cached_property):
+            return cached_property, (value.func,), {"attrname": value.attrname}
+        if isinstance(value, _CACHED_FUNCTION) and is_from_session(value):
+            # Pickle would store only its name, which says nothing of its code. The cache is left.
+            settings = value.cache_parameters()
+            return with_cache, (value.__wrapped__, settings["maxsize"], settings["typed"])
         if isinstance(value, ModuleType):
             self._include(value)
         elif isinstance(value, FunctionType | type):
             self._include(sys.modules.get(value.__module__))
+        elif callable(value) and is_from_session(value) and isinstance(value.__reduce_ex__(5), str):
+            raise pickle.PicklingError("only its name would be stored, and not its code")
         if isinstance(value, FunctionType):
             # Left empty, these globals would get the path of the script.
             self.globals_ref.setdefault(id(value.__globals__), {"__name__": value.__module__})
@@ -159,6 +173,15 @@ class _Unpickler(pickle.Unpickler):
         return kind(members)
 
 
+def is_from_session(value: Any) -> bool:
+    """Whether a function, a class or an object's class is from a cell or a file of the user's."""
+    if isinstance(value, partial):
+        return is_from_session(value.func)
+    named = isinstance(value, FunctionType | type | _CACHED_FUNCTION)
+    module = (value if named else type(value)).__module__
+    return module in (None, "__main__") or (module in sys.modules and _is_users_own(module))
+
+
 def _is_users_own(module: str) -> bool:
     """Whether this module is a Python file that belongs to no installed package."""
     package = module.partition(".")[0]
@@ -180,12 +203,14 @@ def _refuse_own_imports(code: CodeType) -> None:
             )
 
 
-def _parts(value: Any) -> Iterator[tuple[str, Any]]:
+def parts(value: Any) -> Iterator[tuple[str, Any]]:
     """The named values that are saved along with a function, a class or an object."""
     if isinstance(value, FunctionType):
-        names = {name for code in _nested_code(value.__code__) for name in code.co_names}
+        names = {name for code in nested_code(value.__code__) for name in code.co_names}
         yield from ((name, each) for name, each in value.__globals__.items() if name in names)
-        yield from inspect.getclosurevars(value).nonlocals.items()
+        for name, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
+            with suppress(ValueError):  # The variable has no value yet.
+                yield name, cell.cell_contents
         parameters = inspect.signature(value).parameters.values()
         yield from ((each.name, each.default) for each in parameters)
     elif isinstance(value, partial):
@@ -197,16 +222,17 @@ def _parts(value: Any) -> Iterator[tuple[str, Any]]:
             yield type(value).__name__, type(value)
 
 
-def _nested_code(code: CodeType) -> Iterator[CodeType]:
+def nested_code(code: CodeType) -> Iterator[CodeType]:
+    """This code, and that of the functions and comprehensions inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested_code(constant)
+            yield from nested_code(constant)
 
 
 def _unsaveable_part(value: Any, seen: set[int]) -> str | None:
     """Describe the innermost named value of `value` that cannot be pickled."""
-    for name, part in _parts(value):
+    for name, part in parts(value):
         if id(part) in seen:
             continue
         seen.add(id(part))

@@ -182,6 +182,63 @@ def test_a_function_from_a_file_has_the_runs_of_its_name(work, monkeypatch):
     assert ids(by_object) == ids(by_name)
 
 
+TUNED = """
+import numpy as np
+from dataclasses import dataclass
+from enum import Enum
+COUNT = 1
+TWICE = 2 * COUNT
+WEIGHTS = np.array([1.0, 2.0])
+MODEL: object = None
+CACHE = {}
+TABLE = {"a": 1}
+TABLE["b"] = 2
+class Side(Enum):
+    LOW = 0
+@dataclass(slots=True)
+class Scale:
+    factor: int = 2
+class Tuned:
+    size = 3
+    def __call__(self, pool, k, context): return [COUNT]
+"""
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        ("CACHE[1] = 2", None),
+        ("COUNT = 5", "COUNT is 5 in this session, but the sweep runs tuned.py as it is written"),
+        ("WEIGHTS[0] = 0", "tuned.WEIGHTS is array([0., 2.])"),
+        ("MODEL = np.ones(2)", "tuned.MODEL is array"),
+        ("Tuned.size = 4", "tuned.Tuned.size is 4"),
+    ],
+)
+def test_a_constant_that_the_session_changed_gets_a_warning(work, monkeypatch, change, warning):
+    monkeypatch.chdir(work)
+    (work / "tuned.py").write_text(TUNED)
+    kind = Strategy.parse("tuned:Tuned", [work]).filter
+    exec(change, kind.__call__.__globals__)
+    notices = read_sweep({"instances": ["a.m"], "strategies": [kind]}).notices
+    assert [warning in each for each in notices] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize(
+    ("code", "warns"),
+    [
+        ("def f(p, k, c): return open('sign.txt')", True),
+        ("from pathlib import Path\nAT = Path('sign.txt')\ndef f(p, k, c): return AT", True),
+        ("import functools\n@functools.cache\ndef g(): open('sign.txt')\nf = lambda *_: g()", True),
+        ("class f:\n def __call__(self, p, k, c, at='sign.txt'): ...", True),
+        ("def f(p, k, c): return c.files['sign'], 'x' * 999 + '.txt', ''", False),
+    ],
+)
+def test_a_function_that_holds_the_path_of_a_file_gets_a_warning(work, monkeypatch, code, warns):
+    monkeypatch.chdir(work)
+    notices = read_sweep({"instances": ["a.m"], "strategies": [cell(code)["f"]]}).notices
+    assert ["names the file sign.txt" in each for each in notices] == [True] * warns
+
+
 @pytest.mark.slow
 def test_a_function_from_a_cell_is_swept_and_repeated_only_when_it_changes(tmp_path):
     names = cell("def signed(pool, k, context): return (SIGN * pool.violations).argsort()[:k]")

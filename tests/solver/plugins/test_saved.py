@@ -47,6 +47,35 @@ def test_a_function_is_saved_with_all_that_it_uses(tmp_path):
     assert function(None, 5, None) == kind()(None, 5, None) == [10, 3, 4, True]
 
 
+CACHED = """
+from functools import cache, cached_property
+@cache
+def count(n):
+    return count(n - 1) + 2 if n else 0
+class Pick:
+    @cached_property
+    def first(self):
+        return count(3)
+    def __call__(self, pool, k, context):
+        return [self.first]
+"""
+
+
+@pytest.mark.parametrize("in_module", [False, True])
+def test_a_cached_helper_is_saved_with_its_code(write, monkeypatch, tmp_path, in_module):
+    for step in (2, 10):
+        code = CACHED.replace("+ 2", f"+ {step}")
+        if in_module:
+            monkeypatch.syspath_prepend(write({"helper.py": code}))
+            code = "from helper import Pick"
+        kind = run_cell(code)["Pick"]
+        target = saved.save(kind, tmp_path)
+        kind()(None, 1, None)
+        assert saved.save(kind, tmp_path) == target
+        sys.modules.pop("helper", None)
+        assert Strategy.parse(target, [tmp_path]).filter()(None, 1, None) == [3 * step]
+
+
 def test_saving_an_instance_does_not_change_the_name_of_its_class(tmp_path):
     kind = run_cell(CELL)["Pick"]
     first, _, again = (saved.save(each, tmp_path) for each in (kind, kind(), kind))
@@ -96,6 +125,11 @@ def test_the_users_own_modules_travel_with_it(write, monkeypatch, tmp_path, cell
         ("def f(): return [LOCK for _ in 'a']\ndef pick(p, k, c): return f()", "f uses 'LOCK'"),
         ("def pick(p, k, c, guard=LOCK): ...", "pick uses 'guard'"),
         ("class pick:\n def __call__(self, p, k, c): return LOCK", "__call__ uses 'LOCK'"),
+        (
+            "class Named:\n def __call__(self): ...\n def __reduce__(self): return 'at'\n"
+            "at = Named()\ndef pick(p, k, c): return at()",
+            "pick uses 'at'.*only its name would be stored",
+        ),
         ("def pick(p, k, c): return BIG", "the limit is 20 MB. The largest value .* is 'BIG'"),
         ("def pick(p, k, c):\n import helper", "imports your module 'helper' only when"),
     ],
