@@ -6,8 +6,8 @@ import numpy as np
 
 from solver.stochastic.program import Program
 
-SMALL_PROGRAM = 5000
-"""With at most this many variables and matrix entries, the extensive form is solved at once."""
+SMALL_PROGRAM = 1000
+"""With at most this many variables, rows and matrix entries, the extensive form is quickest."""
 FEW_SCENARIOS = 3
 """With at most this many, decomposing saves nothing."""
 FEW_INTEGERS = 16

@@ -174,6 +174,7 @@ class TwoStageModel:
         if answer.status in ("optimal", "infeasible"):
             scaling = solution.scaling if solution else solved.scaling
             self._keep_if_best(checker.cheapest_rival(scaling, self._best, clock))
+            solution = self._best or solution
         if answer.status == "optimal" and self._best:
             answer = self._refute_if_unresolved(answer, solved, self._best)
         # What the method saw was priced with capped costs, so only checked solutions count.
@@ -277,8 +278,12 @@ class TwoStageModel:
         return checked
 
     def _keep_if_best(self, solution: CheckedSolution | None) -> None:
-        best_cost = self._best.cost if self._best else inf
-        if solution and not solution.violation and solution.cost < best_cost:
+        """Keep a feasible solution if it is cheaper by more than rounding error can explain."""
+        if solution is None or solution.violation:
+            return
+        best, error = self._best, tolerances.COST_ROUNDING
+        margin = 2 * error * solution.cost_size
+        if best is None or solution.cost + margin < best.cost + error * best.cost_size:
             self._best = solution
 
     def _refute_if_unresolved(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,8 @@ from scipy import sparse
 
 from solver.backends.milp import Milp
 from solver.support.arrays import Bools, Floats, Ints
+
+_SCENARIOS_AT_ONCE = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,8 @@ class Program:
     def n_entries(self) -> int:
         """The size of the second stages: their variables, rows and matrix entries together."""
         return sum(
-            s.lp.matrix.nnz + s.technology.nnz + sum(s.lp.matrix.shape) for s in self.scenarios
+            len(s.lp.matrix.data) + len(s.technology.data) + sum(s.lp.matrix.shape)
+            for s in self.scenarios
         )
 
     @cached_property
@@ -109,13 +112,12 @@ class Program:
         x, start = solution[: self.n_first], self.n_first
         first = self.first_stage.matrix
         sums, sizes = [first @ x], [abs(first) @ np.abs(x)]
-        for _, run in groupby(self.scenarios, lambda s: (id(s.lp.matrix), id(s.technology))):
-            alike = list(run)
-            recourse, technology = alike[0].lp.matrix, alike[0].technology
-            end = start + len(alike) * recourse.shape[1]
-            y, start = solution[start:end].reshape(len(alike), -1).T, end
-            sums.append(((recourse @ y).T + technology @ x).ravel())
-            sizes.append(((abs(recourse) @ np.abs(y)).T + abs(technology) @ np.abs(x)).ravel())
+        for at in range(0, len(self.scenarios), _SCENARIOS_AT_ONCE):
+            some = side_by_side(self.scenarios[at : at + _SCENARIOS_AT_ONCE])
+            end = start + len(some.lp.cost)
+            y, start = solution[start:end], end
+            sums.append(some.lp.matrix @ y + some.technology @ x)
+            sizes.append(abs(some.lp.matrix) @ np.abs(y) + abs(some.technology) @ np.abs(x))
         return np.concatenate(sums), np.concatenate(sizes)
 
     def with_vectors(self, vectors: Vectors) -> "Program":
@@ -190,6 +192,8 @@ def _stacked(blocks: Sequence[sparse.csr_array], shifts: list[int], width: int) 
     SciPy's `block_diag` would take longer than solving small LPs does.
     """
     columns = [block.indices + shift for block, shift in zip(blocks, shifts, strict=True)]
-    starts = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)]).cumsum()
+    starts = np.concatenate(
+        [[0], *(block.indptr[1:] - block.indptr[:-1] for block in blocks)]
+    ).cumsum()
     entries = np.concatenate([block.data for block in blocks]), np.concatenate(columns), starts
     return sparse.csr_array(entries, shape=(len(starts) - 1, width))

@@ -12,6 +12,7 @@ check tests that, and otherwise the problem is solved again with a scaling that 
 """
 
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, log2
@@ -125,13 +126,14 @@ class Scaling:
         return ScaledProgram(scaled, self, cost_unit, column_unit, is_capped, is_relaxed)
 
     def _with_scaled_matrices(self, program: Program) -> Program:
-        done: dict[tuple[int, tuple[int, int] | None], sparse.csr_array] = {}
+        done: dict[tuple[int, tuple[int, int]], sparse.csr_array] = {}
 
         def scale(matrix: sparse.csr_array, rows: Ints, columns: Ints) -> sparse.csr_array:
-            if (key := (id(matrix), (*rows[:1], *columns[:1]))) not in done:
-                row_unit = np.repeat(self.units.rows[rows], np.diff(matrix.indptr))
+            if (key := (id(matrix), (id(rows), id(columns)))) not in done:
+                row_unit = self.units.rows[rows].repeat(matrix.indptr[1:] - matrix.indptr[:-1])
                 data = matrix.data * self.units.columns[columns[matrix.indices]] / row_unit
-                done[key] = sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+                done[key] = copy(matrix)  # SciPy's constructor would check it all over again.
+                done[key].data = data
             return done[key]
 
         first = program.first_stage

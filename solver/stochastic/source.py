@@ -168,7 +168,9 @@ class ProgramCuts:
         first, batches = self._program.first_stage, self._partition.scenarios
         if (found.levels < self._level).any() or found.infeasible.any():
             return
-        cost = float(first.cost @ found.x + found.values.sum())
+        # Far out along a flat direction, rounding error must not make a point look cheaper.
+        terms = np.append(first.cost * found.x, found.values)
+        cost = float(terms.sum() + tolerances.NOISE * np.abs(terms).sum())
         if cost >= self._best_cost or first.violation(found.x) > tolerances.VIOLATION:
             return
         for batch in set(range(len(batches))) - set(self._evaluations):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,19 +53,18 @@ def _first_stage(stage: FirstStage, constant: float) -> tuple[Milp, Ints]:
     if len(stage.names) not in (0, n := len(cost)):
         raise InputError(f"first_stage.names must have {n} entries.")
     lower, upper = _limits(stage.lower, stage.upper, n, "first_stage.")
-    rows = _matrix(
-        np.zeros((0, n)) if stage.matrix is None else stage.matrix, None, n, "first_stage.matrix"
-    )
-    row_limits = _limits(stage.row_lower, stage.row_upper, rows.shape[0], "first_stage.row_")
+    given = np.zeros((0, n)) if stage.matrix is None else stage.matrix
     integer = _mask(stage.integer, n, "first_stage.integer")
     lower, upper = _rounded_inwards(lower, upper, integer, "first_stage.")
     binary = integer & (lower >= 0) & (upper <= 1)
     order = np.argsort(2 - binary.astype(int) - integer, kind="stable")
+    rows = _matrix(given, None, n, np.argsort(order), place="first_stage.matrix")
+    row_limits = _limits(stage.row_lower, stage.row_upper, rows.shape[0], "first_stage.row_")
     model = Milp(
         np.append(cost[order], _vector(constant, 1, "constant")),
         np.append(lower[order], 1),
         np.append(upper[order], 1),
-        _reordered(rows, order),
+        rows,
         *row_limits,
         n_binary=int(binary.sum()),
         n_integer=int((integer & ~binary).sum()),
@@ -85,57 +85,61 @@ def _scenarios(
     if odds.min() < 0 or abs(odds.sum() - 1) > PROBABILITY_SLACK:
         raise InputError(f"the probabilities must be 0 or more and sum to 1, not {odds.sum():.6g}.")
     chosen, weights = outcomes([odds], count, "scenarios")
-    # Scenarios that were given the same matrix keep sharing it.
-    shared: dict[tuple[int, int, int | None], sparse.csr_array] = {}
-
-    def shared_matrix(value: Matrix, rows: int | None, columns: int, place: str) -> Matrix:
-        if (key := (id(value), columns, rows)) not in shared:
-            checked = _matrix(value, rows, columns, place)
-            shared[key] = checked if rows is None else _reordered(checked, order)
-        return shared[key]
+    # What scenarios share is checked once, and they keep sharing it.
+    position = np.argsort(order)
+    matrix, vector = _once_per_object(_matrix), _once_per_object(_vector)
+    limits, mask = _once_per_object(_limits), _once_per_object(_mask)
 
     found = []
     for index, weight in zip(chosen[:, 0].tolist(), weights.tolist(), strict=True):
         each, place = given[index], f"scenarios[{index}]."
-        cost = _vector(each.cost, None, f"{place}cost")
-        if not len(cost):
+        cost = vector(each.cost, None, place=f"{place}cost")
+        if not (size := len(cost)):
             raise InputError(f"{place}cost is empty. A scenario needs a variable.")
-        bounds, integers = _limits(each.lower, each.upper, len(cost), place), None
-        if not relax and (mask := _mask(each.integer, len(cost), f"{place}integer")).any():
-            bounds, integers = _rounded_inwards(*bounds, mask, place), mask
-        recourse = shared_matrix(each.recourse, None, len(cost), f"{place}recourse")
+        (lower, upper), integers = limits(each.lower, each.upper, size, place=place), None
+        if not relax and (whole := mask(each.integer, size, place=f"{place}integer")).any():
+            (lower, upper), integers = _rounded_inwards(lower, upper, whole, place), whole
+        recourse = matrix(each.recourse, None, size, place=f"{place}recourse")
         rows = recourse.shape[0]
-        sides = _limits(each.row_lower, each.row_upper, rows, f"{place}row_")
-        lp = Milp(sign * weight * cost, *bounds, recourse, *sides, other_integers=integers)
-        technology = shared_matrix(each.technology, rows, len(order), f"{place}technology")
+        row_lower, row_upper = limits(each.row_lower, each.row_upper, rows, place=f"{place}row_")
+        cost = sign * weight * cost
+        lp = Milp(cost, lower, upper, recourse, row_lower, row_upper, other_integers=integers)
+        technology = matrix(each.technology, rows, len(order), position, place=f"{place}technology")
         found.append(Recourse(lp, technology, weight))
     return found
+
+
+def _once_per_object(check: Callable[..., Any]) -> Callable[..., Any]:
+    """`check` with a cache for the very same objects, which must outlive the cache."""
+    results: dict[tuple[object, ...], Any] = {}
+
+    def cached(*arguments: object, place: str) -> Any:
+        key = tuple([("int", each) if type(each) is int else id(each) for each in arguments])
+        if key not in results:
+            results[key] = check(*arguments, place=place)
+        return results[key]
+
+    return cached
 
 
 def _checked_function(
     function: Callable[[Floats], Cuts], order: Ints, size: int, sign: float
 ) -> Callable[[Floats], Evaluation]:
+    position = np.argsort(order)
+
     def evaluate(x: Floats) -> Evaluation:
         cuts = function(in_users_order(x, order))
         if not isinstance(cuts, Cuts):
             raise InputError(f"The function for cuts must return Cuts, not {type(cuts).__name__}.")
         values = _vector(cuts.values, size, "Cuts.values")
         infeasible = _mask(cuts.infeasible, size, "Cuts.infeasible")
-        slopes = _reordered(_matrix(cuts.slopes, size, len(order), "Cuts.slopes"), order).toarray()
+        slopes = _matrix(cuts.slopes, size, len(order), position, place="Cuts.slopes").toarray()
         if (values[infeasible] <= 0).any():
             raise InputError("Cuts.values must be positive for an infeasible scenario.")
         signs = np.where(infeasible, 1, sign)
         return Evaluation(values * signs, slopes * signs[:, None], infeasible)
 
     return evaluate
-
-
-def _reordered(rows: sparse.csr_array, order: Ints) -> sparse.csr_array:
-    """A matrix over the user's first-stage variables, as one over the program's."""
-    columns = np.argsort(order)[rows.indices]
-    return sparse.csr_array(
-        (rows.data, columns, rows.indptr), shape=(rows.shape[0], len(order) + 1)
-    )
 
 
 def _rounded_inwards(
@@ -182,16 +186,31 @@ def _limits(lower: ArrayLike, upper: ArrayLike, size: int, place: str) -> tuple[
     return low, high
 
 
-def _matrix(value: Matrix, rows: int | None, columns: int, place: str) -> sparse.csr_array:
+def _matrix(
+    value: Matrix, rows: int | None, columns: int, position: Ints | None = None, *, place: str
+) -> sparse.csr_array:
+    """A checked matrix with no stored zeros.
+
+    With `position`, its columns are the user's first-stage variables, and they are moved to those
+    positions among the program's.
+    """
     try:
-        array = sparse.csr_array(value if sparse.issparse(value) else np.asarray(value, float))
+        array = value if sparse.issparse(value) else np.asarray(value, float)
     except (TypeError, ValueError):
         raise InputError(f"{place} must be a matrix of numbers.") from None
     if array.ndim != 2 or array.shape[1] != columns or rows not in (None, array.shape[0]):
         wanted = f"({'any' if rows is None else rows}, {columns})"
         raise InputError(f"{place} must have the shape {wanted}, not {array.shape}.")
-    array = array.astype(float)
-    array.sum_duplicates()
-    array.eliminate_zeros()
-    _vector(array.data, None, place)
-    return array
+    if sparse.issparse(array):
+        array = sparse.csr_array(array, dtype=float, copy=True)
+        array.sum_duplicates()
+        array.eliminate_zeros()
+        data, indices, starts = array.data, array.indices, array.indptr
+    else:  # SciPy's own conversion takes ten times as long, which counts with many scenarios.
+        row, indices = array.nonzero()
+        data, starts = array[row, indices], row.searchsorted(np.arange(len(array) + 1))
+    _vector(data, None, place)
+    if position is not None:
+        indices, columns = position[indices], columns + 1
+    entries = data, indices.astype(np.int32), starts.astype(np.int32)
+    return sparse.csr_array(entries, shape=(array.shape[0], columns))

@@ -198,6 +198,18 @@ def test_a_failed_lp_is_tried_again_and_its_pseudo_solution_is_not_accepted():
     assert optimum(stock(100), POOL | {"solver_options": {"lp/iterlim": 0}}) == approx(6)
 
 
+def full_refund(demands, price=4.0):
+    """A newsvendor who gets the price back for unsold papers, so ordering more is free."""
+    rows = {"cost": [7, price], "technology": [[-1]], "recourse": [[1, 1]], "row_upper": 0}
+    scenarios = [Scenario(1 / len(demands), upper=[each, inf], **rows) for each in demands]
+    return TwoStageProblem(FirstStage([-price]), scenarios, sense="max")
+
+
+@every_route
+def test_an_optimum_that_goes_on_for_ever_is_found_at_an_ordinary_point(route):
+    assert optimum(full_refund([57, 18, 153, 89, 4, 29]), route) == approx(175)
+
+
 def test_an_optimum_of_zero_is_optimal():
     free = replace(stock(1e9), first_stage=FirstStage([0], upper=20))
     assert [optimum(free, route) for route in ROUTES] == [0] * len(ROUTES)
