@@ -54,11 +54,16 @@ def commands() -> Iterator[str]:
     group: Any = get_command(app)
     for name, command in group.commands.items():
         arguments = [each for each in command.params if each.param_type_name == "argument"]
-        usage = " ".join([name, *(each.metavar or each.name.upper() for each in arguments)])
+        usage = " ".join([name, *map(argument, arguments)])
         yield f"### `{usage}`"
         yield " ".join(command.help.split())
         if options := [each for each in command.params if each not in arguments]:
             yield "\n".join(map(option, options))
+
+
+def argument(declared: Any) -> str:
+    name = declared.metavar or declared.name.upper()
+    return f"[{name}]..." if declared.nargs == -1 else name
 
 
 def option(declared: Any) -> str:

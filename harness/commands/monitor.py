@@ -89,7 +89,7 @@ def collect(
     others: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[MORE_DIRS]...", help="Sweep folders whose records are first copied into DIR."
+            metavar="MORE_DIRS", help="Sweep folders whose records are first copied into DIR."
         ),
     ] = None,
     everything: Annotated[
