@@ -3,6 +3,7 @@
 import os
 import re
 import select
+import shlex
 import signal
 import subprocess
 import sys
@@ -30,6 +31,7 @@ from harness.state.progress import format_progress, progress_of
 from harness.state.status import retired_lines
 from harness.state.sweep_state import read_state_for_launch
 from harness.support import provenance
+from harness.support.files import follow
 from harness.support.system import is_posix
 from harness.support.terminal import console, count, printable, say
 from slurm import failures
@@ -75,7 +77,19 @@ def launch(path: Path, policy: LocalPolicy, options: RetryOptions) -> None:
             if is_posix()
             else _run_one_by_one(ledger, batch)
         )
+        locate = stack.enter_context(follow(path)) if is_posix() else lambda: path
         _show_progress(folder, stack.enter_context(closing(events)), total=len(planned))
+        if not ledger.holds(batch):
+            raise OSError(_moved_message(path, locate()))
+
+
+def _moved_message(old: Path, new: Path) -> str:
+    if new == old:
+        return f"{old} was moved or deleted, so no further runs were started."
+    return (
+        f"{old} was moved, so no further runs were started. The records are in {new}."
+        f" To go on: cutsweep resume --local {shlex.quote(str(new))}"
+    )
 
 
 def _show_progress(folder: SweepFolder, events: Iterator[_Event], total: int) -> None:
@@ -117,6 +131,8 @@ def _show_progress(folder: SweepFolder, events: Iterator[_Event], total: int) ->
 def _outcome(folder: SweepFolder, attempt: Attempt) -> str:
     if stored := folder.store.get(attempt.run_id, attempt.number, attempt.batch.token):
         return f"{stored.status} in {stored.time_s:.2f} s"
+    if not attempt.ledger.holds(attempt.batch):
+        return "ended after the folder was moved or deleted"
     failure = attempt.diagnose()
     if failure.cause is failures.SKIPPED:
         return f"skipped, since {failure.evidence}"

@@ -183,6 +183,10 @@ class Ledger:
             batch = self._read(self._spare_file(key))
         return batch if batch and batch.tasks else None
 
+    def holds(self, batch: Batch) -> bool:
+        """Tell whether the batch's folder is still at this path, and was not moved or replaced."""
+        return self._spare_file(batch.key).exists() or self.find(batch.key) is not None
+
     def is_launched_again(self, run_id: str, after: Batch) -> bool:
         """Tell whether this folder has launched a run again, in a batch later than `after`."""
         for file in (*self._numbered_files(), *self._files.glob("[0-9]*.batch")):

@@ -4,7 +4,8 @@ import contextlib
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from harness.state import heartbeat
 from harness.state.attempts import Attempt, Phase
@@ -17,7 +18,9 @@ from slurm.failures import UNACCOUNTED
 from slurm.site import Site, Sites
 
 _Tasks = dict[int | None, queue.Task]
-_MOVED = "Their jobs would write to the folder's old path, {}. `resume` replaces them."
+MOVED = "the folder was moved"
+"""The reason that is shown in place of SLURM's for a queued job of a moved folder."""
+_MOVED_HINT = "Their jobs would write to the folder's old path, {}. `resume` replaces them."
 
 
 @dataclass
@@ -86,7 +89,7 @@ class JobPoller:
         for each in array.attempts:
             if array.origin == "moved":
                 if each.phase == "queued" and not each.waits_in_pack:
-                    each.detail, each.hint = "the folder was moved", _MOVED.format(array.folder)
+                    each.detail, each.hint = MOVED, _MOVED_HINT.format(array.folder)
             elif each.active:
                 self._active_elsewhere[str(array.folder)] += 1
                 each.phase, each.hint = "never launched", ""
@@ -132,6 +135,11 @@ class JobPoller:
                 each.phase = "never launched"
 
     def _poll_local(self, batch: Batch, attempts: list[Attempt]) -> None:
+        # Only a copy that was made while the batch ran has its heartbeat file.
+        was_running = self.ledger.heartbeat_file(batch).exists()
+        if was_running and self.ledger.origin(batch.folder, batch.key) == "copied":
+            self._poll_copied_local(batch, attempts)
+            return
         alive = self._is_alive(batch)
         started = self.ledger.started_indices(batch)
         for each in attempts:
@@ -140,6 +148,18 @@ class JobPoller:
             elif not each.has_exited():
                 # A supervisor that is interrupted or killed takes its workers with it.
                 each.phase, each.detail = ("running", "") if alive else ("ended", "CANCELLED")
+
+    def _poll_copied_local(self, batch: Batch, attempts: list[Attempt]) -> None:
+        """Leave to the original folder the attempts that had not ended when it was copied."""
+        original = Ledger(Path(str(batch.folder)))
+        unfinished = [each for each in attempts if not each.has_exited()]
+        for each in unfinished:
+            each.phase = "never launched"
+        with contextlib.suppress(OSError):  # A colleague's folder may be closed to us.
+            if heartbeat.is_alive(original.heartbeat_file(batch), batch.host):
+                for each in unfinished:
+                    if not replace(each, ledger=original).has_exited():
+                        self._active_elsewhere[str(original.folder)] += 1
 
     def _is_alive(self, batch: Batch) -> bool:
         return heartbeat.is_alive(self.ledger.heartbeat_file(batch), batch.host)

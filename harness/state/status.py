@@ -9,6 +9,7 @@ from typing import Any
 
 from harness.folder.sweep_folder import SweepFolder
 from harness.state.final_jobs import FinalJobs
+from harness.state.poller import MOVED
 from harness.state.progress import format_progress, node_of, progress_of, requeues_by_run
 from harness.state.sweep_state import RunState, SweepState
 from harness.support import provenance
@@ -156,7 +157,9 @@ def time_left(
     likely, longest = [], []
     for each in runs:
         if each.state in ("queued", "running"):
-            spent, limit = elapsed_s.get(each.run.run_id, 0.0), each.run.value("time_limit")
+            # An attempt keeps the limit that it was launched with, even if the run's is raised.
+            limit = (each.last and each.last.resources.longer_limit) or each.run.stated_limit
+            spent = elapsed_s.get(each.run.run_id, 0.0)
             usual = min(means.get(each.run.instance_hash, overall), limit)
             longest.append(max(0.0, limit - spent))
             # A run that has already taken longer than usual is expected to take twice that.
@@ -207,7 +210,9 @@ def _lines(
         )
     for group in data["blocked"]:
         yield f"{count(group['runs'], 'run')} can never start: {group['reason']}. {group['remedy']}"
-        yield "  Then `submit` the sweep file again, which replaces its queued jobs."
+        # After a move, the sweep file would make a new folder at the old path.
+        if group["reason"] != MOVED:
+            yield "  Then `submit` the sweep file again, which replaces its queued jobs."
     yield from data["notices"]
     if (final := data["final_job"]) and final["state"] in _FINAL_JOB_LINES:
         yield _FINAL_JOB_LINES[final["state"]].format(**final)

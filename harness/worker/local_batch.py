@@ -11,6 +11,8 @@ import select
 import sys
 
 from harness.state import heartbeat
+from harness.state.ledger import Ledger
+from harness.support.files import follow
 from harness.worker.batch import BatchContext
 from harness.worker.supervisor import Supervisor
 
@@ -21,16 +23,19 @@ def main(folder: str, batch_key: str, at_once: int, cores: int, last_cancellatio
     context = BatchContext.open(folder, batch_key)
     if context is None:
         return
-    ledger, batch = context.ledger, context.batch
+    batch = context.batch
 
-    def is_wanted() -> bool:
+    def is_wanted(ledger: Ledger) -> bool:
         has_launcher = not select.select([sys.stdin], [], [], 0)[0]
         return has_launcher and ledger.last_cancellation() == last_cancellation
 
     attempts = map(context.attempt, range(len(batch.tasks)))
     last_beat_s, announced = 0.0, set[int]()
-    with Supervisor(context, attempts, at_once=at_once, cores=cores) as supervisor:
-        while supervisor.is_busy and is_wanted():
+    with (
+        follow(context.ledger.folder) as locate,  # `cancel` must also work in a moved folder.
+        Supervisor(context, attempts, at_once=at_once, cores=cores) as supervisor,
+    ):
+        while supervisor.is_busy and is_wanted(Ledger(locate())):
             for attempt in supervisor.step():
                 os.write(1, b"-%d\n" % attempt.index)
             for attempt in supervisor.running:
@@ -39,7 +44,7 @@ def main(folder: str, batch_key: str, at_once: int, cores: int, last_cancellatio
                     os.write(1, b"+%d\n" % attempt.index)
             if supervisor.elapsed_s > last_beat_s + heartbeat.INTERVAL_S:
                 with contextlib.suppress(OSError):
-                    ledger.heartbeat_file(batch).touch()
+                    Ledger(locate()).heartbeat_file(batch).touch()
                 last_beat_s = supervisor.elapsed_s
 
 

@@ -3,6 +3,7 @@
 import faulthandler
 
 from harness.worker.batch import BatchContext
+from harness.worker.progress import log
 from slurm import failures
 
 
@@ -34,6 +35,8 @@ def main(folder: str, batch_key: str, task: str) -> int:
     ) as supervisor:
         while supervisor.is_busy:
             supervisor.step()
-    if not any(each.log.exists() for each in attempts):  # max_failures stopped even the first.
+    if not context.ledger.holds(context.batch):
+        log("the sweep folder was moved or deleted, so this task starts no further runs")
+    elif not any(each.log.exists() for each in attempts):  # max_failures stopped even the first.
         return context.skip(task_log, failures.HALTED)
     return 0

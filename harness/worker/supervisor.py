@@ -118,8 +118,8 @@ class Supervisor(contextlib.ExitStack):
     def step(self) -> list[Attempt]:
         """Start the attempts that fit, wait briefly, and return the attempts that have ended."""
         while self._waiting and self._has_room_for(self._waiting[0]):
-            # A folder that was moved away must not be created anew.
-            if self._context.is_halted() or not self._context.folder.path.exists():
+            # After a move, nothing may be written to the old path, where a new sweep may be.
+            if not self._context.ledger.holds(self._context.batch) or self._context.is_halted():
                 self._waiting.clear()
             elif self._can_log(self._waiting[0]):
                 self._start(self._waiting.popleft())

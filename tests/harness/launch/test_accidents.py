@@ -9,8 +9,9 @@ import sys
 import pytest
 
 from harness.folder.sweep_folder import SweepFolder
-from harness.state import ledger
+from harness.state import heartbeat, ledger
 from harness.state.sweep_state import read_state
+from slurm.logs import EXITED
 from tests.harness.launch.processes import wait_until_gone
 from tests.harness.launch.study import OTHER
 from tests.harness.launch.test_state import due, enter
@@ -93,6 +94,50 @@ def test_a_copy_leaves_the_originals_jobs_alone_and_launches_its_own(cluster, st
     assert study.counts() == {"queued": 2}
 
 
+def test_a_copy_leaves_the_runs_of_a_local_launch_to_the_original(tmp_path):
+    folder = prepare(tmp_path, seed=[0, 1, 2])
+    book, batch = ledger.Ledger(folder.path), enter(folder, due(folder), log="solving")
+    book.log(batch, 0).write_text(f"{EXITED} 1")
+    with heartbeat.hold(book.heartbeat_file(batch)):
+        copy = SweepFolder.open(shutil.copytree(folder.path, tmp_path / "copy"))
+        state = read_state(copy)
+        assert (state.counts()["failed"], state.counts()["unsubmitted"]) == (1, 2)
+        assert f"{folder.path}, has 2 runs queued or running" in state.notices[0]
+        book.log(batch, 1).write_text(f"{EXITED} 0")
+        assert "has 1 run queued or running" in read_state(copy).notices[0]
+    assert read_state(copy).notices == []
+    later = SweepFolder.open(shutil.copytree(folder.path, tmp_path / "later"))
+    assert sum(each.is_cancelled for each in read_state(later).runs) == 1
+
+
+@pytest.mark.slow
+def test_cancel_stops_a_local_run_in_a_moved_folder(study):
+    study.set("closed")
+    study.write([OTHER])
+    launcher = study.start("run")
+    workers = study.workers(1)
+    study.out = study.out.rename(study.home / "moved")
+    assert study.type("cancel").strip() == "Cancelled 1 run."
+    wait_until_gone(workers)
+    assert launcher.wait() == 1
+
+
+@pytest.mark.slow
+def test_a_local_launch_whose_folder_is_moved_leaves_a_new_one_at_its_path_alone(study):
+    study.set("closed")
+    study.write([OTHER], seeds=2)
+    launcher = study.start("run", "--jobs", 1)
+    study.workers(1)
+    old, study.out = study.out, study.out.rename(study.home / "moved")
+    shutil.copytree(study.out, old, ignore=shutil.ignore_patterns("ledger", "logs", "partial"))
+    study.set("closed", False)
+    output = launcher.communicate()[0]
+    assert not list(old.glob("records/*"))
+    assert study.counts() == {"done": 1, "unsubmitted": 1}
+    assert f"resume --local {study.out}" in output
+    assert "(lost)" not in output
+
+
 @on_plain
 def test_a_copy_that_is_copied_back_overwrites_no_record_and_orphans_no_job(cluster, study):
     study.write([OTHER], seeds=3, sbatch=HOLD)
@@ -126,7 +171,9 @@ def test_the_queued_jobs_of_a_moved_folder_are_replaced(cluster, study):
     study.type("submit")
     old = study.out
     study.out = old.rename(study.home / "moved")
-    assert f"old path, {old}" in study.type("status", code=1)
+    output = study.type("status", code=1)
+    assert f"old path, {old}" in output
+    assert "`submit`" not in output
     old.symlink_to(study.out)
     assert not study.status()["blocked"]
     old.unlink()

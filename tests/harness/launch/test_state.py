@@ -131,6 +131,17 @@ def test_time_left_counts_what_running_runs_have_spent(tmp_path):
     assert left_s == pytest.approx((5000, 17000), abs=200)
 
 
+def test_time_left_uses_the_limit_that_an_attempt_was_launched_with(tmp_path):
+    folder = prepare(tmp_path, time_limit=1000)
+    batch = enter(folder, due(folder), log="solving")
+    folder.raise_time_limit(9000)
+    with heartbeat.hold(Ledger(folder.path).heartbeat_file(batch)):
+        assert as_dict(read_state(folder))["time_left_at_most_s"] == 1000
+    batch = enter(folder, due(folder), log="solving")
+    with heartbeat.hold(Ledger(folder.path).heartbeat_file(batch)):
+        assert as_dict(read_state(folder))["time_left_at_most_s"] == 9000
+
+
 def test_a_local_batch_on_another_host_lives_while_it_beats(tmp_path):
     path = tmp_path / "heartbeat"
     path.touch()

@@ -95,6 +95,8 @@ def test_a_record_follows_a_folder_that_is_moved(cluster, study):
     cluster.wait_until_idle()
     assert cutsweep.collect(moved).results.status.tolist() == ["optimal"]
     assert not study.out.exists()
+    (task_log,) = moved.glob("logs/*/0.log")
+    assert "the sweep folder was moved" in task_log.read_text()
 
 
 LINGERING = """
