@@ -65,6 +65,7 @@ def test_a_copied_folder_can_be_read_but_not_launched(windows, tmp_path):
     for file in (ledger.heartbeat_file(batch), ledger.log(batch, 0)):
         file.touch()
     shutil.copytree(folder.path, tmp_path / "copy")
+    shutil.rmtree(folder.path)  # A laptop does not see the original.
     assert "6 done, 1 queued, 1 running" in windows("status", "copy", code=1)
     assert "Attempt 1" in windows("logs", "copy", running.run_id)
     assert "6 of 8 runs have a record" in windows("collect", "copy")
