@@ -20,14 +20,24 @@ def new_mails(cluster):
     return lambda: cluster.mails()[before:]
 
 
+def submit_failing_runs(study, setup, **settings):
+    """The runs start only once `submit` has returned, since its exit status would report them."""
+    submitted = study.out.with_name("submitted")
+    wait = f"until [ -e {submitted} ]; do sleep 0.1; done"
+    study.write([OTHER], seeds=2, final_job=True, setup=[wait, *setup], **settings)
+    printed = study.type("submit")
+    submitted.touch()
+    return printed
+
+
 def final_jobs(cluster):
     return [name for name in cluster.call("squeue", "-h", "-o%j").split() if "-final-" in name]
 
 
 @on_plain
 def test_it_repeats_a_temporary_failure_reports_and_sends_the_only_mail(cluster, study, new_mails):
-    study.write([OTHER], seeds=2, final_job=True, sbatch=MAIL, setup=[FAIL_IN_BATCH_1])
-    assert "Submitted the final job" in study.type("submit")
+    printed = submit_failing_runs(study, [FAIL_IN_BATCH_1], sbatch=MAIL)
+    assert "Submitted the final job" in printed
     cluster.wait_until_idle()
     assert (study.out / "results.parquet").is_file()
     assert (study.out / "report/report.html").is_file()
@@ -74,8 +84,7 @@ def test_one_final_job_follows_all_launches_and_cancel_stops_it(cluster, study, 
 def test_it_reports_even_from_a_node_that_may_not_submit(cluster, study):
     study.wrap("sbatch", '[ -z "$ON_NODE" ] || { echo "not from here"; exit 1; }; exec $REAL "$@"')
     setup = ["export ON_NODE=1", "[[ $SLURM_ARRAY_TASK_ID == 0 ]] || exit 5"]
-    study.write([OTHER], seeds=2, final_job=True, setup=setup)
-    study.type("submit")
+    submit_failing_runs(study, setup)
     cluster.wait_until_idle()
     assert study.counts() == {"done": 1, "failed": 1}
     assert (study.out / "report/report.html").is_file()
