@@ -32,7 +32,7 @@ test-slow-local: .venv/installed-dev
 
 # These mostly wait for SLURM, so they need not have a core each.
 test-slow-slurm: .venv/installed-dev
-	$(BIN)/pytest -n 6 --dist worksteal --durations 10 -m "slow and slurm"
+	$(BIN)/pytest -n 4 --dist worksteal --durations 10 -m "slow and slurm"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

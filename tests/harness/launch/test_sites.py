@@ -174,7 +174,11 @@ def test_a_configless_site_whose_controller_is_down_still_has_slurm(cluster, stu
 def test_a_database_that_hangs_loses_no_run(cluster, study, monkeypatch):
     study.write(sbatch={"hold": True})
     study.type("submit")
-    cluster.call("scancel", study.batches()[0].job_id)
+    (batch,) = study.batches()
+    cluster.call("scancel", batch.job_id)
+    # The controller writes to the database in its own time, which must be before that hangs.
+    sacct = ("sacct", "-P", "-j", batch.job_id, "-oJobName,State")
+    wait_until(lambda: f"{batch.name}|CANCELLED" in cluster.call(*sacct), "the job's record")
     study.wrap("squeue", "true")  # It has forgotten the job.
     with cluster.stalled("slurmdbd"), monkeypatch.context() as impatient:
         impatient.setattr(client, "_NOTICE_AFTER_S", 1)
