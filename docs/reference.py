@@ -29,7 +29,7 @@ def page() -> str:
     method = {name: field for name, field in fields.items() if name not in problem}
     parts = [
         "# Reference",
-        "`make docs` writes this page from the code.",
+        "`make generated-docs` writes this page from the code.",
         "## Commands",
         *commands(),
         "## Parameters",

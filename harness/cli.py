@@ -38,6 +38,12 @@ class _Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
         return _bare_flags(super().get_params(ctx))
 
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # Typer has no option whose value may be left out, as that of `init --example` may.
+        if self.name == "init" and args[-1:] == ["--example"]:
+            args = [*args, ""]
+        return super().parse_args(ctx, args)
+
 
 class _Group(TyperGroup):
     def get_params(self, ctx: Any) -> list[Any]:

@@ -3,7 +3,7 @@
 Open facilities x, then see the demand of scenario s and ship at least cost. The master variables
 are z = (x, θ), with one θ per scenario. SciPy solves the master and the subproblems.
 
-    python examples/filters/facility_location.py
+    python facility_location.py
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """Log cuts on generated grids, learn a filter from them, and test it on other grids.
 
-    python examples/learned_filter/study.py [--out FOLDER] [--small] [--slurm]
+    python study.py [--out FOLDER] [--small] [--slurm]
 
 It needs scikit-learn. Run it again, and it solves only what is missing or has changed.
 """

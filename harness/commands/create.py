@@ -1,8 +1,10 @@
 """The commands that create input files: `init` and `generate`."""
 
+import contextlib
 import csv
 import io
 import itertools
+import os
 import re
 import shlex
 from collections.abc import Iterator
@@ -11,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from harness.commands.examples import EXAMPLES, Example, describe_examples
 from solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,22 +27,76 @@ def init(
     folder: Annotated[
         Path, typer.Argument(metavar="[DIR]", help="The folder to write into. It may be new.")
     ] = Path(),
+    example: Annotated[
+        str | None,
+        typer.Option(
+            metavar="[NAME]",
+            help="Write this example, such as `demo` or `paper`, in place of sweep.toml. "
+            "With no name, list the examples.",
+        ),
+    ] = None,
 ) -> None:
-    """Write a commented sweep.toml that runs as it is."""
+    """Write a commented sweep.toml that runs as it is, or an example. No file is overwritten."""
+    if example is None:
+        _write_starter(folder)
+    elif example == "":
+        print(describe_examples())
+    elif example in EXAMPLES:
+        _write_example(folder, EXAMPLES[example])
+    else:
+        raise InputError(f"There is no example named {example!r}. {describe_examples()}")
+
+
+def _write_starter(folder: Path) -> None:
     from importlib.resources import files
 
+    path = folder / "sweep.toml"
+    _require_folder(folder, path.name)
+    _create_all({path: files("harness.sweep").joinpath("starter.toml").read_bytes()})
+    print(f"Wrote {path}. Try it with:\n\n  cutsweep run {shlex.quote(str(path))}")
+
+
+def _write_example(folder: Path, example: Example) -> None:
+    _require_folder(folder, "the example")
+    contents = {folder / name: data for name, data in example.files().items()}
+    _create_all(contents)
+    commands = list(example.commands)
+    if not folder.samefile("."):
+        # `cd` would take a name that starts with a dash for an option.
+        target = f"./{folder}" if str(folder).startswith("-") else str(folder)
+        commands.insert(0, f"cd {shlex.quote(target)}")
+    for path in contents:
+        print(f"Wrote {path}")
+    print("\nStart with:\n", *commands, sep="\n  ")
+
+
+def _require_folder(folder: Path, content: str) -> None:
+    if folder.suffix == ".toml" or folder.is_file():
+        raise InputError(f"{folder} is not a folder. Name the folder that is to hold {content}.")
+
+
+def _create_all(contents: dict[Path, bytes]) -> None:
+    """Create all of the files or none. A file that already has the right content is no fault."""
     from harness.support.files import create_file
 
-    if folder.suffix == ".toml" or folder.is_file():
-        raise InputError(f"{folder} is not a folder. Name the folder that is to hold sweep.toml.")
-    path = folder / "sweep.toml"
-    try:
-        create_file(path, files("harness.sweep").joinpath("starter.toml").read_bytes())
-    except FileExistsError:
-        raise InputError(f"{path} exists and was left as it is. Name another folder.") from None
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    print(f"Wrote {path}. Try it with:\n\n  cutsweep run {shlex.quote(str(path))}")
+    missing = {path: data for path, data in contents.items() if not os.path.lexists(path)}
+    for path, data in contents.items():
+        if path not in missing and not (path.is_file() and path.read_bytes() == data):
+            raise InputError(f"{path} exists and was left as it is. Name another folder.")
+
+    new_folders = {each for path in missing for each in path.parents if not os.path.lexists(each)}
+    created = []
+    for path, data in missing.items():
+        try:
+            create_file(path, data)
+        except OSError as error:
+            for file in created:
+                file.unlink()
+            for new_folder in sorted(new_folders, reverse=True):
+                with contextlib.suppress(OSError):
+                    new_folder.rmdir()
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+        created.append(path)
 
 
 def generate(
