@@ -88,6 +88,28 @@ def test_a_folder_that_release_1_left_half_done_is_finished_and_reported(cutswee
     assert before.items() <= files(folder).items()
 
 
+@pytest.mark.slow
+def test_a_folder_whose_launcher_of_release_2_was_killed_is_finished_and_reported(
+    cutsweep, tmp_path
+):
+    folder = shutil.copytree(DATA / "promises/half_done2", tmp_path / "half_done2")
+    (heartbeat,) = folder.glob("ledger/*.alive")
+    os.utime(heartbeat, (0, 0))
+    before = files(folder)
+    lines = map(json.loads, (folder / "runs.jsonl").read_text().splitlines())
+    ids = [line["run_id"] for line in lines if "run_id" in line]
+    status = json.loads(cutsweep("status", folder, "--json", code=1))
+    assert (status["done"], status["failed"], status["unsubmitted"]) == (3, 1, 2)
+    cutsweep("resume", folder, "--local")
+    cutsweep("collect", folder)
+    assert "mixed package versions" in cutsweep("report", folder)
+    results = pd.read_parquet(folder / "results.parquet")
+    assert results.run_id.tolist() == ids
+    assert results.attempt.tolist() == [2, 1, 1, 1, 1, 1]  # The first was running at the kill.
+    assert results.objective.tolist() == pytest.approx([56.01] * 4 + [273.550715] * 2)
+    assert before.items() <= files(folder).items()
+
+
 def test_format_2_opens_and_its_sweep_file_still_names_the_same_runs(cutsweep, tmp_path):
     folder = shutil.copytree(DATA / "format2", tmp_path / "format2")
     for pattern in ("sweep.toml", "instances/*/*", "problems/*/*.py", "solvers/*/files/*.py"):
