@@ -29,24 +29,30 @@ def page() -> str:
     method = {name: field for name, field in fields.items() if name not in problem}
     parts = [
         "# Reference",
-        "`make generated-docs` writes this page from the code.",
+        "This page lists every command, parameter and key of a sweep file. "
+        "`make generated-docs` writes it from the code.",
         "## Commands",
+        "Type each after `cutsweep`. An argument in square brackets may be left out.",
         *commands(),
         "## Parameters",
-        "The same names serve `--set`, sweep files and Python. These change the optimum:",
+        "A parameter has the same name after `--set`, in a sweep file and in Python. "
+        "An empty default means that it is unset. The last column names the problem family, "
+        "methods, filters or setting that it applies to, and is empty if it applies to all.",
+        "These parameters define the problem, so they can change the optimum:",
         parameters(problem),
-        "These change only the way to it:",
+        "These parameters control how the problem is solved:",
         parameters(method),
     ]
-    for title, model in (
-        ("The sweep file", TopLevel),
-        ("A configuration's table", ConfigurationTable),
-        ("A question's table", QuestionTable),
-        ("The slurm table", Settings),
-        ("The report table", ReportSettings),
-        ("A solver's table", SolverTable),
+    for title, place, model in (
+        ("The sweep file", "at the top of the file, before any table", TopLevel),
+        ("A configuration's table", "under `[configurations.NAME]`", ConfigurationTable),
+        ("A question's table", "under `[[compare]]`", QuestionTable),
+        ("The slurm table", "under `[slurm]`", Settings),
+        ("The report table", "under `[report]`", ReportSettings),
+        ("A solver's table", "under `[solvers.NAME]`", SolverTable),
     ):
-        parts += [f"## {title}", table(["Key", "Default", "Meaning"], rows(model.model_fields))]
+        keys = table(["Key", "Default", "Meaning"], rows(model.model_fields))
+        parts += [f"## {title}", f"These keys go {place}.", keys]
     return "\n\n".join(parts) + "\n"
 
 
@@ -57,8 +63,9 @@ def commands() -> Iterator[str]:
         usage = " ".join([name, *map(argument, arguments)])
         yield f"### `{usage}`"
         yield " ".join(command.help.split())
-        if options := [each for each in command.params if each not in arguments]:
-            yield "\n".join(map(option, options))
+        items = [f"- `{argument(each).strip('[].')}`: {each.help}" for each in arguments]
+        items += [option(each) for each in command.params if each not in arguments]
+        yield "\n".join(items)
 
 
 def argument(declared: Any) -> str:

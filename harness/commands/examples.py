@@ -34,7 +34,7 @@ class Example:
 
 EXAMPLES = {
     "demo": Example(
-        "A small study of cut filters that takes about two minutes.",
+        "Three questions about Benders cuts, answered in about two minutes.",
         ("cutsweep run demo.toml", "cutsweep report sweeps/demo"),
         patterns=("demo.toml",),
     ),
@@ -67,7 +67,7 @@ EXAMPLES = {
         folder="learned_filter",
     ),
     "problems": Example(
-        "Two two-stage problems that are written in Python.",
+        "Two-stage problems in Python: warehouses, and sensors for leaks.",
         ("cutsweep run problems.toml",),
         folder="problems",
     ),
