@@ -16,7 +16,7 @@ _LEAST_NORM = 1e-9
 def features(pool: CutPool, context: Context) -> dict[str, NDArray[Any]]:
     """Describe each cut by the same numbers that `log_cuts` records for it.
 
-    For a cut `a·z ≤ b` with violation v, and the objective c, they are:
+    For a cut `a·z ≤ b` with violation v, and the objective c, they are::
 
         iteration, pool_size    the same for all cuts of the pool
         is_feasibility          whether it is a feasibility cut

@@ -63,7 +63,7 @@ class Arc:
         conductance: The flow per unit of potential difference. Only an ideal arc has none.
         ideal: Whether the arc has no resistance, like a bus coupler or an open valve.
         shift: The potential difference at which nothing flows, as in a phase shifter.
-        lower: A hard lower limit on π_tail − π_head. The default is −`potential_limit`.
+        lower: A hard lower limit on π_tail − π_head. The default is `−potential_limit`.
         upper: A hard upper limit on π_tail − π_head. The default is `potential_limit`.
         capacity: The flow above which the arc is overloaded. The default is no limit.
         overload_weight: A unit of overload costs this times the parameter `overload_cost`. The

@@ -61,17 +61,18 @@ class Network:
     """(n,) The fixed demand at each node."""
 
     tail: Ints
+    """(m,) The node at which each arc starts."""
     head: Ints
-    """(m,) each: the node at which an arc starts, and the node at which it ends."""
+    """(m,) The node at which each arc ends."""
     conductance: Floats
     """(m,) Flow per unit of potential difference: a branch's susceptance. It may be negative,
     but is never zero, since an arc that carries nothing is left out."""
     shift: Floats
     """(m,) The potential difference at which an arc carries nothing: a phase shift."""
     lower: Floats
+    """(m,) The hard lower limit on the potential difference, or −inf where there is none."""
     upper: Floats
-    """(m,) each: the hard limits on the potential difference, infinite where there is none. For
-    an ideal arc, `lower = upper = shift`."""
+    """(m,) The hard upper limit, or inf. For an ideal arc, `lower = upper = shift`."""
     capacity: Floats
     """(m,) Flow above this is an overload. Infinite if the arc is unlimited."""
     overload_weight: Floats
@@ -84,8 +85,9 @@ class Network:
     injection_node: Ints
     """(g,) The node of each injection: a generator, a segment of its cost curve, or shed load."""
     injection_min: Floats
+    """(g,) The smallest amount of each injection, which must be finite."""
     injection_max: Floats
-    """(g,) each: the limits on an injection, which must be finite."""
+    """(g,) The largest amount of each injection, which must be finite."""
     injection_cost: Floats
     """(g,) The cost per unit of each injection, before `dispatch_weight`."""
     injection_rows: Ints
@@ -100,9 +102,9 @@ class Network:
     arc_names: tuple[str, ...] = ()
     """(m,) The name of each arc. Empty if the arcs are known by their rows alone."""
     outage_capacity: Floats | None = None
+    """(m,) What replaces `capacity` after any failure."""
     outage_weight: Floats | None = None
-    """(m,) each: what replaces `capacity` and `overload_weight` after any failure. Either both
-    are set or neither is."""
+    """(m,) What replaces `overload_weight` then. It is set exactly when `outage_capacity` is."""
     links: tuple[Link, ...] = ()
     """Controlled transfers, such as DC lines."""
     base_mva: float | None = None
@@ -121,7 +123,7 @@ class Network:
 
     @property
     def mean_conductance(self) -> float:
-        """The harmonic mean of |conductance| over the arcs that are not ideal, or 1 if all are."""
+        """The harmonic mean of `|conductance|`, ideal arcs aside. It is 1 if all arcs are ideal."""
         finite = np.abs(self.conductance[np.isfinite(self.conductance)])
         return float(len(finite) / (1 / finite).sum()) if len(finite) else 1.0
 
