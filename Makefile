@@ -3,13 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: help demo test test-slow test-slow-local test-slow-slurm lint docs bench install install-dev
+.PHONY: help demo test test-slow test-slow-local test-slow-slurm lint docs generated-docs bench install install-dev
 
 help:
-	@echo "make demo       no filtering, the paper's filters and pooled cuts, in about two minutes"
+	@echo "make demo       three questions about Benders cuts, answered in about two minutes"
 	@echo "make test       the tests, but for the slow ones (make test-slow)"
 	@echo "make lint       ruff, mypy and import-linter"
-	@echo "make docs       the generated parts of the manual"
+	@echo "make docs       the manual as a searchable site, with every link checked"
 	@echo "make bench      the benchmarks"
 	@echo "make install    only the set-up; the command is then $(BIN)/cutsweep"
 
@@ -18,9 +18,9 @@ install: .venv/installed
 install-dev: .venv/installed-dev
 
 demo: .venv/installed
+	$(BIN)/cutsweep generate --out examples/instances/demo --count 20 --seed 1 --buses 70:90
 	$(BIN)/cutsweep run examples/demo.toml --out sweeps/demo
-	@$(BIN)/cutsweep report sweeps/demo > /dev/null
-	@echo "Open $(CURDIR)/sweeps/demo/report/report.html"
+	$(BIN)/cutsweep report sweeps/demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto -m "not slow"
@@ -40,7 +40,14 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: .venv/installed
+# Any warning fails the build. It starts afresh, since a link may break while its page is unchanged.
+docs: .venv/installed-dev
+	rm -rf build/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . build/site
+	@echo "Open $(CURDIR)/build/site/index.html"
+
+# Rewrites docs/reference.md and docs/study.md, which are committed.
+generated-docs: .venv/installed
 	$(BIN)/python -m docs.reference
 	$(BIN)/python -m docs.study
 
@@ -58,5 +65,5 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) -e ".[dev]"
+	$(INSTALL) -e ".[dev,docs]"
 	@touch $@ .venv/installed

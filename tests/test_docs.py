@@ -1,6 +1,5 @@
-"""The manual says what the code does."""
+"""The manual says what the code does. `make docs` checks its links."""
 
-import os
 import re
 
 import pytest
@@ -29,23 +28,6 @@ def first_cells(text):
     return {name for cell in cells for name in re.findall(r"`(\w+)`", cell)}
 
 
-def anchors(page):
-    titles = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
-    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
-
-
-@pytest.mark.parametrize(
-    "page",
-    [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))],
-    ids=os.path.basename,
-)
-def test_every_link_leads_somewhere(page):
-    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text(encoding="utf-8")):
-        path, _, anchor = link.partition("#")
-        target = page.parent / path if path else page
-        assert target.exists() and (not anchor or anchor in anchors(target)), link
-
-
 def test_the_files_that_contributors_are_sent_to_exist():
     text = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
     paths = re.findall(r"`((?:analysis|docs|harness|slurm|solver|tests)/[a-z0-9_./]*)`", text)
@@ -54,13 +36,13 @@ def test_the_files_that_contributors_are_sent_to_exist():
 
 def test_the_reference_is_what_the_code_declares():
     made = reference.page()
-    assert (DOCS / "reference.md").read_text(encoding="utf-8") == made, "run `make docs`"
+    assert (DOCS / "reference.md").read_text(encoding="utf-8") == made, "run `make generated-docs`"
 
 
 @pytest.mark.slow
 def test_the_study_follows_from_its_results():
     made, _ = study.build()
-    assert (DOCS / "study.md").read_text(encoding="utf-8") == made, "run `make docs`"
+    assert (DOCS / "study.md").read_text(encoding="utf-8") == made, "run `make generated-docs`"
 
 
 @pytest.mark.parametrize(

@@ -4,21 +4,17 @@ import doctest
 import inspect
 import re
 import shutil
+from collections import Counter
 from functools import cached_property
 from importlib import import_module
+from pkgutil import resolve_name
 
 import pytest
 
 import cutsweep
-
-MODULES = [
-    "cutsweep",
-    "cutsweep.filters",
-    "solver",
-    "solver.filters",
-    "analysis",
-    "harness.collect",
-]
+from solver.plugins.saved import restore
+from tests.places import ROOT
+from tests.promises.surface import MODULES
 
 IMPORTED = {"cutsweep": cutsweep, "report": cutsweep.report}
 """The names that an example may use without importing them."""
@@ -73,9 +69,8 @@ def described_names(text):
 
 
 def described_in_place(owner):
-    """The fields with a docstring below them. One that says "each:" serves two fields."""
-    pattern = r'(?m)^    (\w+): .*\n(?=    """|    \w+: .*\n    """.*each:)'
-    return re.findall(pattern, inspect.getsource(owner))
+    """The fields with a docstring below them."""
+    return re.findall(r'(?m)^    (\w+): .*\n(?=    """)', inspect.getsource(owner))
 
 
 def is_protocol(value):
@@ -84,6 +79,12 @@ def is_protocol(value):
 
 PUBLIC = public_objects()
 each_public_name = pytest.mark.parametrize("name", PUBLIC)
+
+
+def test_the_api_page_lists_each_public_object_once():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = [resolve_name(name) for name in re.findall(r"(?m)^- `([\w.]+)`$", page)]
+    assert Counter(listed) == Counter([*PUBLIC.values(), restore])
 
 
 def test_a_parameter_that_is_left_out_is_noticed():
