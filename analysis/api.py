@@ -159,7 +159,7 @@ def print_summary(
     defaults: Mapping[str, Any] | None = None,
     configurations: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> None:
-    """Print the answers to any questions, the main table, and what the checks found.
+    """Print the main table, what the checks found, and the answers to any questions.
 
     This is quicker than `report`, writes no files and names no winner. It raises nothing for bad
     input, but prints why there is no summary.

@@ -1,10 +1,10 @@
-"""Prints a report's opening sentences, its main table and its findings."""
+"""Prints a report's conclusion or answers, its main table and its findings."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import pandas as pd
 from rich import box
-from rich.console import Console, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -27,21 +27,29 @@ def say(message: str) -> None:
 def show(
     study: Study, summaries: Summaries, findings: Sequence[Finding], headline: Headline
 ) -> None:
-    """Print the headline, the main table, and the findings that the headline does not quote."""
-    _show_headline(headline)
+    """Print the headline, the main table, and the findings that the headline does not quote.
+
+    The answers to declared questions come last, where the terminal leaves them in view.
+    """
     shown = [f for f in findings if f.level != "passed" and f.message not in headline.evidence]
     # A table of all configurations would give the declared pairs other ratios, on fewer instances
     # or with a shorter limit.
     is_uneven = len(study.parts) > 1 or (study.has_unequal_limits and len(study.configs) > 2)
+    details: list[RenderableType] = []
     if not (study.declared and is_uneven):
-        if leads_with_ranking(study):
-            _show_ranking(study, summaries.ranking)
-        else:
-            _show_times(study, summaries)
-        if shown:
-            print()
+        details += (
+            _ranking(study, summaries.ranking)
+            if leads_with_ranking(study)
+            else _times(study, summaries)
+        )
     if shown:
-        _print(_findings(shown))
+        details.append(_findings(shown))
+    opening = _headline(headline)
+    paragraphs = [*details, *opening] if headline.answers else [*opening, *details]
+    for number, paragraph in enumerate(paragraphs):
+        if number:
+            print()
+        _print(paragraph)
 
 
 def _print(content: RenderableType) -> None:
@@ -53,34 +61,30 @@ def _print(content: RenderableType) -> None:
     print(text.encode(console.encoding, "replace").decode(console.encoding))
 
 
-def _show_headline(headline: Headline) -> None:
+def _headline(headline: Headline) -> Iterator[RenderableType]:
     if headline.conclusion:
-        say(" ".join([headline.conclusion, *headline.evidence]))
-        print()
+        yield Text(" ".join([headline.conclusion, *headline.evidence]))
     for question, sentences in headline.answers.items():
-        _print(Text(question, style="bold"))
-        _print(_hanging([(Text("-"), Text(sentence)) for sentence in sentences]))
-        print()
+        answers = _hanging([(Text("-"), Text(sentence)) for sentence in sentences])
+        yield Group(Text(question, style="bold"), answers)
 
 
-def _show_times(study: Study, summaries: Summaries) -> None:
+def _times(study: Study, summaries: Summaries) -> Iterator[RenderableType]:
     """Each baseline with the configurations that are compared with it, the fastest first."""
     every = summaries.summary_all
     sections = pd.Series(pd.factorize(every["baseline"])[0])
     order = every.assign(section=sections).sort_values(["section", "sgm_time_s"]).index
     columns = _time_columns(study, summaries.summary.loc[order], every.loc[order])
     last_rows = set(sections.value_counts(sort=False).cumsum() - 1)
-    _print(_table(list(every["config"][order]), columns, last_rows))
+    yield _table(list(every["config"][order]), columns, last_rows)
     if study.complete.any():
         has_stars = any("*" in cell for cells in columns.values() for cell in cells)
-        _print(Text(_legend(study, has_stars), style="dim"))
+        yield Text(_legend(study, has_stars), style="dim")
 
 
-def _show_ranking(study: Study, ranking: pd.DataFrame) -> None:
+def _ranking(study: Study, ranking: pd.DataFrame) -> Iterator[RenderableType]:
     measure, parts = study.measure, ranked_parts(study)
     for (number, rows), (problems, _) in zip(ranking.groupby("part"), parts, strict=True):
-        if len(study.parts) > 1:
-            say(f"Part {number}: {listing(study.instance_names(problems), 3)}")
         columns = {
             "solved": [f"{row.solved}/{row.n_run}" for row in rows.itertuples()],
             "time (s)" if measure.is_time else measure.column: aligned(rows["sgm"]),
@@ -90,12 +94,13 @@ def _show_ranking(study: Study, ranking: pd.DataFrame) -> None:
             columns["instances"] = [
                 ABSENT if pd.isna(row.sgm) else str(row.n_instances) for row in rows.itertuples()
             ]
-        _print(_table(list(rows["config"]), columns))
-        print()
+        table = _table(list(rows["config"]), columns)
+        heading = Text(f"Part {number}: {listing(study.instance_names(problems), 3)}")
+        yield Group(heading, table) if len(study.parts) > 1 else table
     scope = f"on the instances {ALL_HAVE_A_VALUE}"
     if measure.is_time:
         scope = f"with {study.unsolved_charge}"
-    _print(Text(f"Ranked by the {measure.mean}, {scope}. A rank is not a test.", style="dim"))
+    yield Text(f"Ranked by the {measure.mean}, {scope}. A rank is not a test.", style="dim")
 
 
 def _time_columns(study: Study, summary: pd.DataFrame, every: pd.DataFrame) -> dict[str, list[str]]:
@@ -146,7 +151,7 @@ def _table(
 def _legend(study: Study, has_stars: bool) -> str:
     every = f"{count(study.complete.sum(), 'instance')}, with {study.unsolved_charge}"
     scope = study.common_scope if study.common.any() else every
-    lines = ["", f"Time: shifted geometric mean ({study.shift:g} s) of {scope}."]
+    lines = [f"Time: shifted geometric mean ({study.shift:g} s) of {scope}."]
     lines.append(f"Ratio: to {study.ratio_target}.")
     if _has_two_ratios(study):
         lines.append(f"On all: the ratio on {every}.")

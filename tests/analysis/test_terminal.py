@@ -66,3 +66,12 @@ def test_the_summary_loads_no_plotting_library_and_the_error_no_pandas():
     )
     output = subprocess.check_output([sys.executable, "-c", script, PAPER], encoding="utf-8")
     assert "hybrid 125/149 278.97 0.43*** 0.47***" in " ".join(output.split())
+
+
+def test_the_answers_come_after_the_table_and_the_findings(printed):
+    runs = times({"default": [100, 200, "error"], "hybrid": [20, 50, 70]}).assign(time_limit=300)
+    question = {"question": "Does it pay?", "pairs": ["hybrid vs default"]}
+    table_, *_, findings, answer = printed(runs, questions=[question]).split("\n\n")
+    assert table_.startswith("config")
+    assert findings.startswith("warning:")
+    assert answer.startswith("Does it pay?\n- hybrid does not clearly differ from default")
