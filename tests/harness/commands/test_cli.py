@@ -8,7 +8,6 @@ import pytest
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from tests.harness.support import call, cutsweep, prepare, write_sweep
-from tests.places import ROOT
 
 COMMANDS = ["solve", "init", "generate", "dry-run", "run", "submit"]
 COMMANDS += ["status", "resume", "cancel", "logs", "collect", "report"]
@@ -33,9 +32,9 @@ def test_version_is_the_installed_one(capfd):
 def test_init_writes_a_sweep_that_is_also_valid_with_its_suggestions_switched_on(tmp_path, capfd):
     assert call(capfd, "init", tmp_path / "new study")[0] == 0
     path = tmp_path / "new study" / "sweep.toml"
-    assert len(expand(read_sweep(path))) == 9
+    assert len(expand(read_sweep(path))) == 8 * 3
     path.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", path.read_text()))
-    assert len(expand(read_sweep(path))) == 3 * ((1 + 2 * 3) * 3 + 1)
+    assert len(expand(read_sweep(path))) == 8 * (3 * 3 + 1)
 
 
 def test_an_accent_survives_an_ascii_terminal(tmp_path):
@@ -48,13 +47,6 @@ def test_init_never_overwrites(tmp_path, capfd):
     code, _, err = call(capfd, "init", tmp_path)
     assert (code, "exists" in err) == (2, True)
     assert (tmp_path / "sweep.toml").read_text() == "mine"
-
-
-def test_the_demo_compares_the_papers_six_strategies_and_pooled_cuts():
-    runs = expand(read_sweep(ROOT / "examples" / "demo.toml"))
-    six = ["default", "random", "violation", "diversity", "hybrid", "hybrid+"]
-    wanted = [(name, "constraints") for name in six] + [("default", "pool"), ("hybrid", "pool")]
-    assert list(dict.fromkeys((run.strategy, run.value("cut_storage")) for run in runs)) == wanted
 
 
 @pytest.mark.parametrize("command", ["run", "dry-run"])

@@ -40,9 +40,28 @@ def test_it_reads_what_its_generate_command_writes(
     assert {run.value("big_m") for run in runs if not run.reference} == {"global"}
 
 
-def test_the_demo_has_enough_instances_for_its_question():
-    sweep = read_sweep(EXAMPLES / "demo.toml")
-    assert (len(sweep.questions), design_warnings(sweep, expand(sweep))) == (1, [])
+def test_the_demo_has_short_names_and_enough_instances_for_its_questions(tmp_path):
+    path = Path(shutil.copy(EXAMPLES / "demo.toml", tmp_path))
+    out, count = re.search(r"generate --out (\S+) --count (\d+)", path.read_text()).groups()
+    for demand in range(int(count)):
+        write_case(tmp_path / out / f"case{demand}.m", demand)
+    sweep = read_sweep(path)
+    runs = expand(sweep)
+    assert {run.config for run in runs} == {"plain", "filtered", "pooled", "screening"}
+    assert (len(sweep.questions), design_warnings(sweep, runs)) == (3, [])
+
+
+@pytest.mark.slow
+def test_the_starter_answers_its_question_with_no_warning(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    for command in ("init", "dry-run sweep.toml", "run sweep.toml", "report sweeps/starter"):
+        code, out, err = call(capfd, *command.split())
+        assert code == 0, out + err
+        assert not re.findall(r"(?im)^(?:warning|caution|hint|error):.*", out + err)
+    *_, answer, page = out.split("\n\n")
+    assert answer.startswith("Does filtering beat adding every cut?\n- hybrid ")
+    assert "report.html" in page
+    assert 'method = "auto"' in Path("sweep.toml").read_text(encoding="utf-8")
 
 
 def test_the_study_reads_what_its_commands_write_and_has_the_stored_configurations(tmp_path):
