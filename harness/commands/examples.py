@@ -35,7 +35,11 @@ class Example:
 EXAMPLES = {
     "demo": Example(
         "Three questions about Benders cuts, answered in about two minutes.",
-        ("cutsweep run demo.toml", "cutsweep report sweeps/demo"),
+        (
+            "cutsweep generate --out instances/demo --count 20 --seed 1 --buses 70:90",
+            "cutsweep run demo.toml",
+            "cutsweep report sweeps/demo",
+        ),
         patterns=("demo.toml",),
     ),
     "paper": Example(
