@@ -8,10 +8,8 @@ import pytest
 
 import cutsweep
 from solver.answers.cut_log import SCHEMA
-from tests.places import ROOT
+from tests.harness.support import call
 from tests.test_docs import first_cells, section
-
-STUDY = ROOT / "examples" / "learned_filter" / "study.py"
 
 
 def code_in(title):
@@ -19,8 +17,9 @@ def code_in(title):
 
 
 @pytest.mark.slow
-def test_the_small_study_runs(tmp_path):
-    command = [sys.executable, STUDY, "--small", "--out", tmp_path]
+def test_the_small_study_runs(tmp_path, capfd):
+    call(capfd, "init", tmp_path, "--example", "learned_filter")
+    command = [sys.executable, tmp_path / "study.py", "--small", "--out", tmp_path]
     output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
     training, test = (cutsweep.collect(tmp_path / name) for name in ("training", "test"))

@@ -85,7 +85,7 @@ def _create_all(contents: dict[Path, bytes]) -> None:
             raise InputError(f"{path} exists and was left as it is. Name another folder.")
 
     new_folders = {each for path in missing for each in path.parents if not os.path.lexists(each)}
-    created = []
+    created: list[Path] = []
     for path, data in missing.items():
         try:
             create_file(path, data)

@@ -94,6 +94,13 @@ def test_the_large_sweeps_need_nothing_but_their_instances(name, capfd, monkeypa
         assert expand(read_sweep(path))
 
 
+@pytest.mark.slow
+def test_the_replication_passes_a_dry_run_on_its_first_grid(capfd, monkeypatch):
+    generate, run = start(capfd, monkeypatch, "replication")
+    assert call(capfd, *generate[1:], "--count", 1)[0] == 0
+    assert call(capfd, "dry-run", run[-1])[0] == 0
+
+
 def test_results_and_downloads_in_a_checkout_are_not_copied(tmp_path, monkeypatch):
     before = {name: example.files() for name, example in EXAMPLES.items()}
     for example in EXAMPLES.values():
