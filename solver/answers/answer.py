@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from solver.result import Status
 from solver.support.arrays import Floats
+from solver.support.stopwatch import OutOfTimeError
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,14 @@ class Answer:
 
 
 OUT_OF_TIME = Answer("time_limit")
+
+STOPS = (OutOfTimeError, KeyboardInterrupt)
+"""The exceptions that end a method early, but leave its solution and its bound valid."""
+
+
+def status_after(stop: BaseException) -> Status:
+    """The status of a solve that one of `STOPS` has ended."""
+    return "time_limit" if isinstance(stop, OutOfTimeError) else "interrupted"
 
 
 def scaled(cost: float | None, unit: float) -> float | None:

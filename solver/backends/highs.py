@@ -10,6 +10,10 @@ from solver.errors import NumericalError
 from solver.support import tolerances
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
+PRICING = "simplex_dual_edge_weight_strategy"
+DANTZIG, DEVEX = 0, 1
+"""HiGHS's option for the dual simplex method's pricing rule, and its two cheap values."""
+
 _Status = highspy.HighsModelStatus
 _USUAL = {
     "solver": "simplex",

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import inf
 
-from solver.answers.answer import Answer
+from solver.answers.answer import STOPS, Answer, status_after
 from solver.backends.interface import MipOutcome
 from solver.backends.milp import Milp
 from solver.benders.separator import CutSelector, Separator
@@ -11,7 +11,6 @@ from solver.benders.source import CutSource
 from solver.errors import NumericalError
 from solver.family import SolveContext
 from solver.support.arrays import Floats
-from solver.support.stopwatch import OutOfTimeError
 
 
 def solve_benders(
@@ -34,10 +33,8 @@ def solve_benders(
         if start is not None:
             separator.start_from(start)
         outcome = context.backend.solve(master, context.settings, separator)
-    except OutOfTimeError:
-        outcome = MipOutcome("time_limit", None, separator.last_bound, nodes=0)
-    except KeyboardInterrupt:
-        outcome = MipOutcome("interrupted", None, separator.last_bound, nodes=0)
+    except STOPS as stop:
+        outcome = MipOutcome(status_after(stop), None, separator.last_bound, nodes=0)
     except NumericalError as error:
         outcome, message = MipOutcome("cut_error", None, None, nodes=0), str(error)
     if outcome.status not in ("optimal", "infeasible", "unbounded"):

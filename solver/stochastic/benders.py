@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from solver.answers.answer import Answer
+from solver.answers.answer import STOPS, Answer, status_after
 from solver.answers.trace import Trace
 from solver.backends.milp import Milp
 from solver.benders.method import solve_benders
@@ -15,7 +15,6 @@ from solver.stochastic.program import Evaluation, Program
 from solver.stochastic.scenario_lps import UnboundedError, evaluator
 from solver.stochastic.source import Partition, ProgramCuts
 from solver.stochastic.stabilised import StabilisedLoop
-from solver.support.stopwatch import OutOfTimeError
 
 
 def solve_two_stage(program: Program, context: SolveContext) -> tuple[Answer, Evaluation | None]:
@@ -51,10 +50,8 @@ def _run_loop(loop: StabilisedLoop) -> Answer:
     status: Status
     try:
         status = loop.run()
-    except OutOfTimeError:
-        status = "time_limit"
-    except KeyboardInterrupt:
-        status = "interrupted"
+    except STOPS as stop:
+        status = status_after(stop)
     except UnboundedError:
         status = "unbounded"
     except NumericalError as error:
@@ -77,10 +74,8 @@ def _with_integer_recourse(
     try:
         with context.settings.clock.charge("subproblem"):
             source.require_integer_recourse()
-    except OutOfTimeError:
-        return replace(unsolved, status="time_limit"), None
-    except KeyboardInterrupt:
-        return replace(unsolved, status="interrupted"), None
+    except STOPS as stop:
+        return replace(unsolved, status=status_after(stop)), None
     start = None if source.best is None else source.best[0]
     return _at_best(
         _after(relaxed, solve_benders(master, source, context, start, selector)), source

@@ -146,7 +146,7 @@ class TwoStageModel:
     def verify(self, answer: Answer, context: SolveContext, clock: Stopwatch) -> Result:
         program, solved = self._program, self._scaled
         if solved is None:
-            return decide_status(answer, None, context.settings.gap)
+            return decide_status(answer, None, self.parameters)
         checker = Checker(program, self._names)
         self._latest = None
         if answer.point is not None:
@@ -180,13 +180,9 @@ class TwoStageModel:
         # What the method saw was priced with capped costs, so only checked solutions count.
         best_seen = self._best.cost if self._best else None
         claim = replace(answer.times(solved.cost_unit), best_seen=best_seen)
-        result = decide_status(claim, self._as_check(solution), context.settings.gap)
+        result = decide_status(claim, self._as_check(solution), self.parameters)
 
         message = result.message
-        is_short = (answer.status, result.status) == ("optimal", "work_limit")
-        if is_short and not self.parameters.solver_options:
-            result = replace(result, status="cut_error", bound=None, final_gap=None)
-            message = f"The solver could not close the gap to {context.settings.gap:g}."
         if result.status == "infeasible":
             message = cause_of_infeasibility(solved.program, clock)
         elif result.status == "cut_error":

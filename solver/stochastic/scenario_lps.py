@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import new_highs, solve_lp, solve_with_fallbacks
+from solver.backends.highs import DANTZIG, DEVEX, PRICING, new_highs, solve_lp, solve_with_fallbacks
 from solver.errors import NumericalError
 from solver.stochastic.integer_recourse import with_integer_recourse
 from solver.stochastic.presolve import Reduced, presolve
@@ -30,7 +30,6 @@ BASES = 64
 _KEPT_SIZE = 900_000
 """Bundles keep their HiGHS object up to this many rows and columns. Each takes about 600 bytes."""
 _BASES_SIZE = 2**27
-_DANTZIG, _DEVEX = 0, 1
 _Status = highspy.HighsModelStatus
 
 
@@ -158,8 +157,7 @@ class _Bundle:
         if (age or is_new) and basis is not None and basis.valid:
             self._highs.setBasis(basis)
         # Steepest-edge weights would cost more to set up than these short solves take.
-        rule = _DEVEX if self._bases else _DANTZIG
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", rule)
+        self._highs.setOptionValue(PRICING, DEVEX if self._bases else DANTZIG)
         found = self._solve(self._whole.technology @ x)
         self._bases.append(self._highs.getBasis())
         if not self._keeps_solver:

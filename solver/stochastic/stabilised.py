@@ -17,7 +17,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import new_highs, solve_with_fallbacks
+from solver.backends.highs import DEVEX, PRICING, new_highs, solve_with_fallbacks
 from solver.backends.milp import Milp
 from solver.benders.separator import CutSelector
 from solver.errors import NumericalError
@@ -42,7 +42,6 @@ SHRINK_AFTER = 2
 """The box is halved after this many passes over the scenarios that found no better point."""
 
 _SUSPICIOUS_RADIUS = 1e4
-_DEVEX = 1
 _Status = highspy.HighsModelStatus
 
 
@@ -52,7 +51,7 @@ class MasterLp:
     def __init__(self, master: Milp, n_first: int, clock: Stopwatch) -> None:
         self._master, self._n_first, self._clock = master, n_first, clock
         self._highs = new_highs(master.relaxation())
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self._highs.setOptionValue(PRICING, DEVEX)
         self._n_own_rows = len(master.row_lower)
         self._cuts = sparse.csr_array((0, len(master.cost)))
         self._sides, self._ages = np.zeros(0), np.zeros(0)

@@ -68,10 +68,7 @@ def final_check(
             answer = replace(answer, status="cut_error", message=reason)
         answer = replace(answer, bound=None)
     check = None if checked is None else _solution_check(rescaler, checked)
-    result = decide_status(answer, check, parameters.gap)
-    if claims_proof and result.status == "work_limit" and not parameters.solver_options:
-        message = f"The solver could not close the gap to {parameters.gap:g}."
-        result = replace(result, status="cut_error", message=message)
+    result = decide_status(answer, check, parameters)
 
     if result.status == "infeasible":
         return replace(result, message=diagnose(rescaler, clock).message)
