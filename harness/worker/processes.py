@@ -112,17 +112,6 @@ def spare_gb(granted_gb: float) -> float:
     return max(0.001, _MEMORY_MARGIN * granted_gb - psutil.Process().memory_info().rss / _GB)
 
 
-def resident_gb(pids: Collection[int], limit_gb: float) -> float:
-    """Sum the resident memory of processes, in GB.
-
-    A sum above `limit_gb` is measured again with shared pages counted only once, which is slower.
-    """
-    total = _sum_gb(pids, psutil.Process.memory_info)
-    if total > limit_gb and len(pids) > 1:
-        return _sum_gb(pids, psutil.Process.memory_full_info)
-    return total
-
-
 def oom_kills() -> int:
     """Count the processes that the kernel has killed for memory in this process's cgroup.
 
@@ -154,19 +143,40 @@ def _sum_gb(pids: Collection[int], measure: Callable[[psutil.Process], Any]) -> 
     return total / _GB
 
 
-class PeakSampler:
-    """Keeps the peak of a measurement, and spends at most 1% of a core on taking it."""
+class MemorySampler:
+    """Keeps the peak resident memory of the processes that `members` lists, in GB.
 
-    def __init__(self, measure: Callable[[], float]) -> None:
-        self._measure, self._due, self.peak = measure, 0.0, 0.0
+    Summing their resident sizes is quick, but counts a shared page once for each process. A sum
+    above `limit_gb` is therefore corrected by a slow measurement of what they share. Each of the
+    two is repeated only so often that it takes 1% of a core. The quick one goes on between the slow
+    ones, since SLURM would kill a task that grew unwatched just as it reached its limit.
+    """
+
+    def __init__(self, members: Callable[[], list[int]], limit_gb: float) -> None:
+        self._members, self._limit_gb = members, limit_gb
+        self._sum_due = self._sharing_due = self._shared_gb = self.peak = 0.0
 
     def sample(self) -> float:
         """Measure again if that is due, and return the peak so far."""
-        if time.monotonic() >= self._due:
-            before = time.thread_time()
-            self.peak = max(self.peak, self._measure())
-            self._due = time.monotonic() + (time.thread_time() - before) / _SAMPLING_COST
+        if time.monotonic() < self._sum_due:
+            return self.peak
+        before = time.thread_time()
+        pids = self._members()
+        used_gb = _sum_gb(pids, psutil.Process.memory_info)
+        self._sum_due = _next_due(before)
+        if used_gb > self._limit_gb and len(pids) > 1:
+            if used_gb - self._shared_gb > self._limit_gb or time.monotonic() >= self._sharing_due:
+                before = time.thread_time()
+                self._shared_gb = used_gb - _sum_gb(pids, psutil.Process.memory_full_info)
+                self._sharing_due = _next_due(before)
+            used_gb -= self._shared_gb
+        self.peak = max(self.peak, used_gb)
         return self.peak
+
+
+def _next_due(began: float) -> float:
+    """Return when to repeat a measurement that began at this `thread_time` and has just ended."""
+    return time.monotonic() + (time.thread_time() - began) / _SAMPLING_COST
 
 
 def exit_soon(status: int) -> None:

@@ -52,7 +52,7 @@ class _Worker:
     started_s: float
     timeout_s: float
     max_gb: float
-    memory: processes.PeakSampler
+    memory: processes.MemorySampler
     oom_kills_before: int
     cpus: set[int] | None
 
@@ -181,7 +181,7 @@ class Supervisor(contextlib.ExitStack):
         process = multiprocessing.get_context("fork").Process(target=self._work, args=arguments)
         process.start()
         pid = process.pid or 0
-        memory = processes.PeakSampler(lambda: processes.resident_gb(processes.tree(pid), max_gb))
+        memory = processes.MemorySampler(lambda: processes.tree(pid), max_gb)
         self._running.append(
             _Worker(attempt, process, self.elapsed_s, timeout_s, max_gb, memory, oom_kills, cpus)
         )

@@ -90,7 +90,7 @@ def _watch(
     )
     waiter.start()
     waiter.join(_FIRST_TICK_S)
-    memory = processes.PeakSampler(lambda: processes.resident_gb(members(), memory_gb))
+    memory = processes.MemorySampler(members, memory_gb)
     pause_s = _FIRST_TICK_S
     stopped_at: Limit | None = None
     while waiter.is_alive():

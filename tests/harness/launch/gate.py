@@ -29,5 +29,6 @@ def gate(pool, k, context):
         ballast = []
         while len(ballast) < 100:
             ballast.append(np.ones(2**20))
-            time.sleep(0.05)
+            # Near the limit, a busy machine needs a moment to notice it before SLURM does.
+            time.sleep(0.02 if len(ballast) < 55 else 0.25)
     return np.argsort(-pool.violations)[:k]

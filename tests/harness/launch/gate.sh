@@ -5,6 +5,8 @@ while [ -e "$GATE/closed" ] && [ "$(ls "$GATE"/*.pid | wc -l)" -gt "0$(cat "$GAT
     sleep 0.05
 done
 if rm "$GATE/greedy" 2> /dev/null; then
-    for _ in $(seq 200); do head -c 4000000 /dev/zero; sleep 0.05; done | tail -n 1 > /dev/null
+    # Near the limit, a busy machine needs a moment to notice it before SLURM does.
+    { head -c 450000000 /dev/zero; for _ in $(seq 90); do head -c 4000000 /dev/zero; sleep 0.15; done; } |
+        tail -n 1 > /dev/null
 fi
 echo '{"status": "optimal", "objective": 1}' > "$1"

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -129,6 +130,27 @@ def test_one_runs_memory_does_not_take_the_others(cluster, study, strategy):
     study.type("resume", "--mem-gb", 2)
     assert [batch.pack for batch in study.batches()] == [3, 1]
     finish(study, [1, 1, 2])
+
+
+def test_growth_is_noticed_at_once_after_a_slow_measurement_of_shared_memory(monkeypatch):
+    now = SimpleNamespace(wall_s=0.0, cpu_s=0.0, own_gb=0.9, slow_measurements=0)
+
+    def sum_gb(pids, measure):
+        is_slow = measure is psutil.Process.memory_full_info
+        now.slow_measurements += is_slow
+        now.cpu_s += 0.05 if is_slow else 0.0005
+        return now.own_gb if is_slow else now.own_gb + 0.5
+
+    clock = SimpleNamespace(monotonic=lambda: now.wall_s, thread_time=lambda: now.cpu_s)
+    monkeypatch.setattr(processes, "time", clock)
+    monkeypatch.setattr(processes, "_sum_gb", sum_gb)
+    sampler = processes.MemorySampler(lambda: [1, 2], limit_gb=1)
+    for tick in range(10):
+        now.wall_s = tick / 10
+        assert sampler.sample() == pytest.approx(0.9)
+    assert now.slow_measurements == 1
+    now.wall_s, now.own_gb = 1.0, 1.01
+    assert sampler.sample() == pytest.approx(1.01)
 
 
 @on_plain
