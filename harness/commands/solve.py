@@ -24,8 +24,9 @@ def solve(
     strategy: Annotated[
         str,
         typer.Option(
-            help="The cut filter: default, random, violation, diversity, hybrid, score, or your "
-            "`module:function`. Append + to add one cut that aggregates the rejected cuts."
+            help="The cut filter: default, random, violation, diversity, hybrid, score, "
+            "scip_hybrid, or your `module:function`. Append + to add one cut that aggregates the "
+            "rejected cuts."
         ),
     ] = "hybrid",
     settings: Annotated[

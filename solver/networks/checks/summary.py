@@ -7,6 +7,7 @@ from solver.networks.checks.tables import PlanTables
 from solver.networks.model.problem import Plan, Problem
 from solver.networks.model.wording import amount, arc_with_ends
 from solver.networks.screen.cutting_planes import solve_topology
+from solver.support import tolerances
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 _OVERLOADS_SHOWN = 5
@@ -19,7 +20,7 @@ def summarise_plan(problem: Problem, plan: Plan, tables: PlanTables) -> list[tup
     lines = [("opened", ", ".join(arc_with_ends(network, arc) for arc in plan.opened) or "none")]
     if plan.opened:
         lines.append(("saved", _saving(problem, sum(tables.costs.values()))))
-    lines.append(("cost", ", ".join(f"{part} {cost:.8g}" for part, cost in tables.costs.items())))
+    lines.append(("cost", _cost_parts(tables)))
     worst, unit = tables.overloads.drop_duplicates("row"), network.base_mva or 1.0
     overloads = [
         f"{arc_with_ends(network, network.arc_rows.tolist().index(row.row))}: "
@@ -31,6 +32,14 @@ def summarise_plan(problem: Problem, plan: Plan, tables: PlanTables) -> list[tup
         overloads.append(f"and {len(worst) - _OVERLOADS_SHOWN} more")
     first, *others = overloads or ["none"]
     return [*lines, ("overloads", first), *(("", line) for line in others)]
+
+
+def _cost_parts(tables: PlanTables) -> str:
+    costs = dict(tables.costs)
+    rounding = tolerances.COST_ROUNDING * sum(map(abs, costs.values()))
+    if tables.overloads.empty and costs["overloads"] <= rounding:
+        costs["overloads"] = 0  # It is the round-off on arcs that are exactly full.
+    return ", ".join(f"{part} {cost:.8g}" for part, cost in costs.items())
 
 
 def _saving(problem: Problem, cost: float) -> str:

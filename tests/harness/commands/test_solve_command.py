@@ -116,3 +116,8 @@ def test_options_reach_the_solver_and_a_filter_of_the_users(tmp_path, capfd, mon
     code, out, _ = call(capfd, "solve", "pglib:case39_epri", "--strategy=few:pick", *options)
     record = json.loads(out)
     assert (code, record["status"], record["filter_options"]) == (0, "work_limit", '{"n": 1}')
+
+
+def test_round_off_on_full_lines_is_not_shown_as_a_cost_of_overloads(capfd):
+    out = call(capfd, "solve", "pglib:case57_ieee", "--set", "threads=1")[1]
+    assert re.search(r", overloads 0\n *overloads +none", out)
