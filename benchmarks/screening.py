@@ -1,4 +1,4 @@
-"""Screening with two, three and ten switches, on two cores, and on many generated grids."""
+"""Screening: on large PGLib grids, with up to ten switches, on two cores, and on many grids."""
 
 from collections import Counter
 from pathlib import Path
@@ -7,6 +7,22 @@ from tempfile import TemporaryDirectory
 from benchmarks.generation import generated
 from benchmarks.measure import authors_instances, short_name, solve_alone
 from solver import solve
+
+LARGE_GRIDS = (
+    "case500_goc", "case1354_pegase", "case2000_goc", "case3012wp_k", "case4661_sdet",
+    "case6468_rte", "case9241_pegase", "case10000_goc",
+)  # fmt: skip
+
+
+def large_grids() -> None:
+    for name in LARGE_GRIDS:
+        run = solve_alone(f"pglib:{name}", method="screen", time_limit=60)
+        result = run.result
+        print(
+            f"{name:19}one switch: {result.status} in {result.time_s:.1f} s, {run.call_s:.1f} s in "
+            f"all, {run.peak_mb:.0f} MB, cost {result.objective}, bound {result.bound}",
+            flush=True,
+        )
 
 
 def proofs(scratch: Path) -> None:
@@ -38,6 +54,7 @@ def many_grids(scratch: Path) -> None:
 
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
+        large_grids()
         proofs(Path(folder))
         ten_switches()
         many_grids(Path(folder))
