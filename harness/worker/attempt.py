@@ -139,7 +139,7 @@ def execute(
     with contextlib.suppress(OSError):
         print(
             f"{WORKING}{run_id} attempt {attempt}: {run.label} on {run.instance}, "
-            f"{granted.cores} cores of {record['host']}",
+            f"{granted.cores} {'core' if granted.cores == 1 else 'cores'} of {record['host']}",
             file=sys.stderr,
             flush=True,
         )
