@@ -23,6 +23,8 @@ EXAMPLES = ROOT / "examples"
     [
         ("paper/main.toml", 6, 8, 10800),
         ("paper/budgets.toml", 1 + 21, 8, 10800),
+        ("paper/revised-main.toml", 6, 4, 10800),
+        ("paper/revised-budgets.toml", 3 + 4 * 18, 4, 3600),
         ("replication/main.toml", 6 + 1, 1, 120),
         ("replication/budgets.toml", 1 + 9 + 1, 1, 120),
     ],
@@ -38,6 +40,19 @@ def test_it_reads_what_its_generate_command_writes(
     assert (len(runs), sweep.slurm.cpus) == (runs_per_instance, cpus)
     assert {run.value("time_limit") for run in runs} == {time_limit}
     assert {run.value("big_m") for run in runs if not run.reference} == {"global"}
+
+
+@pytest.mark.parametrize("name", ["main", "budgets", "revised-main", "revised-budgets"])
+def test_the_papers_sweep_reads_the_clone_and_can_answer_its_questions(name, tmp_path):
+    path = Path(shutil.copy(EXAMPLES / "paper" / f"{name}.toml", tmp_path))
+    clone = re.search(r"git clone .*", path.read_text())[0]
+    assert clone in (EXAMPLES / "paper/README.md").read_text(encoding="utf-8")
+    folder = tmp_path / clone.split()[-1] / "check/instances"
+    for demand in range(10):
+        write_case(folder / ("grid" if "budgets" in name else "main") / f"case{demand}.m", demand)
+    sweep = read_sweep(path)
+    assert sweep.questions
+    assert design_warnings(sweep, expand(sweep)) == []
 
 
 def test_the_demo_has_short_names_and_enough_instances_for_its_questions(tmp_path):
