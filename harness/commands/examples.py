@@ -44,7 +44,7 @@ EXAMPLES = {
     ),
     "paper": Example(
         "The experiments of Donkiewicz and Gaul at full size, for a cluster.",
-        ("cat main.toml",),
+        ("cat README.md",),
         folder="paper",
     ),
     "replication": Example(

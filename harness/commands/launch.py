@@ -94,7 +94,8 @@ def resume(
     outdated: Annotated[
         bool,
         typer.Option(
-            "--outdated", help="Also repeat the runs whose results a since-corrected fault affects."
+            "--outdated",
+            help="Also repeat the runs that a fault affected, if it has since been corrected.",
         ),
     ] = False,
     time_limit: Annotated[

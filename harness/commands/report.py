@@ -83,8 +83,8 @@ def report(
     min_time: Annotated[
         float | None,
         _setting(
-            "Leave instances that all solve in fewer seconds out of the means over solved runs. "
-            "The answers and the times on all instances keep them.",
+            "Leave an instance out of the means over solved runs if every configuration solves it "
+            "in fewer seconds than this. The answers and the times on all instances keep it.",
             "0",
         ),
     ] = None,
