@@ -95,8 +95,9 @@ def test_the_large_sweeps_need_nothing_but_their_instances(name, capfd, monkeypa
 
 
 @pytest.mark.slow
-def test_the_replication_passes_a_dry_run_on_its_first_grid(capfd, monkeypatch):
-    generate, run = start(capfd, monkeypatch, "replication")
+@pytest.mark.parametrize("name", ["demo", "replication"])
+def test_a_dry_run_passes_on_the_first_generated_grid(name, capfd, monkeypatch):
+    generate, run, *_ = start(capfd, monkeypatch, name)
     assert call(capfd, *generate[1:], "--count", 1)[0] == 0
     assert call(capfd, "dry-run", run[-1])[0] == 0
 
