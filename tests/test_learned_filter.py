@@ -12,8 +12,8 @@ from tests.harness.support import call
 from tests.test_docs import first_cells, section
 
 
-def code_in(title):
-    return re.search(r"(?s)```python\n(.*?)```", section("filters.md", title))[1]
+def last_code_in(title):
+    return re.findall(r"(?s)```python\n(.*?)```", section("filters.md", title))[-1]
 
 
 @pytest.mark.slow
@@ -39,7 +39,7 @@ def test_the_manual_describes_every_column_of_the_cut_log():
 
 def test_the_manuals_class_is_a_filter(tmp_path):
     names = {}
-    exec(code_in("Writing a filter"), names)
+    exec(last_code_in("Writing a filter"), names)
     (tmp_path / "weights.txt").write_text("1 -0.1")
     files = {"weights": tmp_path / "weights.txt"}
     result = cutsweep.solve("pglib:case5_pjm", names["Weighted"], filter_files=files, threads=1)
@@ -50,5 +50,5 @@ def test_the_manuals_class_is_a_filter(tmp_path):
 def test_the_manuals_notebook_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
-    exec(code_in("In a notebook"), names)
+    exec(last_code_in("In a notebook"), names)
     assert set(names["collection"].traces()["config"]) == {"rarest", "violation"}

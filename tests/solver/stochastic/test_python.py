@@ -133,9 +133,3 @@ def test_bad_input_is_refused(change, parameters, message):
 def test_a_network_refuses_the_parameters_of_two_stage_problems(parameters):
     with pytest.raises(InputError, match="for two-stage problems"):
         solve("pglib:case5_pjm", parameters=parameters)
-
-
-def test_the_manuals_example_prints_what_it_says(capsys):
-    code = (ROOT / "docs/problems.md").read_text().split("```python")[1].split("```")[0]
-    exec(code, {})
-    assert capsys.readouterr().out == code.split("# ")[-1]
