@@ -11,7 +11,7 @@ from tests.test_docs import DOCS
 
 PAGES = ["existing-models.md", "filters.md", "instances.md", "model.md", "problems.md"]
 
-SAVED_FILE = r"Save it as\s`(\S+)`:\n\n```\w+\n([^`]*)```"
+SAVED_FILE = r"Save\sit\sas\s`(\S+)`:\n\n```\w+\n([^`]*)```"
 PROGRAM = r"```python\n([^`]*)```\n\n```text\n([^`]*)```"
 COMMAND = r"```sh\ncutsweep (solve (?:pglib:|town|plan)[^\n]*)\n```\n\n```text\n([^`]*)```"
 
