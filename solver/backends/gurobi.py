@@ -90,8 +90,8 @@ class Gurobi:
             mip.Params.TimeLimit = settings.clock.remaining
             if lazy is None and not settings.progress.is_wanted:
                 mip.optimize()
-            else:
-                _Callback(variables, lazy, settings).optimize(mip)
+            elif stopped := _Callback(variables, lazy, settings).optimize(mip):
+                return stopped
             if mip.Status not in _STATUS:
                 raise NumericalError(f"Gurobi gave up with status {mip.Status}.")
             status = _STATUS[mip.Status]
@@ -112,8 +112,10 @@ class _Callback:
         self._lazy = lazy
         self._clock, self._progress = settings.clock, settings.progress
         self._error: BaseException | None = None
+        self._stopped: MipOutcome | None = None
 
-    def optimize(self, mip: gp.Model) -> None:
+    def optimize(self, mip: gp.Model) -> MipOutcome | None:
+        """Solve. Return an outcome if we stopped Gurobi, whose own is then not to be trusted."""
         if self._lazy is not None:
             mip.Params.LazyConstraints = 1
             if (start := self._lazy.proposal()) is not None:
@@ -124,11 +126,12 @@ class _Callback:
             mip.optimize(self)
         if self._error is not None:
             raise self._error
+        return self._stopped
 
     def __call__(self, mip: gp.Model, where: int) -> None:
         # If an exception escaped, Gurobi would print it, accept the candidate and report OPTIMAL.
         try:
-            if where == GRB.Callback.MIPSOL and self._error is None:
+            if where == GRB.Callback.MIPSOL and self._error is None and self._stopped is None:
                 self._on_solution(mip)
             elif where == GRB.Callback.MIPNODE:
                 self._on_node(mip)
@@ -142,6 +145,12 @@ class _Callback:
             cost = mip.cbGet(GRB.Callback.MIPSOL_OBJ)
             self._progress.note_solution(cost, mip.cbGetSolution(self._variables))
             self._progress.note_bound(bound)
+            return
+        if not self._clock.remaining:
+            # Gurobi may offer a hundred more candidates before it next looks at its own clock.
+            nodes = int(mip.cbGet(GRB.Callback.MIPSOL_NODCNT))
+            self._stopped = MipOutcome("time_limit", None, bound, nodes)
+            mip.terminate()
             return
         with self._clock.charge("handover"):
             incumbent = _finite(mip.cbGet(GRB.Callback.MIPSOL_OBJBST))

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -128,3 +129,14 @@ def test_a_time_limit_inside_the_lp_subproblems_keeps_the_incumbent(backend, mon
     assert result.status == "time_limit"
     assert result.trace[-1].pool_size == 0
     assert result.bound <= 11571.68 <= result.objective + 0.01
+
+
+@both
+def test_no_iteration_begins_after_the_time_limit(backend):
+    def outlast_the_limit(row):
+        if row.iteration == 3:
+            time.sleep(1)
+
+    settings = {"backend": backend, "threads": 1, "time_limit": 1}
+    result = solve("pglib:case57_ieee", on_iteration=outlast_the_limit, **settings)
+    assert (result.status, result.iterations <= 3) == ("time_limit", True)
