@@ -26,14 +26,26 @@ DOCS = Path(__file__).parent
 RESULTS, SWEEP_FILE = DOCS / "study/results.csv", DOCS.parent / "examples/study.toml"
 COLUMNS = [
     *("instance", "config", "strategy", "reference", "backend", "cut_storage", "cut_age", "budget"),
+    *("stabilise", "batch", "scenarios"),
     *("status", "objective", "bound", "time_limit", "time_s", "subproblem_time_s"),
     *("iterations", "cuts_added", "peak_memory_mb", "code_revision"),
 ]
 GROUPS = ("grids", "SMPS", "sensors")
 ROUTES = ("Gurobi", "pool")
-SECTIONS = (("storage", ""), ("choice", ""), ("problems", "SMPS: "), ("problems", "sensors: "))
+SECTIONS = (
+    ("storage", ""),
+    ("choice", ""),
+    ("selector", ""),
+    ("problems", "SMPS: "),
+    ("problems", "sensors: "),
+    ("stabilised", ""),
+)
 """For each question of the sweep file, its table on the page and the words before its rows."""
-FOREST_PLOTS = {"storage.png": "question_1.png", "choice.png": "question_2.png"}
+FOREST_PLOTS = {
+    "storage.png": "question_1.png",
+    "choice.png": "question_2.png",
+    "stabilised.png": "question_6.png",
+}
 
 
 def comparison_row(prefix: str, pair: Any) -> list[str]:

@@ -92,6 +92,10 @@ def test_the_study_reads_what_its_commands_write_and_has_the_stored_configuratio
         for ending, text in SMPS.items():
             (smps / f"{name}.{ending}").write_text(text.replace("cap 10", f"cap 1{capacity}"))
         (smps / f"{name}.smps").write_text("".join(f"{name}.{ending}\n" for ending in SMPS))
+    continuous = tmp_path / "study/instances/continuous"
+    continuous.mkdir()
+    for ending, text in SMPS.items():
+        (continuous / f"storm.{ending}").write_text(text)
 
     names = ["backend", "cut_storage", "budget", "time_limit"]
     planned = {
@@ -118,4 +122,4 @@ def test_the_command_on_the_studys_page_gives_its_ratios_and_forest_plots(
     ratios = reported[["ratio", "ratio_low", "ratio_high"]].to_numpy().ravel()
     assert [float(n) for row in printed for n in row[2:]] == pytest.approx(ratios, abs=0.005)
     plots = sorted(path.name for path in tmp_path.glob("figures/question_*.png"))
-    assert plots == [f"question_{number}.png" for number in (1, 2, 3, 4)]
+    assert plots == [f"question_{number}.png" for number in range(1, 7)]
