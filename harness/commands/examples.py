@@ -58,7 +58,7 @@ EXAMPLES = {
     "study": Example(
         "Our study of the questions that the paper leaves open.",
         ("cat study.toml",),
-        patterns=("study.toml", "study/*.toml", "study/leaks/*.json", "problems/*.py"),
+        patterns=("study.toml", "study/*.md", "study/leaks/*.json", "problems/*.py"),
     ),
     "filters": Example(
         "A cut filter of your own, and our filters in your own Benders loop.",

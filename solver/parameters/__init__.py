@@ -119,7 +119,7 @@ class Parameters(BaseModel):
     cut_age: int | None = _field(
         None,
         use.POOL,
-        "Iterations for which the pool keeps an unused cut. Unset: 100.",
+        "Iterations for which SCIP's cut pool keeps an unused cut. Unset: 100.",
         ge=1,
         le=10**9,
     )
@@ -181,7 +181,7 @@ class Parameters(BaseModel):
     feasibility_first: bool = _field(
         True,
         use.FILTERS,
-        "Rank feasibility cuts first, and add a cut of each kind that the pool has.",
+        "Rank feasibility cuts first, and add at least one cut of each kind that is violated.",
     )
     dbscan_radius: float = _field(
         0.1, use.DBSCAN, "DBSCAN's ε: the distance to a neighbour.", gt=0, le=2
