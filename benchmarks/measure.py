@@ -15,7 +15,7 @@ SHARED = Path(os.environ.get("BENCHMARK_DATA", Path(__file__).parents[2] / "shar
 
 
 def authors_instances() -> list[str]:
-    """The two instances of Donkiewicz and Gaul. They are not in this repository."""
+    """Some of the instances of Donkiewicz and Gaul. They are not in this repository."""
     found = sorted(map(str, SHARED.glob("instances/*.m")))
     if not found:
         print("The authors' instances are left out. See BENCHMARK_DATA in docs/performance.md.")

@@ -1,4 +1,4 @@
-"""Generated instances beside the two published by the paper's authors."""
+"""Generated instances beside two of those that the paper's authors publish."""
 
 import tempfile
 from pathlib import Path
