@@ -26,7 +26,7 @@ DOCS = Path(__file__).parent
 RESULTS, SWEEP_FILE = DOCS / "study/results.csv", DOCS.parent / "examples/study.toml"
 COLUMNS = [
     *("instance", "config", "strategy", "reference", "backend", "cut_storage", "cut_age", "budget"),
-    *("stabilise", "batch", "scenarios"),
+    *("stabilise", "batch"),
     *("status", "objective", "bound", "time_limit", "time_s", "subproblem_time_s"),
     *("iterations", "cuts_added", "peak_memory_mb", "code_revision"),
 ]
