@@ -79,3 +79,11 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
     names = {}
     exec(re.search(r"(?s)```python\n(.*?)```", section("sweeps.md", "From Python"))[1], names)
     assert names["results"].status.tolist() == ["optimal"] * 4
+
+
+def test_the_readmes_sweep_file_has_three_runs_for_each_grid_and_a_question(tmp_path):
+    text = section("../README.md", "A study in ten lines")
+    (tmp_path / "filters.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", text)[1])
+    write_case(tmp_path / "grids" / "a.m")
+    sweep = read_sweep(tmp_path / "filters.toml")
+    assert (len(expand(sweep)), len(sweep.questions)) == (3, 1)

@@ -19,7 +19,7 @@ COMMAND = r"```sh\ncutsweep (solve (?:pglib:|town|plan)[^\n]*)\n```\n\n```text\n
 STABLE_LINE = r"(?m)^  (?:status|objective|opened|solution|note) .*"
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [*PAGES, "../README.md"])
 def test_a_program_prints_the_text_below_it(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     examples = re.findall(PROGRAM, (DOCS / page).read_text(encoding="utf-8"))

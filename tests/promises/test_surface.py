@@ -84,7 +84,8 @@ def test_json_keys_and_columns(release, outputs):
         assert old.items() <= outputs["parquet"][name].items(), name
 
 
-def test_run_ids_and_labels():
-    runs = expand(read_sweep(PROMISES / "ids.toml"))
-    with (PROMISES / "ids.csv").open() as file:
+@pytest.mark.parametrize("name", ["ids", "ids3"])
+def test_run_ids_and_labels(name):
+    runs = expand(read_sweep(PROMISES / f"{name}.toml"))
+    with (PROMISES / f"{name}.csv").open() as file:
         assert [[run.run_id, run.instance, run.config] for run in runs] == list(csv.reader(file))
