@@ -5,7 +5,6 @@ from math import inf
 from typing import Any
 
 from solver.answers.answer import Answer
-from solver.parameters import Parameters
 from solver.result import Result, relative_gap
 from solver.support import tolerances
 
@@ -23,14 +22,17 @@ class SolutionCheck:
     """If the solution is infeasible, a sentence that says which limit it breaks and by how much."""
 
 
-def decide_status(answer: Answer, check: SolutionCheck | None, parameters: Parameters) -> Result:
+def decide_status(
+    answer: Answer, check: SolutionCheck | None, gap: float, *, may_stop_early: bool = False
+) -> Result:
     """Turn a method's answer into a result, with the status `cut_error` if the check refutes it.
 
     Args:
         answer: The method's answer, in the user's units.
         check: The evaluation of the answer's solution, or None if it has no solution.
-        parameters: Those of the solve. Only their `solver_options` can excuse a solver that
-            claims optimality before the gap is closed; the status is then `work_limit`.
+        gap: The relative gap that was asked for.
+        may_stop_early: Whether the user's `solver_options` may have made the solver claim
+            optimality before the gap was closed. The status is then `work_limit`.
 
     Returns:
         The result. It is `optimal` only if the checked cost is within the gap of the bound, and
@@ -39,7 +41,7 @@ def decide_status(answer: Answer, check: SolutionCheck | None, parameters: Param
     result = Result(
         status=answer.status, bound=answer.bound, nodes=answer.nodes, message=answer.message
     )
-    gap, rounding = parameters.gap, 0.0
+    rounding = 0.0
     if check is not None:
         result = replace(result, **check.solution)
         if check.violation:
@@ -71,7 +73,7 @@ def decide_status(answer: Answer, check: SolutionCheck | None, parameters: Param
                     f"The returned solution costs {check.cost:.9g}, not {believed:.9g} as the "
                     f"solver believed, so it is not within the gap of {gap:g}.",
                 )
-            if not parameters.solver_options:
+            if not may_stop_early:
                 return _refuted(result, f"The solver could not close the gap to {gap:g}.")
             message = f"The solver stopped before the gap was within {gap:g}. See solver_options."
             result = replace(result, status="work_limit", message=message)

@@ -146,7 +146,7 @@ class TwoStageModel:
     def verify(self, answer: Answer, context: SolveContext, clock: Stopwatch) -> Result:
         program, solved = self._program, self._scaled
         if solved is None:
-            return decide_status(answer, None, self.parameters)
+            return decide_status(answer, None, context.settings.gap)
         checker = Checker(program, self._names)
         self._latest = None
         if answer.point is not None:
@@ -180,7 +180,8 @@ class TwoStageModel:
         # What the method saw was priced with capped costs, so only checked solutions count.
         best_seen = self._best.cost if self._best else None
         claim = replace(answer.times(solved.cost_unit), best_seen=best_seen)
-        result = decide_status(claim, self._as_check(solution), self.parameters)
+        check, has_options = self._as_check(solution), bool(self.parameters.solver_options)
+        result = decide_status(claim, check, context.settings.gap, may_stop_early=has_options)
 
         message = result.message
         if result.status == "infeasible":

@@ -68,7 +68,8 @@ def final_check(
             answer = replace(answer, status="cut_error", message=reason)
         answer = replace(answer, bound=None)
     check = None if checked is None else _solution_check(rescaler, checked)
-    result = decide_status(answer, check, parameters)
+    has_options = bool(parameters.solver_options)
+    result = decide_status(answer, check, parameters.gap, may_stop_early=has_options)
 
     if result.status == "infeasible":
         return replace(result, message=diagnose(rescaler, clock).message)
