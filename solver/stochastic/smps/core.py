@@ -258,6 +258,8 @@ class _CoreReader(SectionReader):
         column = self.find(words[at], core.columns, "column")
         for side, value in sides.items():
             bounds = core.lower if side == "lower" else core.upper
+            if kind == "BV" and 0 <= bounds.get(column, inf) <= 1:
+                continue  # Gurobi writes a fixed binary variable as FX and then BV.
             if bounds.get(column, value) != value:
                 name = repr(words[at][:40])
                 if self._bound_kinds[side, column] == kind:

@@ -332,3 +332,17 @@ def test_an_mps_file_says_what_is_left_unread(tmp_path):
 def test_the_examples_in_docstrings_run(name):
     failed, attempted = doctest.testmod(import_module(f"solver.stochastic.{name}"))
     assert attempted and not failed
+
+
+@pytest.mark.parametrize("ending", ["mps", "lp"])
+@pytest.mark.parametrize(("fixed_at", "price", "optimum"), [(1, 10, 10), (0, 1, 4)])
+def test_a_binary_that_gurobi_writes_as_fixed_stays_fixed(
+    ending, fixed_at, price, optimum, tmp_path
+):
+    path = tmp_path / f"model.{ending}"
+    with gp.Env(params={"OutputFlag": 0}) as env, gp.Model(env=env) as model:
+        is_open = model.addVar(fixed_at, fixed_at, price, "B", "open")
+        model.addConstr(model.addVar(obj=1, name="buy") + 4 * is_open >= 4)
+        model.write(str(path))
+    result = solve(path, threads=1)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
