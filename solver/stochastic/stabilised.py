@@ -73,7 +73,10 @@ class MasterLp:
             self._cuts = sparse.vstack([self._cuts, rows], format="csr")
             self._sides = np.append(self._sides, sides)
             self._ages = np.append(self._ages, np.zeros(size))
-            self.is_bounded[rows.indices[rows.indices >= self._n_first] - self._n_first] = True
+            # The aggregate of a "+" strategy has several estimates, and bounds only their sum.
+            estimates = rows[:, self._n_first :]
+            alone = estimates.indptr[:-1][np.diff(estimates.indptr) == 1]
+            self.is_bounded[estimates.indices[alone]] = True
 
     def solve(
         self, weights: Floats, centre: Floats, radius: Floats | float

@@ -53,6 +53,24 @@ def test_random_problems_with_feasibility_cuts_and_maximisation(seed, tmp_path):
         assert (result.status, result.objective) == (status, wanted), (strategy, route)
 
 
+@pytest.mark.parametrize("seed", seeds(range(10, 16), range(16, 50)))
+def test_an_aggregate_cut_does_not_count_as_a_bound_on_each_of_its_estimates(seed, tmp_path):
+    drawn = random_problems.draw(seed)
+    status, objective = random_problems.optimum(drawn)
+    path = random_problems.write(drawn, tmp_path, "blocks")
+    for route in ROUTES[:3]:
+        result = solve(path, "violation+", EXACT | route)
+        wanted = objective and approx(objective, rel=1e-5, abs=1e-6)
+        assert (result.status, result.objective) == (status, wanted), route
+
+
+def test_a_newsvendor_is_solved_with_an_aggregate_cut_and_stabilisation():
+    shared = {"cost": [3], "technology": [[-1], [0]], "recourse": [[1], [1]]}
+    days = [Scenario(1 / 3, row_upper=[0, demand], **shared) for demand in (2, 6, 9)]
+    problem = TwoStageProblem(FirstStage(cost=[-1]), days, sense="max")
+    assert solve(problem, "hybrid+", EXACT, stabilise=True).objective == approx(8)
+
+
 def integer_problem(seed, costs=1.0):
     """Binaries open capacity. Whole and continuous amounts then meet a demand, or fail to."""
     rng, n, k, m = np.random.default_rng(seed), 4, 4, 3
