@@ -41,4 +41,5 @@ def test_solve_gives_the_answer_below_it(page, tmp_path, monkeypatch):
     for command, shown in examples:
         printed = CliRunner().invoke(app, [*shlex.split(command), "--set", "threads=1"]).output
         answer = re.findall(STABLE_LINE, shown)
-        assert answer and set(answer) <= set(printed.splitlines()), printed
+        unwrapped = re.sub(r"\n {13}", " ", printed) + printed  # Long lines fold to the terminal.
+        assert answer and all(line in unwrapped for line in answer), printed
