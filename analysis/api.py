@@ -168,7 +168,8 @@ def print_summary(
         results: A DataFrame or the path of a file with a row per run, or a list or dict of them.
         baseline: The configuration that the others are compared with in the table.
         shift: The seconds added to each time before the geometric mean is taken.
-        min_time: Instances that every configuration solves in fewer seconds are left out.
+        min_time: Instances that every configuration solves in fewer seconds are left out of the
+            means over solved runs.
         questions: The comparisons to answer, each "A vs B" or a dict as `report` describes.
         measure: The column to compare, such as "iterations". Less must be better.
         penalty: An unsolved run counts as this multiple of the time limit: 2 gives PAR2.

@@ -117,10 +117,11 @@ def _answer(study: Study, row: Any) -> str:
     scope = count(row.n_instances, "instance")
     if _is_over_seeds(row):
         scope = "the seeds of a single instance"
-    amount = f"needs {fixed(row.ratio)} times as much"
+    ratio, bounds = _ratio_and_bounds(row.ratio, row.ratio_low, row.ratio_high)
+    amount = f"needs {ratio} times as much"
     if study.measure.is_time:
-        amount = f"takes {fixed(row.ratio)} {'of the time' if row.ratio < 1 else 'times as long'}"
-    text = f"{claim}: it {amount}{_bounds(row.ratio_low, row.ratio_high)}"
+        amount = f"takes {ratio} {'of the time' if row.ratio < 1 else 'times as long'}"
+    text = f"{claim}: it {amount}{bounds}"
     if not study.measure.is_time:
         shifted = f", with means shifted by {study.measure.shift:g}" if study.measure.shift else ""
         text += f" on {scope} that both solve{shifted}."
@@ -134,8 +135,8 @@ def _answer(study: Study, row: Any) -> str:
         text += f" Results are missing for {row.n_planned - row.n_run} more."
     if row.n_cut_off:
         text += (
-            f" Both are cut off at the shorter time limit, which discounts a later solve of "
-            f"{count(row.n_cut_off, 'instance')}."
+            f" Both are cut off at the shorter time limit, so on "
+            f"{count(row.n_cut_off, 'instance')} a later solve counts as unsolved."
         )
     return text
 
@@ -144,9 +145,14 @@ def _counts(row: Any) -> str:
     return f"{row.solved} against {row.solved_versus}"
 
 
-def _bounds(low: Any, high: Any) -> str:
-    ends = interval(low, high).strip("[]").replace(", ", " to ")
-    return f" ({CONFIDENCE:.0%} interval: {ends})" if ends else ""
+def _ratio_and_bounds(ratio: float, low: Any, high: Any) -> tuple[str, str]:
+    """A ratio and its interval in words, with enough decimals to show if that excludes 1."""
+    if pd.isna(low):
+        return fixed(ratio), ""
+    distance = max(low - 1, 1 - high)
+    decimals = next((n for n in range(2, 7) if not 0 < distance <= 0.5 * 10**-n), 2)
+    ends = interval(low, high, decimals).strip("[]").replace(", ", " to ")
+    return fixed(ratio, decimals), f" ({CONFIDENCE:.0%} interval: {ends})"
 
 
 def _outcome(study: Study, summaries: Summaries) -> _Outcome:
@@ -265,10 +271,11 @@ def _beats(pair: Any, more_solved: int) -> bool:
 
 def _evidence(study: Study, leader: str, pair: Any, solved: pd.Series) -> list[str]:
     """Sentences on the leader and its rival. `solved` counts the instances that all have run."""
-    rival, bounds = pair.name, _bounds(pair.ratio_low_all, pair.ratio_high_all)
+    rival = pair.name
+    ratio, bounds = _ratio_and_bounds(pair.ratio_all, pair.ratio_low_all, pair.ratio_high_all)
     charged = "" if study.solved_by_all[study.complete].all() else f", with {study.unsolved_charge}"
     sentences = [
-        f"On {count(pair.n_all, 'instance')}{charged}, {leader} takes {fixed(pair.ratio_all)} of "
+        f"On {count(pair.n_all, 'instance')}{charged}, {leader} takes {ratio} of "
         f"the time of {rival}{bounds}, and solves {solved[leader]} against {solved[rival]}."
     ]
     if 0 < pair.n_pair != pair.n_all:

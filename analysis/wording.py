@@ -50,14 +50,15 @@ def aligned(values: pd.Series, decimals: int = 2, unit: str = "") -> list[str]:
     return [ABSENT if pd.isna(value) else f"{value:.{decimals}f}{unit}" for value in values]
 
 
-def span(low: Any, high: Any) -> str:
+def span(low: Any, high: Any, decimals: int = 2) -> str:
     """The text "[low, high]", or "" if there is no interval."""
-    return "" if pd.isna(low) else f"[{fixed(low)}, {fixed(high)}]"
+    return "" if pd.isna(low) else f"[{fixed(low, decimals)}, {fixed(high, decimals)}]"
 
 
-def interval(low: Any, high: Any) -> str:
+def interval(low: Any, high: Any, decimals: int = 2) -> str:
     """Like `span`, but not printed if huge, as a ratio's interval can be on two instances."""
-    return "[very wide]" if pd.notna(low) and high > _WIDEST_INTERVAL * low else span(low, high)
+    is_huge = pd.notna(low) and high > _WIDEST_INTERVAL * low
+    return "[very wide]" if is_huge else span(low, high, decimals)
 
 
 def probability(p: Any) -> str:

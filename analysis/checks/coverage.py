@@ -101,7 +101,7 @@ def identities(study: Study) -> Iterator[Finding]:
     if (runs.groupby(["instance", "instance_hash"])["problem"].nunique() > 1).any():
         message = (
             "Each setting of the problem's parameters is its own instance. The tests take "
-            "instances as independent, which variants of one network are not."
+            "instances as independent, which variants of one instance are not."
         )
         yield Finding(
             "note", "problems", message, caveat="variants of one instance are not independent"

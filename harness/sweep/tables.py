@@ -45,7 +45,8 @@ class ReportSettings(_Table):
     min_time: float = Field(
         0.0,
         ge=0,
-        description="Leave out the instances that every configuration solves in fewer seconds.",
+        description="Leave an instance out of the means over solved runs if every configuration "
+        "solves it in fewer seconds than this. The answers and the times on all instances keep it.",
     )
     measure: _Measure = Field(
         "time_s", description="The column to compare, such as `iterations` or `peak_memory_mb`."

@@ -215,3 +215,10 @@ def test_a_measure_with_zeros_is_shifted_and_loses_no_instance():
     runs = times({"default": [1, 1], "new": [1, 1]}).assign(cuts_added=[2, 14, 0, 6])
     row = compared(runs, measure="cuts_added").loc[0]
     assert (row["n_instances"], row["ratio"]) == (2, pytest.approx((4 - 2) / (8 - 2)))
+
+
+def test_a_tiny_but_clear_difference_is_not_rounded_to_one():
+    slow = np.arange(10.0, 80.0, 10.0)
+    runs = times({"fast": 0.999 * slow, "slow": slow})
+    (row,) = report(runs, questions=["fast vs slow"], shift=0).comparisons.itertuples()
+    assert "it takes 0.999 of the time (95% interval: 0.999 to 0.999)" in row.answer

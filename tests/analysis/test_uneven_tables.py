@@ -60,7 +60,7 @@ def test_an_answer_says_that_it_discounts_solves_after_the_shorter_limit(capsys)
     rows = report(runs, questions=["a vs b", "a vs c"], echo=True).comparisons
     assert rows[["solved", "n_cut_off"]].values.tolist() == [[20, 0], [7, 13]]
     assert "cut off" not in rows.loc[0, "answer"]
-    assert "a later solve of 13 instances" in rows.loc[1, "answer"]
+    assert "on 13 instances a later solve counts as unsolved" in rows.loc[1, "answer"]
     assert "7/20" not in capsys.readouterr().out
 
 
