@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.generation import generated
 from benchmarks.measure import authors_instances, short_name, solve_alone
 from solver import solve
+from solver.errors import TooLargeForMemoryError
 
 LARGE_GRIDS = (
     "case500_goc", "case1354_pegase", "case2000_goc", "case3012wp_k", "case4661_sdet",
@@ -16,7 +17,11 @@ LARGE_GRIDS = (
 
 def large_grids() -> None:
     for name in LARGE_GRIDS:
-        run = solve_alone(f"pglib:{name}", method="screen", time_limit=60)
+        try:
+            run = solve_alone(f"pglib:{name}", method="screen", time_limit=60)
+        except TooLargeForMemoryError as error:
+            print(error)
+            continue
         result = run.result
         print(
             f"{name:19}one switch: {result.status} in {result.time_s:.1f} s, {run.call_s:.1f} s in "
