@@ -30,7 +30,7 @@ from solver.instances import load_instance as load_instance
 from solver.instances import model_of
 from solver.networks.family import NetworkModel
 from solver.networks.model.network import Network
-from solver.parameters import USES, Parameters
+from solver.parameters import Parameters
 from solver.result import Iteration, Origin, Progress, Result
 from solver.stochastic.problem import TwoStageProblem
 from solver.support.blas import blas_threads
@@ -102,24 +102,24 @@ def solve(
     """
     given = _parameters(parameters, overrides)
     model = model_of(instance, given)
-    chosen = model.parameters
-    rule = as_strategy(strategy)
-    if given.method == "auto":
+    rule, method = as_strategy(strategy), model.method
+    if not method.uses_filter:
         rule = Strategy("default")
-    threads = chosen.threads or available_cores()
     for_arrays = model.require_memory(memory_gb and min(memory_gb, memory_limit_gb()))
+    chosen, choice = model.parameters, dict(model.choice)
+    threads = chosen.threads or available_cores()
     for_tree = memory_gb and max(memory_gb - for_arrays, memory_gb / 10)
     with ExitStack() as stack:
         stack.callback(release_threads)
         warm_up(rule, chosen)
         rule = rule.for_one_solve(chosen)
         cut_log = None
-        if chosen.log_cuts and chosen.method == "benders":
+        if chosen.log_cuts and method.uses_filter:
             from solver.answers.cut_log import CutLog  # Other solves do without pyarrow.
 
             cut_log = stack.enter_context(closing(CutLog()))
         backend = None
-        if chosen.method != "screen":
+        if "backend" in (*method.reads, *choice):
             backend = stack.enter_context(_opened_backend(chosen))
         if chosen.solver_log:
             stack.enter_context(redirect_stdout(sys.stderr))
@@ -139,18 +139,12 @@ def solve(
             ProgressReporter(clock, on_progress),
         )
         trace = Trace(clock, on_iteration, cut_log=cut_log)
-        context = SolveContext(rule, chosen, settings, trace, backend)
+        context = SolveContext(rule, chosen, settings, trace, backend, choice)
         result, was_interrupted = _solve_and_verify(model, context)
-    config = rule.name if given.method == "benders" else given.method
+    config = rule.name if method.uses_filter else given.method
     origin = Origin(model.name, config, given.model_dump(exclude_defaults=True))
     result = replace(result, threads=threads, solver_version=version, origin=origin)
-    if given.method == "auto":
-        own = chosen.model_dump(exclude_defaults=True).items()
-        changed = [f"method={chosen.method}"]
-        changed += [
-            f"{k}={v}".lower() for k, v in own if "auto" not in (USES[k].methods or ["auto"])
-        ]
-        result = replace(result, auto_choice=" ".join(changed))
+    result = replace(result, auto_choice=" ".join(f"{k}={v}".lower() for k, v in choice.items()))
     if was_interrupted:
         interrupt = KeyboardInterrupt()
         interrupt.result = result  # type: ignore[attr-defined]
@@ -357,19 +351,18 @@ def preload() -> None:
 
 def check(instance: AnyInstance, parameters: Parameters, memory_gb: float | None = None) -> None:
     """Raise the InputError that `solve` would raise, quickly and with no licence."""
-    if parameters.method not in ("screen", "auto"):
-        load_backend(parameters.backend).check(parameters)
     model = model_of(instance, parameters)
+    if "backend" in model.method.reads:
+        load_backend(parameters.backend).check(parameters)
     model.require_memory(memory_gb)
     model.check()
 
 
 def check_licence(instance: AnyInstance, parameters: Parameters) -> None:
     """Raise the licence error that `solve` would raise, by trying an empty model of its size."""
-    if parameters.method in ("screen", "auto") or parameters.backend != "gurobi":
-        return
     model = model_of(instance, parameters)
-    needed = model.extensive()[0] if parameters.method == "extensive" else model.master()
+    if parameters.backend != "gurobi" or (needed := model.mip()) is None:
+        return
     zeros, none = np.zeros(size := max(needed.matrix.shape)), np.zeros(0)
     empty = Milp(zeros, zeros, zeros, sparse.csr_array((0, size)), none, none, n_binary=1)
     with _opened_backend(parameters) as backend:

@@ -1,13 +1,15 @@
 """What a family of problems, such as networks or two-stage problems, must provide.
 
-A family has three parts. An `Instance` is a file that has been read. A `Model` is an instance under
-the parameters of one solve. A `Family` says how to make both, and is listed in `solver.instances`.
+An `Instance` is a file that has been read. A `Model` is an instance under the parameters of one
+solve, and a `Method` solves it. A `Family` has the table of methods, says how to make the other
+two, and is listed in `solver.instances`.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 
 from solver.answers.answer import Answer
 from solver.answers.trace import Trace
@@ -16,10 +18,13 @@ from solver.backends.milp import Milp
 from solver.filters.strategy import Strategy
 from solver.parameters import Parameters
 from solver.result import Result
+from solver.support.arrays import Floats
 from solver.support.stopwatch import Stopwatch
 
 InstanceSource = str | Path | Mapping[str, Any]
 """A file's path, a library name such as "pglib:case118_ieee", or data in a dict."""
+P = TypeVar("P")
+"""The form in which a family gives a problem to its methods."""
 
 
 class Instance(Protocol):
@@ -76,12 +81,57 @@ class SolveContext:
     settings: Settings
     trace: Trace
     mip_solver: Backend | None
+    choice: dict[str, Any] = field(default_factory=dict)
+    """What `Method.choose` gave. A method may revise it, since it is read after the solve."""
+    is_relaxation: bool = False
+    """Whether a relaxation is being solved, whose solutions must not be shown as incumbents."""
 
     @property
     def backend(self) -> Backend:
         """The MIP solver, for a method that uses one."""
         assert self.mip_solver is not None, "only a method that uses a MIP solver may ask for one"
         return self.mip_solver
+
+    def note_solution(self, cost: float, point: Floats | None) -> None:
+        """Offer a feasible point to whoever follows the progress."""
+        if not self.is_relaxation:
+            self.settings.progress.note_solution(cost, point)
+
+    def note_iteration(self, bound: float | None, incumbent: float | None, *cuts: int) -> None:
+        """Add a row to the trace. `cuts` counts those that were violated, added and held."""
+        self.trace.add(bound, None if self.is_relaxation else incumbent, *cuts)
+
+
+class Method(ABC, Generic[P]):
+    """One value of the parameter `method`, for one family. It keeps nothing between solves."""
+
+    MIP_SOLVER = ("backend", "solver_options", "solver_log", "seed")
+    """The parameters of a method that lets the user choose the MIP solver."""
+    NUMBERS_IN_SOLVER = 30
+    """The memory that a variable, row or matrix entry takes in a solver."""
+
+    reads: tuple[str, ...] = ()
+    """The names of its parameters, besides those of the problem, the filter and every run."""
+    uses_filter = False
+
+    def choose(self, problem: P) -> dict[str, Any]:
+        """The parameters that it sets for itself. It is asked before the clock starts."""
+        return {}
+
+    def check(self, problem: P, parameters: Parameters) -> None:
+        """Raise an InputError if it cannot solve this problem."""
+
+    def mip(self, problem: P, parameters: Parameters) -> Milp | None:
+        """A model as large as the one that it gives to the user's MIP solver, if there is one."""
+        return None
+
+    @abstractmethod
+    def memory(self, problem: P, parameters: Parameters) -> int:
+        """How many floats it holds at its peak, besides the family's own and a MIP's tree."""
+
+    @abstractmethod
+    def solve(self, problem: P, context: SolveContext) -> Answer:
+        """Do the timed work. It may raise OutOfTimeError or NumericalError."""
 
 
 class Model(Protocol):
@@ -96,8 +146,16 @@ class Model(Protocol):
         """The instance's name, for messages."""
 
     @property
+    def method(self) -> Method[Any]:
+        """The method that the user asked for."""
+
+    @property
+    def choice(self) -> dict[str, Any]:
+        """The parameters that the method sets for itself."""
+
+    @property
     def parameters(self) -> Parameters:
-        """The parameters of the solve, with `method = "auto"` replaced by what it chooses."""
+        """The parameters of the solve, with that choice."""
 
     @property
     def sense(self) -> str:
@@ -113,8 +171,8 @@ class Model(Protocol):
     def check(self) -> None:
         """Raise the InputError that a solve would raise, quickly and with no licence."""
 
-    def master(self) -> Milp:
-        """The Benders master problem with no cuts: the first stage, then the estimates θ."""
+    def mip(self) -> Milp | None:
+        """What `Method.mip` gives."""
 
     def extensive(self) -> tuple[Milp, list[str]]:
         """The extensive form in the user's units, and names for its first columns."""
@@ -155,5 +213,6 @@ class Family:
     """Whether `load` is the reader for this source, going by its name alone."""
     load: Callable[[Any], Instance]
     model: Callable[[Any, Parameters], Model]
+    methods: Mapping[str, Method[Any]]
     reference_parameters: Mapping[str, Any]
     """The method with which a sweep's reference run checks the other runs' optima."""

@@ -48,6 +48,12 @@ def model_of(instance: object, parameters: Parameters) -> Model:
     if isinstance(instance, str | Path | Mapping):
         instance = load_instance(instance)
     family = _family_of(instance)
+    if parameters.method not in family.methods:
+        owner = next(each for each in FAMILIES if parameters.method in each.methods)
+        raise InputError(
+            f'{getattr(instance, "name", "")}: method = "{parameters.method}" is for '
+            f"{owner.plural}. Choose from: {', '.join(family.methods)}."
+        )
     model = family.model(instance, parameters)
     for name in parameters.model_dump(exclude_defaults=True):
         if (other := USES[name].family) not in ("", family.name):

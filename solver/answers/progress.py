@@ -1,7 +1,6 @@
 """Tell a listener the best solution and the bound of a running solve, about once a second."""
 
 from collections.abc import Callable
-from copy import copy
 from math import inf
 from typing import Any
 
@@ -30,12 +29,6 @@ class ProgressReporter:
         self._unit, self._describe = unit, describe
         self._cost_to_beat, self._bound = inf, -inf
         self._point: Floats | None = None
-
-    def bounds_only(self) -> "ProgressReporter":
-        """A reporter for a relaxation, whose solutions are not solutions of the problem."""
-        reporter = copy(self)
-        reporter._cost_to_beat = -inf
-        return reporter
 
     @property
     def is_due(self) -> bool:

@@ -16,17 +16,15 @@ from solver.support.arrays import Floats
 def solve_benders(
     master: Milp,
     source: CutSource,
+    selector: CutSelector,
     context: SolveContext,
-    start: Floats | None = None,
-    selector: CutSelector | None = None,
+    start: Floats | None,
 ) -> Answer:
     """Solve `master`, which has the first stage and then the estimates θ, with cuts from `source`.
 
-    `start` is a feasible first stage to begin with, and `selector` carries on from an earlier
-    phase. A solve that stops early returns the cheapest candidate that was feasible in all
-    scenarios, whether or not the MIP solver had accepted it.
+    `start` is a feasible first stage to begin with. A solve that stops early returns the cheapest
+    candidate that was feasible in all scenarios, whether or not the MIP solver had accepted it.
     """
-    selector = selector or CutSelector(master, source.n_scenarios, context)
     separator = Separator(master, source, selector, context)
     message = ""
     try:

@@ -110,8 +110,7 @@ class Separator:
         self.store = None
         self._master, self._source, self._selector = master, source, selector
         self._hands_back = context.parameters.hand_back
-        self._trace, self._progress = context.trace, context.settings.progress
-        self._clock = context.settings.clock
+        self._context, self._clock = context, context.settings.clock
         self._proposal: Floats | None = None
         self._n_held = 0
         if context.parameters.cut_storage == "pool":
@@ -129,19 +128,19 @@ class Separator:
     ) -> Iterable[Rows] | None:
         self.last_bound = bound
         pool = self._evaluate(point, propose=self._hands_back)
-        self._progress.note_bound(bound)
+        self._context.settings.progress.note_bound(bound)
         if not len(pool):
             objective = float(self._master.cost @ point)
             if self._obeys_master(point) and (incumbent is None or objective < incumbent):
                 incumbent = objective
-            self._trace.add(bound, incumbent, 0, 0, self._n_held)
+            self._context.note_iteration(bound, incumbent, 0, 0, self._n_held)
             return None
         n_added, blocks = self._selector.choose(point, pool, incumbent)
         self._n_held += n_added
         if self.store is not None:
             blocks = self.store.add(blocks)
             self._n_held = len(self.store)
-        self._trace.add(bound, incumbent, len(pool), n_added, self._n_held)
+        self._context.note_iteration(bound, incumbent, len(pool), n_added, self._n_held)
         return blocks
 
     def accepts(self, point: Floats) -> bool:
@@ -160,7 +159,7 @@ class Separator:
             if cost < self.best_seen and self._obeys_master(point):
                 self.best_seen, self.best_solution = cost, completed
                 self._proposal = completed if propose else None
-                self._progress.note_solution(cost, completed)
+                self._context.note_solution(cost, completed)
                 self._selector.note_best(completed)
         return found.pool
 

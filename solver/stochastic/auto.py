@@ -1,9 +1,12 @@
 """What `method = "auto"` chooses for a two-stage program. It looks at the structure alone."""
 
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
+from solver.answers.answer import Answer
+from solver.family import Method, SolveContext
+from solver.parameters import Parameters
+from solver.stochastic.benders import obstacle_to_benders
 from solver.stochastic.program import Program
 
 SMALL_PROGRAM = 1000
@@ -18,6 +21,24 @@ GROUPS, GROUPS_IN_LARGE_TREES = 500, 8
 """The most estimates θ. A large tree solves the master so often that it needs a small one."""
 
 
+class TwoStageAuto(Method[Program]):
+    """Hands a program to one of the other `methods`. It is given the parameters that it chose."""
+
+    reads = ("solver_log",)
+
+    def __init__(self, methods: Mapping[str, Method[Program]]) -> None:
+        self._methods = methods
+
+    def choose(self, problem: Program) -> dict[str, Any]:
+        return automatic_parameters(problem)
+
+    def memory(self, problem: Program, parameters: Parameters) -> int:
+        return self._methods[parameters.method].memory(problem, parameters)
+
+    def solve(self, problem: Program, context: SolveContext) -> Answer:
+        return self._methods[context.parameters.method].solve(problem, context)
+
+
 def automatic_parameters(program: Program) -> dict[str, Any]:
     """The parameters of the fastest exact route that we know. It needs no licence."""
     n_scenarios, n_integers = program.n_scenarios, program.first_stage.n_discrete
@@ -25,7 +46,7 @@ def automatic_parameters(program: Program) -> dict[str, Any]:
     if program.scenarios and (is_small or obstacle_to_benders(program)):
         return {"method": "extensive", "backend": "scip"}
 
-    choice: dict[str, Any] = {"backend": "scip"}
+    choice: dict[str, Any] = {"method": "benders", "backend": "scip"}
     if n_integers:
         choice |= {"cut_storage": "pool", "hand_back": True}
     has_root_loop = n_integers > FEW_INTEGERS and not program.cut_function
@@ -37,17 +58,3 @@ def automatic_parameters(program: Program) -> dict[str, Any]:
     if n_scenarios > (n_groups := GROUPS_IN_LARGE_TREES if has_root_loop else GROUPS):
         choice["cut_groups"] = n_groups
     return choice
-
-
-def obstacle_to_benders(program: Program) -> str:
-    """Why Benders cannot solve a program's integer recourse exactly, or "" if nothing stops it."""
-    if not program.has_integer_recourse:
-        return ""
-    if program.cut_function:
-        return "its cuts come from a function"
-    first = program.first_stage
-    technologies = {id(each.technology): each.technology for each in program.scenarios}
-    linking = np.concatenate([matrix.indices for matrix in technologies.values()])
-    if ((linking >= first.n_binary) & (first.lower < first.upper)[linking]).any():
-        return "it depends on first-stage variables that are not binary"
-    return ""

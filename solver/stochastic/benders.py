@@ -1,110 +1,113 @@
-"""Benders for a two-stage program: a stabilised loop, a tree, and a tree with integer recourse."""
+"""Benders for a two-stage program: bound the master, search its tree, then add integer recourse."""
 
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from solver.answers.answer import STOPS, Answer, status_after
-from solver.answers.trace import Trace
 from solver.backends.milp import Milp
-from solver.benders.method import solve_benders
-from solver.benders.separator import CutSelector
-from solver.errors import NumericalError
+from solver.benders.phases import Benders, Decomposition, Phase
+from solver.errors import InputError
 from solver.family import SolveContext
-from solver.result import Status
-from solver.stochastic.master import bounded_master, least_costs, with_estimates
+from solver.parameters import Parameters
+from solver.stochastic.master import bounded_master, with_estimates
 from solver.stochastic.program import Evaluation, Program
-from solver.stochastic.scenario_lps import UnboundedError, evaluator
+from solver.stochastic.scenario_lps import evaluator
 from solver.stochastic.source import Partition, ProgramCuts
-from solver.stochastic.stabilised import StabilisedLoop
+
+_ENTRIES_IN_HIGHS = 3_000_000
+"""Benders keeps about this many in HiGHS at most, and loads the other scenarios when needed."""
 
 
-def solve_two_stage(program: Program, context: SolveContext) -> tuple[Answer, Evaluation | None]:
-    """The answer, whose point is a first stage, and the scenarios' evaluation at that point."""
-    settings, partition = context.settings, Partition(program, context.parameters)
+@dataclass(frozen=True)
+class FirstStageAnswer(Answer):
+    """An answer whose point is only a first stage."""
+
+    evaluation: Evaluation | None = None
+    """What the scenarios gave at that point."""
+
+
+class TwoStageBenders(Benders[Program, ProgramCuts]):
+    """The L-shaped method, with the scenarios in groups and batches."""
+
+    reads = (*Benders.reads, "batch", "cut_groups")
+
+    def memory(self, problem: Program, parameters: Parameters) -> int:
+        return self.NUMBERS_IN_SOLVER * min(problem.n_entries, _ENTRIES_IN_HIGHS)
+
+    def check(self, problem: Program, parameters: Parameters) -> None:
+        if obstacle := obstacle_to_benders(problem):
+            raise InputError(
+                f"Benders cannot solve this integer second stage exactly, because {obstacle}. Use "
+                'method = "extensive", or set relax_recourse = true to drop the integrality.'
+            )
+        if problem.cut_function and parameters.batch not in (None, 1):
+            raise InputError(
+                "its function for cuts evaluates all scenarios at once. Leave out batch."
+            )
+        super().check(problem, parameters)
+
+    def mip(self, problem: Program, parameters: Parameters) -> Milp:
+        n_groups = Partition(problem, parameters).n_groups
+        return with_estimates(problem.first_stage, np.zeros(n_groups))
+
+    def solve(self, problem: Program, context: SolveContext) -> FirstStageAnswer:
+        settings, partition = context.settings, Partition(problem, context.parameters)
+        with evaluator(problem, settings.clock, settings.threads, partition.scenarios) as evaluate:
+            source = ProgramCuts(problem, partition, evaluate)
+            parts = Decomposition(self.mip(problem, context.parameters), source, context)
+            parts.phases = [
+                Phase(partial(_bound_master, problem, partition, parts)),
+                Phase(parts.search_tree, is_relaxation=problem.has_integer_recourse),
+            ]
+            if problem.has_integer_recourse:
+                parts.phases.append(Phase(partial(_with_integer_recourse, parts)))
+            answer = self.run(problem, parts, context)
+        # Until the last phase begins, the source ignores that the recourse is integer.
+        is_relaxed = problem.has_integer_recourse and parts.phases
+        best = None if is_relaxed or answer.status == "unbounded" else source.best
+        point, evaluation = best or (None, None)
+        return FirstStageAnswer(**{**vars(answer), "point": point}, evaluation=evaluation)
+
+
+def obstacle_to_benders(program: Program) -> str:
+    """Why Benders cannot solve a program's integer recourse exactly, or "" if nothing stops it."""
+    if not program.has_integer_recourse:
+        return ""
+    if program.cut_function:
+        return "its cuts come from a function"
+    first = program.first_stage
+    technologies = {id(each.technology): each.technology for each in program.scenarios}
+    linking = np.concatenate([matrix.indices for matrix in technologies.values()])
+    if ((linking >= first.n_binary) & (first.lower < first.upper)[linking]).any():
+        return "it depends on first-stage variables that are not binary"
+    return ""
+
+
+def _bound_master(
+    program: Program, partition: Partition, parts: Decomposition[ProgramCuts], context: SolveContext
+) -> Answer:
+    """Give each estimate θ a lower bound, or find that the program has no optimum."""
+    settings = context.settings
     with settings.clock.charge("subproblem"):
-        if context.parameters.stabilise:
-            master = with_estimates(program.first_stage, partition.sum(least_costs(program)))
-        else:
-            found = bounded_master(program, partition, settings.clock, settings.threads)
-            if isinstance(found, str):
-                return Answer(found), None
-            master = found
-    with evaluator(program, settings.clock, settings.threads, partition.scenarios) as evaluate:
-        source = ProgramCuts(program, partition, evaluate)
-        selector = CutSelector(master, partition.n_groups, context)
-        relaxed = _without_incumbents(context) if program.has_integer_recourse else context
-        answer = Answer("optimal")
-        if context.parameters.stabilise:
-            loop = StabilisedLoop(program, master, partition, source, selector, relaxed)
-            answer = _run_loop(loop)
-            if answer.status == "optimal":
-                master = loop.lp.with_binding_cuts()
-        needs_tree = program.first_stage.n_discrete or not context.parameters.stabilise
-        if answer.status == "optimal" and needs_tree:
-            answer = _after(answer, solve_benders(master, source, relaxed, selector=selector))
-        if program.has_integer_recourse:
-            return _with_integer_recourse(answer, master, source, selector, context)
-    return _at_best(answer, source)
+        found = bounded_master(program, partition, settings.clock, settings.threads)
+    if isinstance(found, str):
+        return Answer(found)
+    parts.master = found
+    return Answer("optimal")
 
 
-def _run_loop(loop: StabilisedLoop) -> Answer:
-    status: Status
-    try:
-        status = loop.run()
-    except STOPS as stop:
-        status = status_after(stop)
-    except UnboundedError:
-        status = "unbounded"
-    except NumericalError as error:
-        return Answer("cut_error", message=str(error))
-    return Answer(status, bound=None if status in ("infeasible", "unbounded") else loop.bound)
-
-
-def _with_integer_recourse(
-    relaxed: Answer, master: Milp, source: ProgramCuts, selector: CutSelector, context: SolveContext
-) -> tuple[Answer, Evaluation | None]:
+def _with_integer_recourse(parts: Decomposition[ProgramCuts], context: SolveContext) -> Answer:
     """Search the tree again, now with MIPs for the candidates that the LPs cannot rule out.
 
     The relaxation's optimum is usually close to the best. With it as the incumbent from the start,
     few candidates need MIPs.
     """
-    selector.note_best(None)
-    unsolved = replace(relaxed, point=None, objective=None, best_seen=None)
-    if relaxed.status != "optimal":
-        return unsolved, None
     try:
         with context.settings.clock.charge("subproblem"):
-            source.require_integer_recourse()
+            parts.source.require_integer_recourse()
     except STOPS as stop:
-        return replace(unsolved, status=status_after(stop)), None
-    start = None if source.best is None else source.best[0]
-    return _at_best(
-        _after(relaxed, solve_benders(master, source, context, start, selector)), source
-    )
-
-
-def _after(earlier: Answer, later: Answer) -> Answer:
-    """The answer of a later phase, with the bound and the nodes of a relaxation before it."""
-    bounds = [each.bound for each in (earlier, later) if each.bound is not None]
-    bound = None if later.status in ("infeasible", "cut_error") else max(bounds, default=None)
-    return replace(later, bound=bound, nodes=earlier.nodes + later.nodes)
-
-
-def _at_best(answer: Answer, source: ProgramCuts) -> tuple[Answer, Evaluation | None]:
-    if source.best is None or answer.status == "unbounded":
-        return replace(answer, point=None), None
-    x, evaluation = source.best
-    return replace(answer, point=x), evaluation
-
-
-class _BoundsOnly(Trace):
-    def add(
-        self, bound: float | None, incumbent: float | None, pool: int, added: int, held: int
-    ) -> None:
-        super().add(bound, None, pool, added, held)
-
-
-def _without_incumbents(context: SolveContext) -> SolveContext:
-    """The context for solving a relaxation, whose solutions must not be shown as incumbents."""
-    trace, settings = context.trace, context.settings
-    settings = replace(settings, progress=settings.progress.bounds_only())
-    return replace(context, trace=_BoundsOnly(**vars(trace)), settings=settings)
+        return Answer(status_after(stop))
+    parts.start = None if parts.source.best is None else parts.source.best[0]
+    return parts.search_tree(context)

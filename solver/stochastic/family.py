@@ -14,17 +14,19 @@ from solver.answers.answer import Answer, scaled
 from solver.answers.verdict import SolutionCheck, decide_status
 from solver.backends.milp import Milp
 from solver.errors import InputError, NumericalError
-from solver.family import Family, SolveContext
+from solver.family import Family, Method, SolveContext
 from solver.parameters import Parameters
 from solver.result import Result
-from solver.stochastic.auto import automatic_parameters, obstacle_to_benders
-from solver.stochastic.benders import solve_two_stage
-from solver.stochastic.master import cause_of_infeasibility, with_estimates
+from solver.stochastic.auto import TwoStageAuto, automatic_parameters
+from solver.stochastic.benders import FirstStageAnswer, TwoStageBenders
+from solver.stochastic.extensive import TwoStageExtensive
+from solver.stochastic.master import cause_of_infeasibility
 from solver.stochastic.problem import TwoStageProblem
-from solver.stochastic.program import Evaluation, Program
+from solver.stochastic.program import Program
 from solver.stochastic.scaling import SCALED_SIZE, ScaledProgram, Scaling, first_scaling, fits
 from solver.stochastic.smps.files import is_smps
 from solver.stochastic.smps.instance import SmpsInstance, read_smps
+from solver.stochastic.stabilised import STABILISE
 from solver.stochastic.validation import in_users_order, standard_form
 from solver.stochastic.verification import CheckedSolution, Checker, has_improving_ray
 from solver.support import tolerances
@@ -32,11 +34,15 @@ from solver.support.arrays import Floats
 from solver.support.memory import require_gb
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
+METHODS: dict[str, Method[Program]] = {
+    "benders": TwoStageBenders(STABILISE),
+    "extensive": TwoStageExtensive(),
+}
+METHODS["auto"] = TwoStageAuto(METHODS)
+
 _SHOWN_VARIABLES = 12
-_NUMBERS_PER_ENTRY, _NUMBERS_IN_SOLVER = 10, 30
-"""The memory that a variable, row or matrix entry takes in our arrays, and in a solver."""
-_ENTRIES_IN_HIGHS = 3_000_000
-"""Benders keeps about this many in HiGHS at most, and loads the other scenarios when needed."""
+_NUMBERS_PER_ENTRY = 10
+"""The memory that a variable, row or matrix entry takes in our arrays."""
 _LARGEST_SCALED_SIZE = 2.0**12
 
 
@@ -48,27 +54,27 @@ class TwoStageModel:
     ) -> None:
         self.name, self.sense, self.notices = problem.name, problem.sense, notices
         self._problem, self._given = problem, parameters
+        self.method = METHODS[parameters.method]
         self._sign = 1.0 if problem.sense == "min" else -1.0
         self._scaling: Scaling | None = None
         self._scaled: ScaledProgram | None = None
-        self._evaluation: Evaluation | None = None
-        """What Benders found at the first stage that it returned."""
         self._latest: CheckedSolution | None = None
         self._best: CheckedSolution | None = None
         """The cheapest feasible solution that any solve or check has found."""
 
     @cached_property
+    def choice(self) -> dict[str, Any]:
+        return self.method.choose(self._program)
+
+    @cached_property
     def parameters(self) -> Parameters:
-        if self._given.method != "auto":
-            return self._given
-        self._require_memory_to_build(None)
-        return self._given.resolved(automatic_parameters(self._program))
+        return self._given.resolved(self.choice)
 
     @cached_property
     def _program(self) -> Program:
         try:
             program = standard_form(self._problem, self._given)
-            _refuse_unsuitable_method(program, self._given)
+            self.method.check(program, self._given)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         return program
@@ -86,19 +92,19 @@ class TwoStageModel:
     def require_memory(self, memory_gb: float | None) -> float:
         self._require_memory_to_build(memory_gb)
         program = self._program
-        in_solver = program.n_entries
-        if self.parameters.method == "benders":
-            in_solver = min(in_solver, _ENTRIES_IN_HIGHS)
         slopes = 4 * program.n_scenarios * program.n_first
-        numbers = _NUMBERS_PER_ENTRY * program.n_entries + _NUMBERS_IN_SOLVER * in_solver + slopes
+        numbers = _NUMBERS_PER_ENTRY * program.n_entries + slopes
+        numbers += self.method.memory(program, self.parameters)
         return require_gb(numbers, memory_gb, self.name, f"{program.n_scenarios} scenarios")
 
     def _require_memory_to_build(self, memory_gb: float | None) -> None:
         """The program has several vectors for each scenario, even where the user shares them."""
         if self._given.scenarios == "n-1":
             given = self._problem.scenarios
-            numbers = _NUMBERS_IN_SOLVER * sum(np.size(getattr(s, "cost", 0)) for s in given)
-            require_gb(numbers, memory_gb, self.name, f"{len(given)} scenarios")
+            size = sum(np.size(getattr(s, "cost", 0)) for s in given)
+            require_gb(
+                Method.NUMBERS_IN_SOLVER * size, memory_gb, self.name, f"{len(given)} scenarios"
+            )
 
     def _require_memory_for_filter(self, memory_gb: float | None) -> None:
         """A filter may build a dense cut for every θ, copies of those, and all their distances."""
@@ -109,8 +115,8 @@ class TwoStageModel:
     def check(self) -> None:
         _ = self._program
 
-    def master(self) -> Milp:
-        return with_estimates(self._program.first_stage, np.zeros(self._n_groups))
+    def mip(self) -> Milp | None:
+        return self.method.mip(self._program, self.parameters)
 
     def extensive(self) -> tuple[Milp, list[str]]:
         """The extensive form minimises, so a profit appears as a negative cost."""
@@ -118,9 +124,11 @@ class TwoStageModel:
 
     def solve(self, context: SolveContext) -> Answer:
         clock = context.settings.clock
-        if self.parameters.method == "benders" and context.strategy.filter is not None:
+        if context.strategy.filter is not None:
             self._require_memory_for_filter(context.settings.memory_gb)
-        with clock.charge("subproblem" if self.parameters.method == "benders" else "master"):
+        with clock.charge(
+            "subproblem" if METHODS[self.parameters.method].uses_filter else "master"
+        ):
             self._scaling = self._scaling or first_scaling(self._program, clock)
             self._scaled = self._scaling.apply(self._program)
         context.trace.unit = self._sign * self._scaled.cost_unit
@@ -128,7 +136,7 @@ class TwoStageModel:
         context.settings.progress.begin(
             context.trace.unit, lambda z: self._fields(unscale(first_stage_of(z)))
         )
-        answer = self._solve(self._scaled.program, context)
+        answer = self.method.solve(self._scaled.program, context)
         if answer.status != "unbounded":
             return answer
         if not self._program.scenarios:
@@ -139,9 +147,9 @@ class TwoStageModel:
         silent = replace(
             context, trace=replace(context.trace, listener=None, rows=[], cut_log=None)
         )
-        found = self._solve(self._scaled.program.without_costs(), silent)
+        found = self.method.solve(self._scaled.program.without_costs(), silent)
         status = found.status if found.point is None else "unbounded"
-        return Answer(status, found.point, nodes=found.nodes, message=found.message)
+        return replace(found, status=status, objective=None, bound=None, best_seen=None)
 
     def verify(self, answer: Answer, context: SolveContext, clock: Stopwatch) -> Result:
         program, solved = self._program, self._scaled
@@ -150,7 +158,7 @@ class TwoStageModel:
         checker = Checker(program, self._names)
         self._latest = None
         if answer.point is not None:
-            self._latest = self._check_solution(checker, solved, answer.point, clock)
+            self._latest = self._check_solution(checker, solved, answer, clock)
             self._keep_if_best(self._latest)
         solution = self._best or self._latest
         if answer.status.endswith("_limit") and solution:
@@ -160,7 +168,7 @@ class TwoStageModel:
                 answer = replace(answer, bound=None)
 
         # Gurobi can call an unbounded extensive form optimal. Benders starts from a proven bound.
-        may_be_unbounded = answer.status == "optimal" and self.parameters.method == "extensive"
+        may_be_unbounded = answer.status == "optimal" and not isinstance(answer, FirstStageAnswer)
         try:
             if answer.status == "unbounded" or may_be_unbounded:
                 if self._best and has_improving_ray(program, solved, clock):
@@ -244,29 +252,20 @@ class TwoStageModel:
     def draw(self, result: Result, path: Path) -> None:
         self.check_drawable(path)
 
-    def _solve(self, program: Program, context: SolveContext) -> Answer:
-        """Run the method on a scaled program. Benders returns only the first stage as its point."""
-        settings, self._evaluation = context.settings, None
-        if self.parameters.method == "extensive":
-            model = program.extensive_form
-            return context.backend.solve(model, settings, None).answer(model)
-        answer, evaluation = solve_two_stage(program, context)
-        # If the problem has both LPs and a function for cuts, the LPs must check the function.
-        self._evaluation = None if program.cut_function and program.scenarios else evaluation
-        return answer
-
     def _check_solution(
-        self, checker: Checker, solved: ScaledProgram, point: Floats, clock: Stopwatch
+        self, checker: Checker, solved: ScaledProgram, answer: Answer, clock: Stopwatch
     ) -> CheckedSolution:
         """Check the method's own solution, with new LPs only where they could lower its cost."""
-        if self._evaluation is not None:
-            checked = checker.check(solved, point, self._evaluation)
+        assert answer.point is not None
+        if not isinstance(answer, FirstStageAnswer):
+            checked = checker.check(solved, answer.point)
+        elif self._program.cut_function and self._program.scenarios:
+            # The problem has both LPs and a function for cuts, so the LPs must check the function.
+            return checker.evaluate(solved, answer.point, clock)
+        else:
+            checked = checker.check(solved, answer.point, answer.evaluation)
             if not checked.values[solved.is_capped].any():
                 return checked
-        elif self.parameters.method == "extensive":
-            checked = checker.check(solved, point)
-        else:
-            return checker.evaluate(solved, point, clock)
         with suppress(OutOfTimeError, NumericalError):
             fitted = checked.scaling.apply(self._program)
             again = checker.evaluate(fitted, checked.values / fitted.column_unit, clock)
@@ -316,27 +315,6 @@ class TwoStageModel:
         return {"solution": tuple(in_users_order(values, self._program.order).tolist())}
 
 
-def _refuse_unsuitable_method(program: Program, parameters: Parameters) -> None:
-    if parameters.method == "screen":
-        raise InputError('method = "screen" is for networks. Use "benders" or "extensive".')
-    if parameters.method == "extensive" and not program.scenarios:
-        raise InputError("its cuts come from a function, so it has no extensive form.")
-    if parameters.method != "benders":
-        return
-    if obstacle := obstacle_to_benders(program):
-        raise InputError(
-            f"Benders cannot solve this integer second stage exactly, because {obstacle}. Use "
-            'method = "extensive", or set relax_recourse = true to drop the integrality.'
-        )
-    if program.cut_function and parameters.batch not in (None, 1):
-        raise InputError("its function for cuts evaluates all scenarios at once. Leave out batch.")
-    if program.cut_function and parameters.stabilise and program.first_stage.n_discrete:
-        raise InputError(
-            "stabilise would call its function for cuts at fractional values of the integer "
-            "variables. Leave out stabilise."
-        )
-
-
 def _model(instance: SmpsInstance | TwoStageProblem, parameters: Parameters) -> TwoStageModel:
     if isinstance(instance, TwoStageProblem):
         return TwoStageModel(instance, parameters)
@@ -354,5 +332,6 @@ TWO_STAGE = Family(
     reads=lambda source: not isinstance(source, Mapping) and is_smps(Path(source)),
     load=lambda path: read_smps(Path(path)),
     model=_model,
+    methods=METHODS,
     reference_parameters={"method": "extensive", "backend": "scip"},
 )

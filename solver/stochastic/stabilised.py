@@ -11,20 +11,28 @@ loop then solves the problem that has only the first batch, which is a cheap way
 
 import sys
 from collections.abc import Iterable
+from functools import partial
 from math import inf
 
 import highspy
 import numpy as np
 from scipy import sparse
 
+from solver.answers.answer import STOPS, Answer, status_after
 from solver.backends.highs import DEVEX, PRICING, new_highs, solve_with_fallbacks
 from solver.backends.milp import Milp
-from solver.benders.separator import CutSelector
-from solver.errors import NumericalError
+from solver.benders.phases import Acceleration, Decomposition, Phase
+from solver.errors import InputError, NumericalError
 from solver.family import SolveContext
 from solver.result import Status
-from solver.stochastic.master import bounded_master, mean_value_solution
+from solver.stochastic.master import (
+    bounded_master,
+    least_costs,
+    mean_value_solution,
+    with_estimates,
+)
 from solver.stochastic.program import Program
+from solver.stochastic.scenario_lps import UnboundedError
 from solver.stochastic.source import Candidate, Partition, ProgramCuts
 from solver.support import tolerances
 from solver.support.arrays import Floats, Rows
@@ -40,8 +48,11 @@ CUT_AGE = 6
 """A cut is dropped once it has been slack for this many passes over the scenarios."""
 SHRINK_AFTER = 2
 """The box is halved after this many passes over the scenarios that found no better point."""
+GOOD_GAIN, VERY_GOOD_GAIN = 0.4, 0.75
+"""A step to the box's edge that gains these shares of its prediction doubles or quadruples it."""
 
 _SUSPICIOUS_RADIUS = 1e4
+"""A box that grows beyond this suggests that the problem is unbounded."""
 _Status = highspy.HighsModelStatus
 
 
@@ -116,22 +127,17 @@ class StabilisedLoop:
     """The trust-region method. `run` it, then read `bound`, and the source's best solution."""
 
     def __init__(
-        self,
-        program: Program,
-        master: Milp,
-        partition: Partition,
-        source: ProgramCuts,
-        selector: CutSelector,
-        context: SolveContext,
+        self, program: Program, parts: Decomposition[ProgramCuts], context: SolveContext
     ) -> None:
+        self._partition = partition = Partition(program, context.parameters)
+        with context.settings.clock.charge("subproblem"):
+            master = with_estimates(program.first_stage, partition.sum(least_costs(program)))
         self.lp = MasterLp(master, program.n_first, context.settings.clock)
         self.bound: float | None = None
-        self._program, self._partition = program, partition
-        self._source, self._selector, self._context = source, selector, context
-        self._is_exact = not program.is_integer.any()
-        """Whether the relaxation is the problem itself, so that its points are solutions."""
+        self._program, self._context = program, context
+        self._source, self._selector = parts.source, parts.selector
         own_gap = max(context.settings.gap, tolerances.LEAST_GAP / 10)
-        self._gap = own_gap if self._is_exact else ROOT_GAP
+        self._gap = ROOT_GAP if context.is_relaxation else own_gap
         self._weights = np.ones(partition.n_groups)
         """The cost of each estimate θ. While only the first batch counts, the others have 0."""
         self._centre, self._centre_cost = np.zeros(0), inf
@@ -163,18 +169,19 @@ class StabilisedLoop:
     def _minimise(self, start: Floats, *, is_sample: bool) -> Status:
         """Minimise the cost of the first stage and of all groups, or of the first batch only."""
         n, n_batches = len(start), 1 if is_sample else len(self._partition.groups)
+        context = self._context
         self._centre, self._centre_cost, self._failed_passes = start, inf, 0
         point = np.append(start, np.full(len(self._weights), -inf))
         for _ in range(SAMPLE_ITERATIONS if is_sample else sys.maxsize):
             x, estimates = point[:n] + 0.0, point[n:]
-            with self._context.settings.clock.charge("subproblem"):
+            with context.settings.clock.charge("subproblem"):
                 found = self._source.evaluate(x, estimates, self._centre_cost, n_batches)
             share = float(np.mean(found.levels[:n_batches] > 0))
             has_moved = self._update_box(found, point, share)
-            is_incumbent = self._is_exact and not is_sample and self._centre_cost < inf
+            is_incumbent = self._centre_cost < inf and not (is_sample or context.is_relaxation)
             if is_incumbent and has_moved:
                 self._selector.note_best(np.append(x, found.values))
-                self._context.settings.progress.note_solution(self._centre_cost, x)
+                context.note_solution(self._centre_cost, x)
             n_cuts = self._add_cuts(found, point, self._centre_cost if is_incumbent else None)
             outcome = self._next_point(is_sample=is_sample, is_stuck=not (n_cuts or has_moved))
             if isinstance(outcome, str):
@@ -198,8 +205,8 @@ class StabilisedLoop:
             steps = np.abs(found.x - self._centre)
             if self._centre_cost < inf and (steps >= 0.999 * self._radius * self._sizes).any():
                 gain, predicted = self._centre_cost - cost, self._centre_cost - self._cost(point)
-                if gain >= 0.4 * predicted:
-                    self._radius *= 4 if gain >= 0.75 * predicted else 2
+                if gain >= GOOD_GAIN * predicted:
+                    self._radius *= 4 if gain >= VERY_GOOD_GAIN * predicted else 2
             self._centre, self._centre_cost, self._failed_passes = found.x, cost, 0
             return True
         self._failed_passes += share
@@ -220,7 +227,7 @@ class StabilisedLoop:
             n_added, blocks = self._selector.choose(point, pool, incumbent)
             with context.settings.clock.charge("handover"):
                 self.lp.add(blocks)
-        context.trace.add(self.bound, incumbent, len(pool), n_added, len(self.lp))
+        context.note_iteration(self.bound, incumbent, len(pool), n_added, len(self.lp))
         context.settings.progress.note_bound(self.bound)
         return n_added
 
@@ -257,3 +264,39 @@ class StabilisedLoop:
             self._radius, is_stuck = 2 * self._radius, False
             if self._radius == inf:
                 raise NumericalError("The master LP has a solution, but none inside any box.")
+
+
+def _solve_root(
+    program: Program, parts: Decomposition[ProgramCuts], context: SolveContext
+) -> Answer:
+    """Run the loop, and leave its binding cuts in the master."""
+    loop = StabilisedLoop(program, parts, context)
+    try:
+        status = loop.run()
+    except STOPS as stop:
+        status = status_after(stop)
+    except UnboundedError:
+        status = "unbounded"
+    except NumericalError as error:
+        return Answer("cut_error", message=str(error))
+    if status == "optimal":
+        parts.master = loop.lp.with_binding_cuts()
+    return Answer(status, bound=None if status in ("infeasible", "unbounded") else loop.bound)
+
+
+def _apply(program: Program, parts: Decomposition[ProgramCuts], context: SolveContext) -> None:
+    """The loop bounds the master by itself, and leaves no tree for a continuous first stage."""
+    _, tree, *later = parts.phases
+    root = Phase(partial(_solve_root, program, parts), is_relaxation=bool(program.is_integer.any()))
+    parts.phases = [root, tree, *later] if program.first_stage.n_discrete else [root, *later]
+
+
+def _check(program: Program) -> None:
+    if program.cut_function and program.first_stage.n_discrete:
+        raise InputError(
+            "stabilise would call its function for cuts at fractional values of the integer "
+            "variables. Leave out stabilise."
+        )
+
+
+STABILISE = Acceleration(("stabilise",), _apply, _check)

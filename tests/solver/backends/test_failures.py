@@ -11,7 +11,7 @@ import pytest
 
 from solver import Strategy, solve
 from solver.benders.separator import Separator
-from solver.networks import family
+from solver.networks import methods
 from solver.networks.subproblems import cuts
 from solver.support.stopwatch import Stopwatch
 
@@ -83,7 +83,7 @@ def test_a_missing_licence_names_the_way_out_and_screening_needs_none(tmp_path, 
 
 @both
 def test_the_mip_solver_stops_at_its_memory_limit(backend, monkeypatch):
-    monkeypatch.setattr("solver.networks.family.require_memory", lambda *_: 0.0)
+    monkeypatch.setattr("solver.networks.family.require_gb", lambda *_: 0.0)
     result = solve("pglib:case118_ieee", "default", backend=backend, memory_gb=0.003, threads=1)
     assert result.status == "memory_limit"
 
@@ -96,8 +96,8 @@ def test_the_mip_solver_stops_at_its_memory_limit(backend, monkeypatch):
     ],
 )
 def test_the_cross_check_finds_the_plan_that_a_solver_lost(change, complaint, monkeypatch):
-    honest = family.extensive_model
-    monkeypatch.setattr(family, "extensive_model", lambda *a: change(honest(*a)))
+    honest = methods.extensive_model
+    monkeypatch.setattr(methods, "extensive_model", lambda *a: change(honest(*a)))
     result = solve("pglib:case5_pjm", method="extensive", scenarios="none")
     assert result.status == "cut_error"
     assert complaint in result.message

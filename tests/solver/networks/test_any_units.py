@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from solver import Arc, Injection, Node, Outage, Parameters, build_network, load_instance, solve
-from solver.networks import family
+from solver.networks import methods
 from solver.networks.checks import final_check, rescaling
 from solver.networks.model.problem import Problem, Units
 from solver.networks.model.scaling import Conditioning, conditioned, guess_magnitudes
@@ -105,8 +105,8 @@ def test_a_first_solve_that_loses_the_best_switch_is_refuted_and_repeated(monkey
             return model
         return replace(model, upper=np.r_[np.zeros(model.n_binary), model.upper[model.n_binary :]])
 
-    honest = family.extensive_model
-    monkeypatch.setattr(family, "extensive_model", without_switches_at_first)
+    honest = methods.extensive_model
+    monkeypatch.setattr(methods, "extensive_model", without_switches_at_first)
     result = solve(GRIDS / "base.m", method="extensive", threads=1)
     assert (result.status, result.objective, result.opened) == ("optimal", approx(93.81), (3,))
     assert "2 solves" in result.notices[-1]
@@ -129,7 +129,7 @@ def test_a_time_limit_after_the_pilot_returns_its_plan(monkeypatch):
 
     path = GRIDS / "two_slacks_wrong_optimum.m"
     unswitched = solve(path, method="screen", max_switches=0)
-    monkeypatch.setattr(family, "extensive_model", out_of_time)
+    monkeypatch.setattr(methods, "extensive_model", out_of_time)
     result = solve(path, method="extensive")
     assert (result.status, result.objective) == ("time_limit", approx(unswitched.objective))
 
