@@ -12,13 +12,14 @@ from analysis.checks import run_checks
 from analysis.errors import ResultsError
 from analysis.finding import Finding, failed_checks
 from analysis.headline import answer_pairs, write_headline
+from analysis.options import Options
 from analysis.output import terminal
 from analysis.output.configurations import render_configurations
 from analysis.output.document import Document, compose
 from analysis.output.folder import write_folder
 from analysis.output.page import render_page
 from analysis.questions import Questions
-from analysis.reading import Hints, Results, named_sources
+from analysis.reading import Results, named_sources
 from analysis.result import Report
 from analysis.statistics import Numbers, Summaries, all_numbers, summaries
 from analysis.statistics.effort import trace_steps
@@ -38,12 +39,12 @@ def report(
     results: Results,
     out: Path | str | None = None,
     *,
-    baseline: str = "default",
-    shift: float = 10.0,
-    min_time: float = 0.0,
+    baseline: str = Options.baseline,
+    shift: float = Options.shift,
+    min_time: float = Options.min_time,
     questions: Questions = (),
-    measure: str = "time_s",
-    penalty: float = 1.0,
+    measure: str = Options.measure,
+    penalty: float = Options.penalty,
     time_limit: float | None = None,
     columns: Mapping[str, str] | None = None,
     statuses: Mapping[str, str] | None = None,
@@ -102,26 +103,10 @@ def report(
         >>> result.winner
         'highs'
     """
-    study = prepare(
-        results,
-        baseline=baseline,
-        shift=shift,
-        min_time=min_time,
-        expected=expected,
-        hints=Hints(columns or {}, statuses or {}, time_limit, sense, group),
-        configs=configs,
-        instances=instances,
-        questions=questions,
-        measure=measure,
-        penalty=penalty,
-        defaults=defaults,
-        definitions=configurations,
-    )
+    study = prepare(results, Options(**Options.among(locals())))
     _check_configurations(study)
     steps = trace_steps(study, traces)
-    numbers = all_numbers(study, steps)
-    findings = run_checks(study, numbers)
-    numbers = _withhold_verdicts(numbers, findings)
+    numbers, findings = _checked(study, all_numbers(study, steps))
     headline = write_headline(study, numbers, findings)
     sources = named_sources(results)
     files = [Path(source) for source in sources.values() if not isinstance(source, pd.DataFrame)]
@@ -149,12 +134,12 @@ def report(
 def print_summary(
     results: Results,
     *,
-    baseline: str = "default",
-    shift: float = 10.0,
-    min_time: float = 0.0,
+    baseline: str = Options.baseline,
+    shift: float = Options.shift,
+    min_time: float = Options.min_time,
     questions: Questions = (),
-    measure: str = "time_s",
-    penalty: float = 1.0,
+    measure: str = Options.measure,
+    penalty: float = Options.penalty,
     expected: pd.DataFrame | None = None,
     defaults: Mapping[str, Any] | None = None,
     configurations: Mapping[str, Mapping[str, Any]] | None = None,
@@ -187,38 +172,26 @@ def print_summary(
         ...
     """
     try:
-        study = prepare(
-            results,
-            baseline=baseline,
-            shift=shift,
-            min_time=min_time,
-            expected=expected,
-            questions=questions,
-            measure=measure,
-            penalty=penalty,
-            defaults=defaults,
-            definitions=configurations,
-        )
+        study = prepare(results, Options(**Options.among(locals())))
     except ResultsError as error:
         terminal.say(f"No summary. {error}")
         return
-    numbers = summaries(study, every_pair=False)
-    findings = run_checks(study, numbers)
-    numbers = _withhold_verdicts(numbers, findings)
+    numbers, findings = _checked(study, summaries(study, every_pair=False))
     headline = write_headline(study, numbers, findings, with_winner=False)
     terminal.show(study, numbers, findings, headline)
 
 
-def _withhold_verdicts(numbers: _S, findings: Sequence[Finding]) -> _S:
-    """After an error or a guess, every verdict becomes "withheld", which also removes the stars."""
+def _checked(study: Study, numbers: _S) -> tuple[_S, list[Finding]]:
+    """Run the checks. After an error or a guess, every verdict is "withheld" and has no stars."""
+    findings = run_checks(study, numbers)
     if not failed_checks(findings):
-        return numbers
+        return numbers, findings
     frames = {}
     for name in _WITH_VERDICTS:
         frame = frames[name] = getattr(numbers, name).copy()
         for column in frame.filter(regex="^verdict"):
             frame[column] = frame[column].where(frame[column] == "", "withheld")
-    return replace(numbers, **frames)
+    return replace(numbers, **frames), findings
 
 
 def _public_frames(study: Study, numbers: Numbers, findings: Sequence[Finding]) -> dict[str, Any]:
@@ -251,7 +224,7 @@ def _check_configurations(study: Study) -> None:
             f"{MAX_CONFIGS}. Choose some with --configs."
         )
     # A table may well have no "default", but any other name that fits nothing is likely misspelt.
-    name = study.requested_baseline
-    if name != "default" and not find_baselines(name, study.configurations):
+    name = study.options.baseline
+    if name != Options.baseline and not find_baselines(name, study.configurations):
         choices = listing(study.configurations, 30)
         raise ResultsError(f"The baseline {name!r} is not in the results. Choose from: {choices}.")

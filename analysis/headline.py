@@ -280,8 +280,8 @@ def _evidence(study: Study, leader: str, pair: Any, solved: pd.Series) -> list[s
     ]
     if 0 < pair.n_pair != pair.n_all:
         which = "that both solve" if study.complete.all() else "in the whole table that both solve"
-        if study.min_time:
-            which += f", leaving out those under {study.min_time:g} s"
+        if study.options.min_time:
+            which += f", leaving out those under {study.options.min_time:g} s"
         sentences.append(f"On the {pair.n_pair} {which}, it takes {fixed(pair.ratio_pair)}.")
     if solved.max() > max(solved[leader], solved[rival]):
         sentences.append(f"{solved.idxmax()} solves the most, {solved.max()}.")

@@ -125,9 +125,9 @@ def file_names(study: Study) -> Iterator[Finding]:
 
 def baseline(study: Study) -> Iterator[Finding]:
     with_results = {config: study.configurations[config] for config in study.configs}
-    if not find_baselines(study.requested_baseline, with_results):
+    if not find_baselines(study.options.baseline, with_results):
         message = (
-            f"There is no result for the baseline {study.requested_baseline!r}, so the tables' "
+            f"There is no result for the baseline {study.options.baseline!r}, so the tables' "
             f"ratios are to {study.configs[0]!r}. Choose another with --baseline."
         )
         yield Finding("note", "baseline", message)
@@ -141,8 +141,8 @@ def common_instances(study: Study) -> Iterator[Finding]:
         yield Finding("warning", "common", message)
     elif not study.common.any():
         message = (
-            f"Every instance solved by all took under {study.min_time:g} s, which leaves none "
-            "for the means. Lower min_time."
+            f"Every instance solved by all took under {study.options.min_time:g} s, which leaves "
+            "none for the means. Lower min_time."
         )
         yield Finding("warning", "common", message)
 

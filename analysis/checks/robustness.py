@@ -71,17 +71,17 @@ def ranks(study: Study, summaries: Summaries) -> Iterator[Finding]:
 
 def dwarfed_times(study: Study, summaries: Summaries) -> Iterator[Finding]:
     times = study.grid("time_s")[~study.trivial]
-    median = times.stack().median()
-    if study.measure.is_time and study.to_baselines and median * DWARFED < study.shift:
+    median, shift = times.stack().median(), study.options.shift
+    if study.measure.is_time and study.to_baselines and median * DWARFED < shift:
         unshifted = ratios(times, study.to_baselines, shift=0)["ratio"]
-        shifted = ratios(times, study.to_baselines, study.shift)["ratio"]
+        shifted = ratios(times, study.to_baselines, shift)["ratio"]
         flips = ((unshifted - 1) * (shifted - 1) < 0) & (
             abs(np.log(unshifted / shifted)) > np.log(TIE)
         )
         yield Finding(
             "warning",
             "shift",
-            f"The shift of {study.shift:g} s dwarfs the times, whose median is {median:.2g} s, "
+            f"The shift of {shift:g} s dwarfs the times, whose median is {median:.2g} s, "
             "so the longest runs decide the ratios. Choose a smaller --shift.",
             tuple(
                 f"{config} / {baseline} at shift 0: {fixed(ratio)} on the instances that both solve"

@@ -59,7 +59,7 @@ def box_plot(study: Study) -> Plot | None:
 
 def performance_ratios(study: Study) -> pd.DataFrame:
     """Each time over the best on its problem, both shifted as in the tables; ∞ if unsolved."""
-    times = study.grid("time_s")[study.nontrivial] + study.shift
+    times = study.grid("time_s")[study.nontrivial] + study.options.shift
     return times.div(times.min(axis="columns"), axis="index").fillna(np.inf)
 
 
@@ -78,7 +78,7 @@ def performance_profile(study: Study) -> Plot | None:
         shares = np.searchsorted(solved, factors, side="right") / len(ratios)
         axes.step(factors, shares, where="post", **lines.style(config))
     axes.set(xscale="log", xlim=(1, right), ylim=(-0.01, 1.02))
-    shifted = f" + {study.shift:g} s," if study.shift else ""
+    shifted = f" + {study.options.shift:g} s," if study.options.shift else ""
     axes.set(xlabel=f"Time{shifted} as a multiple of the fastest", ylabel="Instances solved")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid()
@@ -98,7 +98,7 @@ def cactus_plot(study: Study) -> Plot | None:
         return None
     left = best.min() / 1.2
     charged = study.grid("charged_time_s")[study.nontrivial].max(axis=None)
-    right = max(charged / study.penalty, times.max(axis=None))
+    right = max(charged / study.options.penalty, times.max(axis=None))
     figure = new_figure(3.3)
     axes = figure.subplots()
 

@@ -113,8 +113,8 @@ def _time_columns(study: Study, summary: pd.DataFrame, every: pd.DataFrame) -> d
     columns |= _ratios("ratio", main)
     if _has_two_ratios(study):
         columns |= _ratios("on all", every)
-    if study.penalty != 1:
-        columns[f"PAR{study.penalty:g}"] = aligned(every["par_score_s"])
+    if study.options.penalty != 1:
+        columns[f"PAR{study.options.penalty:g}"] = aligned(every["par_score_s"])
     if summary["iterations"].notna().any():
         columns["iterations"] = aligned(summary["iterations"], 1)
         columns["cuts/iter"] = aligned(summary["cuts_per_iteration"], 1)
@@ -151,12 +151,12 @@ def _table(
 def _legend(study: Study, has_stars: bool) -> str:
     every = f"{count(study.complete.sum(), 'instance')}, with {study.unsolved_charge}"
     scope = study.common_scope if study.common.any() else every
-    lines = [f"Time: shifted geometric mean ({study.shift:g} s) of {scope}."]
+    lines = [f"Time: shifted geometric mean ({study.options.shift:g} s) of {scope}."]
     lines.append(f"Ratio: to {study.ratio_target}.")
     if _has_two_ratios(study):
         lines.append(f"On all: the ratio on {every}.")
-    if study.penalty != 1:
-        lines.append(f"PAR{study.penalty:g}: the arithmetic mean time on {every}.")
+    if study.options.penalty != 1:
+        lines.append(f"PAR{study.options.penalty:g}: the arithmetic mean time on {every}.")
     if has_stars:
         test = "over seeds" if study.compares_seeds else "on log times"
         lines.append(f"Holm-corrected test {test}: {', '.join(STAR_LEGEND)}.")

@@ -5,13 +5,11 @@ run, and `runs` converts and validates the values.
 """
 
 from analysis.reading.decimals import parse_numbers
-from analysis.reading.hints import Hints
 from analysis.reading.runs import SOLVER_INFINITY, Results, load_runs, named_sources
 from analysis.reading.words import texts, tidy
 
 __all__ = [
     "SOLVER_INFINITY",
-    "Hints",
     "Results",
     "load_runs",
     "named_sources",

@@ -13,7 +13,7 @@ from pyarrow import feather
 
 from analysis.columns import PLANS
 from analysis.errors import ResultsError
-from analysis.reading.hints import Hints
+from analysis.options import Options
 from analysis.reading.sheet import (
     HEADER_SEARCH_ROWS,
     Sheet,
@@ -33,7 +33,7 @@ _NOT_TABLES = {
 }
 
 
-def read_sheet(path: Path, hints: Hints) -> Sheet:
+def read_sheet(path: Path, options: Options) -> Sheet:
     """The cells of the table in the file, whatever the file's extension."""
     try:
         with path.open("rb") as file:
@@ -46,8 +46,8 @@ def read_sheet(path: Path, hints: Hints) -> Sheet:
         if start.startswith((b"ARROW1", b"FEA1")):
             return _read_feather(path)
         if start.startswith(b"PK\x03\x04"):
-            return _read_workbook(path, hints)
-        return read_text(path, hints)
+            return _read_workbook(path, options)
+        return read_text(path, options)
     except OSError as error:
         raise ResultsError(f"Cannot read {path}: {error.strerror or error}.") from None
 
@@ -75,7 +75,7 @@ def _read_feather(path: Path) -> Sheet:
         raise ResultsError(f"{path} is a damaged Feather file: {error}") from None
 
 
-def _read_workbook(path: Path, hints: Hints) -> Sheet:
+def _read_workbook(path: Path, options: Options) -> Sheet:
     """The worksheet that looks most like a table of results. A formula gives its stored value."""
     import openpyxl  # Slow to import, and few tables need it.
 
@@ -87,7 +87,7 @@ def _read_workbook(path: Path, hints: Hints) -> Sheet:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns about cell styles, which we ignore.
             pages = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            return _best_worksheet(path, pages, hints)
+            return _best_worksheet(path, pages, options)
     except ResultsError:
         raise
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, SyntaxError):
@@ -96,9 +96,9 @@ def _read_workbook(path: Path, hints: Hints) -> Sheet:
         ) from None
 
 
-def _best_worksheet(path: Path, pages: list[Any], hints: Hints) -> Sheet:
+def _best_worksheet(path: Path, pages: list[Any], options: Options) -> Sheet:
     starts = [
-        (likeness_to_header(cells, hints), page, number, cells)
+        (likeness_to_header(cells, options), page, number, cells)
         for page in pages
         for number, cells in enumerate(islice(_text_rows(page), HEADER_SEARCH_ROWS), 1)
     ]

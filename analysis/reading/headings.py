@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from analysis.columns import ENVIRONMENT, FRACTIONS, KNOWN, REQUIRED, SECONDS
 from analysis.errors import ResultsError
-from analysis.reading.hints import Hints
+from analysis.options import Options
 from analysis.reading.words import letters, tidy
 from analysis.wording import listing
 
@@ -119,33 +119,33 @@ def position_of(heading: str, headings: Sequence[str]) -> int | None:
     return None
 
 
-def _possible_matches(headings: Sequence[str], hints: Hints) -> list[tuple[Match, int]]:
+def _possible_matches(headings: Sequence[str], options: Options) -> list[tuple[Match, int]]:
     """Every (match, index of its heading), the most certain first."""
     matches = [(match, at) for at, heading in enumerate(headings) for match in candidates(heading)]
-    for name, heading in hints.columns.items():
-        if hints.confirms_no(name):
+    for name, heading in options.columns.items():
+        if options.confirms_no(name):
             matches = [(match, at) for match, at in matches if match.name != name]
         elif (at := position_of(heading, headings)) is not None:
             matches.append((Match(TOLD, name, scale_of(headings[at], name)), at))
     return sorted(matches)
 
 
-def possible_columns(headings: Sequence[str], hints: Hints) -> set[str]:
-    return {match.name for match, _ in _possible_matches(headings, hints)}
+def possible_columns(headings: Sequence[str], options: Options) -> set[str]:
+    return {match.name for match, _ in _possible_matches(headings, options)}
 
 
 def match_headings(
-    headings: Sequence[str], hints: Hints, source: str, taken: Collection[int] = ()
+    headings: Sequence[str], options: Options, source: str, taken: Collection[int] = ()
 ) -> dict[int, Match]:
     """Our columns among the headings, by index. The indices in `taken` match only if named.
 
     Raises ResultsError if two headings fit one column equally well.
     """
-    _check_hints(headings, hints, source)
+    _check_named_columns(headings, options, source)
     _refuse_two_row_header(headings, source)
     found: dict[int, Match] = {}
     holders: dict[str, int] = {}
-    for match, at in _possible_matches(headings, hints):
+    for match, at in _possible_matches(headings, options):
         if at in taken and match.rank != TOLD:
             continue
         holder = holders.get(match.name)
@@ -165,11 +165,11 @@ def match_headings(
     return found
 
 
-def _check_hints(headings: Sequence[str], hints: Hints, source: str) -> None:
-    for name, heading in hints.columns.items():
+def _check_named_columns(headings: Sequence[str], options: Options, source: str) -> None:
+    for name, heading in options.columns.items():
         if name not in KNOWN:
             raise ResultsError(f"--column: {name!r} is none of {listing(KNOWN, len(KNOWN))}.")
-        if position_of(heading, headings) is None and not hints.confirms_no(name):
+        if position_of(heading, headings) is None and not options.confirms_no(name):
             raise no_such_heading(heading, headings, source)
 
 

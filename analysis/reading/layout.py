@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.columns import NUMBERS, REQUIRED, UNREAD
 from analysis.errors import ResultsError
 from analysis.finding import Finding
+from analysis.options import Options
 from analysis.reading.decimals import BLANKS
 from analysis.reading.headings import (
     LAST_RESORT,
@@ -21,7 +22,6 @@ from analysis.reading.headings import (
     scale_of,
     without_time_unit,
 )
-from analysis.reading.hints import Hints
 from analysis.reading.sheet import Sheet, refuse_if_too_long
 from analysis.reading.statuses import Vocabulary
 from analysis.reading.words import letters, texts, tidy
@@ -41,36 +41,36 @@ _TOTALS = re.compile(
 )
 
 
-def arrange(sheet: Sheet, hints: Hints, notices: list[Finding]) -> pd.DataFrame:
+def arrange(sheet: Sheet, options: Options, notices: list[Finding]) -> pd.DataFrame:
     """One row per run, under our column names. What was guessed is appended to `notices`.
 
     A column `scale NAME` holds the factor that converts the unit of column NAME. In the result's
     `attrs`, `is_wide` tells the layout and `unread` lists the headings that were not understood.
     """
-    sheet, joined = _with_joined_columns(sheet, hints)
+    sheet, joined = _with_joined_columns(sheet, options)
     headings = list(sheet.cells)
-    found = match_headings(headings, hints, sheet.source, joined)
+    found = match_headings(headings, options, sheet.source, joined)
     names = {match.name for match in found.values()}
     is_wide = names & set(REQUIRED) == {"instance"}
     lacking = set(REQUIRED) - names
-    if hints.time_limit or "time_limit" in names or hints.confirms_no("status"):
+    if options.time_limit or "time_limit" in names or options.confirms_no("status"):
         lacking.discard("status")
     if lacking and not is_wide:
         raise _lacking(sheet, lacking)
     table = _columns(sheet.cells, found)
     others = [at for at in range(len(headings)) if at not in found and at not in joined]
-    chosen = {"group": hints.group, "measure": None if hints.measure in NUMBERS else hints.measure}
-    for name, heading in chosen.items():
+    measure = None if options.measure in NUMBERS else options.measure
+    for name, heading in {"group": options.group, "measure": measure}.items():
         if heading is not None:
             position = _position(sheet, heading, found)
             table[name] = sheet.cells.iloc[:, position]
             others = [at for at in others if at != position or not is_wide]
-    is_run = ~_totals(table, hints)
+    is_run = ~_totals(table, options)
     if skipped := (*sheet.comments, *table.index[~is_run]):
         message = f"Skipped {count(len(skipped), 'row')} of comments or totals."
         notices.append(Finding("note", "skipped", message, skipped))
     if is_wide:
-        return _stack(sheet, table[is_run], sheet.cells[is_run].iloc[:, others], hints, notices)
+        return _stack(sheet, table[is_run], sheet.cells[is_run].iloc[:, others], options, notices)
     notices += _rival_columns(headings, found)
     unread = {UNREAD + headings[at]: sheet.cells.iloc[:, at] for at in others}
     table = pd.concat([table, pd.DataFrame(unread, table.index)], axis="columns")[is_run]
@@ -78,13 +78,13 @@ def arrange(sheet: Sheet, hints: Hints, notices: list[Finding]) -> pd.DataFrame:
     return table
 
 
-def _with_joined_columns(sheet: Sheet, hints: Hints) -> tuple[Sheet, set[int]]:
-    """Add a column for each hint such as instance="benchmark+size", and list the parts' indices."""
+def _with_joined_columns(sheet: Sheet, options: Options) -> tuple[Sheet, set[int]]:
+    """Add a column for each heading such as "benchmark+size", and list its parts' indices."""
     headings, parts = list(sheet.cells), set()
-    for name, heading in hints.columns.items():
+    for name, heading in options.columns.items():
         if "+" not in heading or tidy(heading) in map(tidy, headings):
             continue
-        usual = match_headings(headings, Hints(), sheet.source) if name in heading else {}
+        usual = match_headings(headings, Options(), sheet.source) if name in heading else {}
         positions = [_position(sheet, part, usual) for part in heading.split("+")]
         first, *rest = (texts(sheet.cells.iloc[:, at], name) for at in positions)
         joined = first.str.cat(rest, sep=" ").rename(heading)
@@ -140,22 +140,22 @@ def _position(sheet: Sheet, heading: str, found: dict[int, Match]) -> int:
     return at
 
 
-def _totals(table: pd.DataFrame, hints: Hints) -> pd.Series:
+def _totals(table: pd.DataFrame, options: Options) -> pd.Series:
     """Which rows are totals or means, by their name. A row with a known status is always a run."""
     labels = table.reindex(columns=["instance", "strategy", "status"])
     instance, strategy, status = (texts(labels[name], name) for name in labels)
     names = instance.where(instance != "", strategy)
     if "status" in table:
-        vocabulary = Vocabulary(hints.statuses)
+        vocabulary = Vocabulary(options.statuses)
         names = names.mask(status.isin(list(filter(vocabulary.status, status.unique()))), "")
     return names.isin([name for name in names.unique() if _TOTALS.fullmatch(letters(name))])
 
 
 def _stack(
-    sheet: Sheet, shared: pd.DataFrame, rest: pd.DataFrame, hints: Hints, notices: list[Finding]
+    sheet: Sheet, shared: pd.DataFrame, rest: pd.DataFrame, options: Options, notices: list[Finding]
 ) -> pd.DataFrame:
     """Turn a wide table, with columns such as `scip` and `scip nodes`, into a row per run."""
-    vocabulary = Vocabulary(hints.statuses)
+    vocabulary = Vocabulary(options.statuses)
     solvers: dict[str, dict[int, Match]] = {}
     for at, heading in enumerate(rest):
         solver, match = next(_readings(tidy(heading)))
@@ -174,7 +174,7 @@ def _stack(
     used = {at for solver in blocks for at in solvers[solver]}
     ignored = [heading for at, heading in enumerate(rest) if at not in used]
     # "scip time" says that it holds a solver's times. "scip" might as well be "density".
-    is_guess = not hints.solvers_chosen and any(
+    is_guess = not options.configs and any(
         match.rank == _BARE_NAME for solver in blocks for match in solvers[solver].values()
     )
     notices.append(_solver_columns(list(blocks), ignored, is_guess))

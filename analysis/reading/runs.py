@@ -11,10 +11,10 @@ import pandas as pd
 from analysis.columns import AMOUNTS, FLAGS, FRACTIONS, KNOWN, NUMBERS, PLANS, SOLVED, UNREAD
 from analysis.errors import ResultsError
 from analysis.finding import Finding
+from analysis.options import Options
 from analysis.reading.decimals import parse_numbers
 from analysis.reading.files import read_sheet
 from analysis.reading.headings import position_of
-from analysis.reading.hints import EMPTY, Hints
 from analysis.reading.layout import arrange
 from analysis.reading.outcomes import read_outcomes
 from analysis.reading.sheet import Sheet, from_frame, refuse_if_too_long
@@ -27,6 +27,9 @@ Results: TypeAlias = Source | Sequence[Source] | Mapping[str, Source]
 
 SOLVER_INFINITY = 1e20
 """MIP solvers write this or more for an objective or bound that they do not have."""
+
+EMPTY = "empty"
+"""As a word in the option `statuses`, this stands for the runs whose status is left empty."""
 
 _TRUE = ("true", "yes", "y", "t", "1", "wahr", "vrai")
 _FALSE = ("false", "no", "n", "f", "0", "falsch", "faux", "")
@@ -47,34 +50,32 @@ def named_sources(results: Results) -> dict[str, Source]:
     return dict(zip(names, sources, strict=True))
 
 
-def load_runs(
-    results: Results, hints: Hints, expected: pd.DataFrame | None = None
-) -> tuple[pd.DataFrame, list[Finding]]:
+def load_runs(results: Results, options: Options) -> tuple[pd.DataFrame, list[Finding]]:
     """One row per run, and the findings on what had to be assumed or guessed.
 
     Absent numbers are NaN, absent text is "", absent flags are False, and `status` is one of
-    ours. `source` names the run's table, and `measure` holds the hinted measure, if not time.
-    Runs of `expected` that have no result are added with the status "missing".
+    ours. `source` names the run's table, and `measure` holds the measure, if not time.
+    The expected runs that have no result are added with the status "missing".
     """
-    sheets = _sheets(named_sources(results), hints)
+    sheets = _sheets(named_sources(results), options)
     notices: list[Finding] = []
     tables = []
     for name, sheet in sheets.items():
-        table = _typed(sheet, _hints_for(sheet, list(sheets.values()), hints), notices)
+        table = _typed(sheet, _options_for(sheet, list(sheets.values()), options), notices)
         if sheet.guessed_encoding:
             _warn_of_encoding(table, notices)
         tables.append(table.assign(source=tidy(name)))
     runs = pd.concat(tables)
-    if expected is not None and len(expected):
-        runs = _with_missing(runs, expected)
+    if options.expected is not None and len(options.expected):
+        runs = _with_missing(runs, options.expected)
     return runs.reset_index(drop=True), list(dict.fromkeys(notices))
 
 
-def _sheets(sources: Mapping[str, Source], hints: Hints) -> dict[str, Sheet]:
+def _sheets(sources: Mapping[str, Source], options: Options) -> dict[str, Sheet]:
     sheets = {}
     for name, source in sources.items():
         if not isinstance(source, pd.DataFrame):
-            sheets[name] = read_sheet(Path(source), hints)
+            sheets[name] = read_sheet(Path(source), options)
         elif len(source):
             sheets[name] = from_frame(source, f"Table {name}" if len(sources) > 1 else "The table")
     if not sheets:
@@ -84,36 +85,36 @@ def _sheets(sources: Mapping[str, Source], hints: Hints) -> dict[str, Sheet]:
     return sheets
 
 
-def _hints_for(sheet: Sheet, sheets: list[Sheet], hints: Hints) -> Hints:
-    """The hints without the headings that this table lacks and another of the tables has."""
+def _options_for(sheet: Sheet, sheets: list[Sheet], options: Options) -> Options:
+    """The options without the headings that this table lacks and another of the tables has."""
 
     def has(table: Sheet, heading: str) -> bool:
         return position_of(heading.split("+")[-1], list(table.cells)) is not None
 
     columns = {
         name: heading
-        for name, heading in hints.columns.items()
+        for name, heading in options.columns.items()
         if has(sheet, heading) or not any(has(other, heading) for other in sheets)
     }
-    return replace(hints, columns=columns)
+    return replace(options, columns=columns)
 
 
 def _with_missing(runs: pd.DataFrame, expected: pd.DataFrame) -> pd.DataFrame:
     if "run_id" not in expected or (runs["run_id"] == "").all():
         raise ResultsError("To find missing runs, both tables need a run_id column.")
     sheet = from_frame(expected.assign(status="missing", time_s=np.nan), "The expected runs")
-    planned = _typed(sheet, Hints(), []).drop_duplicates("run_id").assign(source="")
+    planned = _typed(sheet, Options(), []).drop_duplicates("run_id").assign(source="")
     planned = planned.drop(columns=[name for name in planned if name.startswith(UNREAD)])
     both = pd.concat([runs, planned[~planned["run_id"].isin(runs["run_id"])]])
     position = both["run_id"].map({run: index for index, run in enumerate(planned["run_id"])})
     return both.iloc[np.argsort(position.to_numpy(float), kind="stable")]
 
 
-def _typed(sheet: Sheet, hints: Hints, notices: list[Finding]) -> pd.DataFrame:
-    given = arrange(sheet, hints, notices)
+def _typed(sheet: Sheet, options: Options, notices: list[Finding]) -> pd.DataFrame:
+    given = arrange(sheet, options, notices)
     if given.empty:
         raise ResultsError(f"{sheet.source} has no rows below its header.")
-    outcomes = read_outcomes(given, Vocabulary(hints.statuses), notices)
+    outcomes = read_outcomes(given, Vocabulary(options.statuses), notices)
     numbers = _numbers(given.assign(time_s=outcomes["time_s"]), sheet.decimal_mark)
     words = pd.DataFrame("", given.index, _TEXTS, dtype=object)
     words = words.assign(**{name: texts(given[name], name) for name in _TEXTS if name in given})
@@ -127,13 +128,13 @@ def _typed(sheet: Sheet, hints: Hints, notices: list[Finding]) -> pd.DataFrame:
         _refuse(runs, ~flags.isin(_TRUE + _FALSE), name, "Write true or false.")
         runs[name] = flags.isin(_TRUE)
     runs["config"] = runs["config"].where(runs["config"] != "", runs["strategy"])
-    runs["sense"] = runs["sense"].str.casefold().str[:3].replace("", hints.sense or "")
+    runs["sense"] = runs["sense"].str.casefold().str[:3].replace("", options.sense or "")
     if "final_gap" not in given and (runs.groupby("config")["gap"].nunique() > 1).any():
         # A gap that varies is the gap reached, not the one asked for. It needs a stated unit.
         runs["final_gap"] = runs["gap"] if "scale gap" in given else np.nan
         runs["gap"] = np.nan
-    runs["time_limit"] = _limits(runs, outcomes["at_limit"], hints)
-    runs["status"] = _filled_statuses(runs, given, hints, notices)
+    runs["time_limit"] = _limits(runs, outcomes["at_limit"], options)
+    runs["status"] = _filled_statuses(runs, given, options, notices)
     # Many programs write -1 for the time or the counts of a run that failed.
     unsolved = ~runs["status"].isin(SOLVED)
     for name in AMOUNTS:
@@ -141,7 +142,7 @@ def _typed(sheet: Sheet, hints: Hints, notices: list[Finding]) -> pd.DataFrame:
             runs[name] = runs[name].mask(unsolved & (runs[name] < 0))
     _validate(runs)
     runs[list(NUMBERS)] = runs[list(NUMBERS)].where(runs[list(NUMBERS)].abs() < SOLVER_INFINITY)
-    runs["measure"] = _measure(runs, given, hints.measure, sheet.decimal_mark)
+    runs["measure"] = _measure(runs, given, options.measure, sheet.decimal_mark)
     return runs
 
 
@@ -168,7 +169,7 @@ def _numbers(given: pd.DataFrame, decimal_mark: str) -> pd.DataFrame:
     return numbers.assign(**{n: numbers[n] * given[f"scale {n}"].fillna(1) for n in scaled})
 
 
-def _limits(runs: pd.DataFrame, at_limit: pd.Series, hints: Hints) -> pd.Series:
+def _limits(runs: pd.DataFrame, at_limit: pd.Series, options: Options) -> pd.Series:
     """Each run's time limit. If all times like ">3600" name one limit, it holds for every run.
 
     If each solver has one such limit of its own and stays within it, it holds for all its runs.
@@ -179,11 +180,11 @@ def _limits(runs: pd.DataFrame, at_limit: pd.Series, hints: Hints) -> pd.Series:
     if by_solver.nunique().max() == 1 and not (runs["time_s"] > own).any():
         marked = own
     stated = runs["time_limit"].fillna(marked.max() if marked.nunique() == 1 else marked)
-    return np.fmin(stated, hints.time_limit) if hints.time_limit else stated
+    return np.fmin(stated, options.time_limit) if options.time_limit else stated
 
 
 def _filled_statuses(
-    runs: pd.DataFrame, given: pd.DataFrame, hints: Hints, notices: list[Finding]
+    runs: pd.DataFrame, given: pd.DataFrame, options: Options, notices: list[Finding]
 ) -> pd.Series:
     """A status for every run. Where the table gives none, it is guessed from the time."""
     blank = runs["status"] == ""
@@ -191,8 +192,8 @@ def _filled_statuses(
     has_statuses, is_wide = "status" in given, given.attrs["is_wide"]
     statuses = runs["status"].mask(blank, "stopped").mask(timed, "optimal")
     if not has_statuses:
-        notices.append(_no_statuses(runs, given, hints))
-    if meaning := Vocabulary(hints.statuses).status(EMPTY):
+        notices.append(_no_statuses(runs, given, options))
+    if meaning := Vocabulary(options.statuses).status(EMPTY):
         return statuses.mask(blank if has_statuses else untimed, meaning)
     if has_statuses:
         hint = f"Say how the run ended, there or with --status {EMPTY}=STATUS."
@@ -209,7 +210,7 @@ def _filled_statuses(
     return statuses.mask(untimed, "missing") if is_wide else statuses
 
 
-def _no_statuses(runs: pd.DataFrame, given: pd.DataFrame, hints: Hints) -> Finding:
+def _no_statuses(runs: pd.DataFrame, given: pd.DataFrame, options: Options) -> Finding:
     """The finding for a table with no status column, in which a quick crash looks like a win.
 
     A wide table marks its failures among the times, so there a known limit is enough.
@@ -217,7 +218,7 @@ def _no_statuses(runs: pd.DataFrame, given: pd.DataFrame, hints: Hints) -> Findi
     has_limit, unread = runs["time_limit"].notna().any(), given.attrs["unread"]
     scope = "every time within the limit" if has_limit else "every time"
     message = f"The table has no statuses, so {scope} counts as a solved run."
-    if hints.confirms_no("status") or (given.attrs["is_wide"] and has_limit and not unread):
+    if options.confirms_no("status") or (given.attrs["is_wide"] and has_limit and not unread):
         return Finding("note", "status", message)
     if unread:
         message += (

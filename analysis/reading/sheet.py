@@ -7,8 +7,8 @@ import pandas as pd
 
 from analysis.columns import REQUIRED
 from analysis.errors import ResultsError
+from analysis.options import Options
 from analysis.reading.headings import possible_columns, two_row_header
-from analysis.reading.hints import Hints
 
 MAX_ROWS = 2_000_000
 HEADER_SEARCH_ROWS = 100
@@ -44,12 +44,12 @@ def refuse_if_too_long(source: object, rows: int) -> None:
         raise ResultsError(f"{source} has {rows:,} rows; the limit is {MAX_ROWS:,}. Split it.")
 
 
-def likeness_to_header(cells: Sequence[str], hints: Hints) -> tuple[int, int]:
+def likeness_to_header(cells: Sequence[str], options: Options) -> tuple[int, int]:
     """A score for a row: (required columns that it names, filled cells). The header scores best."""
     filled = [cell for cell in cells if cell.strip()]
     if len(filled) < 2:
         return 0, 0
-    return len(possible_columns(filled, hints) & set(REQUIRED)), len(filled)
+    return len(possible_columns(filled, options) & set(REQUIRED)), len(filled)
 
 
 def from_rows(

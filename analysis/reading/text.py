@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import ResultsError
-from analysis.reading.hints import Hints
+from analysis.options import Options
 from analysis.reading.sheet import (
     HEADER_SEARCH_ROWS,
     Sheet,
@@ -36,8 +36,8 @@ _BYTE_ORDER_MARKS = {
 _ATTRIBUTE = re.compile(r"""(?i)\s*@attribute\s+(?:'(.*?)'|"(.*?)"|(\S+))""")
 
 
-def read_text(path: Path, hints: Hints) -> Sheet:
-    """The table in a CSV or ARFF file. `hints` help to find the header row of a CSV file."""
+def read_text(path: Path, options: Options) -> Sheet:
+    """The table in a CSV or ARFF file. `options` help to find the header row of a CSV file."""
     if path.stat().st_size > MAX_BYTES:
         raise ResultsError(f"{path} is over {MAX_BYTES // 10**6} MB. Save it as Parquet.")
     try:
@@ -53,7 +53,7 @@ def read_text(path: Path, hints: Hints) -> Sheet:
     is_arff = any(
         line.lstrip().lower().startswith("@relation") for line in lines[:HEADER_SEARCH_ROWS]
     )
-    sheet = _read_arff(path, lines) if is_arff else _read_csv(path, lines, hints)
+    sheet = _read_arff(path, lines) if is_arff else _read_csv(path, lines, options)
     return replace(sheet, guessed_encoding=is_guess)
 
 
@@ -89,13 +89,13 @@ def _unicode_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _read_csv(path: Path, lines: list[str], hints: Hints) -> Sheet:
+def _read_csv(path: Path, lines: list[str], options: Options) -> Sheet:
     starts = [
         (index, delimiter, _cells(line, delimiter))
         for index, line in enumerate(lines[:HEADER_SEARCH_ROWS] or [""])
         for delimiter in ",;\t|"
     ]
-    start, delimiter, header = max(starts, key=lambda start: likeness_to_header(start[2], hints))
+    start, delimiter, header = max(starts, key=lambda start: likeness_to_header(start[2], options))
     rows = _rows(path, lines, start + 1, delimiter=delimiter)
     sheet = from_rows(str(path), header, rows, f"Quote any value with a {delimiter!r}.")
     return replace(sheet, decimal_mark="," if delimiter == ";" else ".")

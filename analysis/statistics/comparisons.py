@@ -41,17 +41,17 @@ def head_to_head(study: Study, pairs: Pairs) -> pd.DataFrame:
     `_pair` cover the problems that these two solve. Those that end in `_all` cover the problems
     that all have run, with the charged times of unsolved runs. Each set has its own correction.
     """
-    solved, seeds = study.grid("time_s"), None
+    solved, shift, seeds = study.grid("time_s"), study.options.shift, None
     if study.compares_seeds:
         by_config = study.runs.groupby("config")["charged_s"]
         seeds = {config: times.to_numpy() for config, times in by_config}
 
-    charged = compare(study.grid("charged_time_s")[study.complete], pairs, study.shift, 0, seeds)
+    charged = compare(study.grid("charged_time_s")[study.complete], pairs, shift, 0, seeds)
     if study.common.all():
         common, own = charged.copy(), charged  # The three sets of problems are the same.
     else:
-        common = compare(solved[study.common], pairs, study.shift, 0, seeds)
-        own = compare(solved, pairs, study.shift, study.min_time, seeds)
+        common = compare(solved[study.common], pairs, shift, 0, seeds)
+        own = compare(solved, pairs, shift, study.options.min_time, seeds)
     # The failures of a third configuration must not decide between these two.
     reversed_ = (common["ratio"] - 1) * (own["ratio"] - 1) < 0
     common.loc[reversed_ & (common["verdict"] != "unclear"), "verdict"] = "mixed"

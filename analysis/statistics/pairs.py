@@ -63,7 +63,7 @@ def pair_sides(study: Study, pairs: list[Pair]) -> list[tuple[Side, Side]]:
         for own in both:
             np.fmin.at(cutoffs, own["position"].to_numpy(), own["time_limit"].to_numpy())
         cutoffs = np.where(np.isnan(cutoffs), limits["cutoff_s"], cutoffs)
-        charges = study.penalty * np.where(np.isnan(cutoffs), limits["limit_s"], cutoffs)
+        charges = study.options.penalty * np.where(np.isnan(cutoffs), limits["limit_s"], cutoffs)
         first, second = (_side(study, own, cutoffs, charges) for own in both)
         sides.append((first, second))
     return sides

@@ -35,11 +35,11 @@ def _by_subset(study: Study, kind: str, subsets: Mapping[str, pd.Series]) -> pd.
     """A row per subset and configuration, with unsolved runs at the limit."""
     charged, solved = study.grid("charged_time_s"), study.grid("time_s")
     parts = [
-        ratios(charged[chosen], list(study.baselines.items()), study.shift).assign(
+        ratios(charged[chosen], list(study.baselines.items()), study.options.shift).assign(
             config=study.configs,
             n_instances=chosen.sum(),
             solved=solved[chosen].count().to_numpy(),
-            sgm_time_s=means(charged[chosen], study.shift).to_numpy(),
+            sgm_time_s=means(charged[chosen], study.options.shift).to_numpy(),
             **{kind: name},
         )
         for name, chosen in subsets.items()

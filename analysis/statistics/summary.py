@@ -77,9 +77,9 @@ def virtual_best(study: Study) -> pd.DataFrame:
         "solved": study.grid("time_s")[study.complete].notna().any(axis="columns").sum(),
         "n_instances": len(times),
         "mean_time_s": both["best"].mean(),
-        "sgm_time_s": means(both, study.shift)["best"],
+        "sgm_time_s": means(both, study.options.shift)["best"],
         "baseline": baseline,
-        "ratio": ratios(both, [("best", "baseline")], study.shift)["ratio"][0],
+        "ratio": ratios(both, [("best", "baseline")], study.options.shift)["ratio"][0],
         "par_score_s": study.grid("par_score_s")[study.complete].min(axis="columns").mean(),
     }
     return pd.DataFrame(row, index=["virtual best"])
@@ -133,7 +133,7 @@ def _totals(study: Study, times: pd.DataFrame, size_column: str) -> pd.DataFrame
             size_column: len(times),
             "sum_time_s": times.sum(min_count=1),
             "mean_time_s": times.mean(),
-            "sgm_time_s": means(times, study.shift),
+            "sgm_time_s": means(times, study.options.shift),
             "baseline": pd.Series(study.baselines),
         }
     )

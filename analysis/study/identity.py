@@ -19,7 +19,8 @@ from analysis.columns import (
 )
 from analysis.finding import Finding, run_names
 from analysis.labels import Label
-from analysis.reading import Hints, texts
+from analysis.options import Options
+from analysis.reading import texts
 from analysis.wording import count
 
 _HASH_SHOWN = 12
@@ -191,7 +192,7 @@ def with_sources_told_apart(rows: pd.DataFrame, notices: list[Finding]) -> pd.Da
     return rows.assign(config=_append(rows["config"], "source", sources))
 
 
-def repeated_runs(runs: pd.DataFrame, hints: Hints) -> list[Finding]:
+def repeated_runs(runs: pd.DataFrame, options: Options) -> list[Finding]:
     """The finding, if any, on rows that share an instance, a configuration and a seed.
 
     They may be repeats of one run, or runs that only a column we did not read tells apart.
@@ -201,12 +202,12 @@ def repeated_runs(runs: pd.DataFrame, hints: Hints) -> list[Finding]:
         return []
     names = run_names(repeated.drop_duplicates(RUN_KEY))
     message = f"Found several results for {count(len(names), 'run')}, and averaged them like seeds."
-    if hints.confirms_no("seed"):
+    if options.confirms_no("seed"):
         return [Finding("note", "duplicates", message, names)]
     headings = _distinguishing_columns(repeated)
     heading = headings[0] if headings else "HEADING"
     instance, strategy = (
-        "--column " + shlex.quote(f"{name}={hints.columns.get(name, name)}+{heading}")
+        "--column " + shlex.quote(f"{name}={options.columns.get(name, name)}+{heading}")
         for name in ("instance", "strategy")
     )
     if headings:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from analysis.finding import Finding
+from analysis.options import Options
 from analysis.study.configurations import Configuration
 from analysis.wording import count
 
@@ -62,26 +63,25 @@ class Study:
     """Every configuration, also those that have no result yet."""
     baselines: dict[str, str]
     """The baseline of each configuration that has a result."""
-    requested_baseline: str
     declared: list[Pair]
     """The pairs of the user's questions."""
     groups: pd.Series
     """The group of each problem that has one."""
     notices: list[Finding]
     """What was assumed, guessed or left out while the runs were read and arranged."""
-    is_planned: bool
-    """Whether `runs` holds every planned run, so that a cell without runs was never planned."""
-    shift: float
-    min_time: float
     measure: Measure
-    penalty: float
-    """An unsolved run is charged this multiple of the time limit."""
+    options: Options
     _grids: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def configs(self) -> list[str]:
         """The configurations that have a result."""
         return list(self.baselines)
+
+    @property
+    def is_planned(self) -> bool:
+        """Whether `runs` holds every planned run, so that a cell without runs was never planned."""
+        return self.options.expected is not None and len(self.options.expected) > 0
 
     def grid(self, column: str) -> pd.DataFrame:
         """A column of `cells` as problems × configurations."""
@@ -107,7 +107,7 @@ class Study:
     @cached_property
     def trivial(self) -> pd.Series:
         """Which problems every configuration solves in less than `min_time`."""
-        return (self.grid("time_s") < self.min_time).all(axis="columns")
+        return (self.grid("time_s") < self.options.min_time).all(axis="columns")
 
     @cached_property
     def common(self) -> pd.Series:
@@ -161,9 +161,8 @@ class Study:
         """Words such as "the 12 instances", for the mask `common` or `nontrivial`."""
         scope = f"the {count(problems.sum(), 'instance')}{which}"
         if self.trivial.any():
-            scope += (
-                f", leaving out {self.trivial.sum()} that all solved within {self.min_time:g} s"
-            )
+            seconds = self.options.min_time
+            scope += f", leaving out {self.trivial.sum()} that all solved within {seconds:g} s"
         return scope
 
     @property
@@ -173,7 +172,7 @@ class Study:
     @property
     def unsolved_charge(self) -> str:
         """Words for how unsolved runs count in a mean time."""
-        factor = "" if self.penalty == 1 else f"{self.penalty:g} times "
+        factor = "" if self.options.penalty == 1 else f"{self.options.penalty:g} times "
         return f"unsolved runs at {factor}the limit"
 
     def describe_ratios(self) -> str:
@@ -195,4 +194,4 @@ class Study:
     def ratio_target(self) -> str:
         """Words for what the ratios are relative to."""
         first, *others = set(self.baselines.values())
-        return f"the {self.requested_baseline} with the closest settings" if others else first
+        return f"the {self.options.baseline} with the closest settings" if others else first

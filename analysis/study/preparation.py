@@ -1,9 +1,6 @@
 """The steps from a table of results to a study."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -12,12 +9,12 @@ from analysis.columns import SECONDS, SOLVED, UNREAD
 from analysis.errors import ResultsError
 from analysis.finding import Finding
 from analysis.labels import Label, find_configuration
-from analysis.questions import MAX_PAIRS, REFERENCE, Question, Questions, fits, parse_questions
-from analysis.reading import Hints, Results, load_runs
+from analysis.options import Options
+from analysis.questions import MAX_PAIRS, REFERENCE, Question, fits, parse_questions
+from analysis.reading import Results, load_runs
 from analysis.study import cells, identity, validity
 from analysis.study.configurations import (
     Configuration,
-    Definition,
     assign_baselines,
     describe_configurations,
     find_baselines,
@@ -34,44 +31,25 @@ NODES_SHIFT = 100
 """The usual shift for counts of nodes. An instance solved at the root has one node, or none."""
 
 
-def prepare(
-    results: Results,
-    *,
-    baseline: str = "default",
-    shift: float = 10.0,
-    min_time: float = 0.0,
-    expected: pd.DataFrame | None = None,
-    hints: Hints | None = None,
-    configs: Sequence[str] = (),
-    instances: Sequence[str] = (),
-    questions: Questions = (),
-    measure: str = "time_s",
-    penalty: float = 1.0,
-    defaults: Mapping[str, Any] | None = None,
-    definitions: Mapping[str, Definition] | None = None,
-) -> Study:
-    """Read and arrange the results. `analysis.report` describes the arguments.
-
-    If no configuration fits `baseline`, the first one is the baseline.
-    """
-    measure = "time_s" if measure == "time" else measure
-    _check_settings(shift, min_time, measure, penalty)
-    asked = parse_questions(questions)
-    hints = replace(hints or Hints(), measure=measure, solvers_chosen=bool(configs))
-    rows, notices = _distinct_runs(results, hints, expected)
+def prepare(results: Results, options: Options) -> Study:
+    """Read and arrange the results. If no configuration fits the baseline, the first one is it."""
+    asked = parse_questions(options.questions)
+    rows, notices = _distinct_runs(results, options)
     references, runs = rows[rows["reference"]], rows[~rows["reference"]]
 
     # Labels, pairs and guessed limits come from the whole table, whatever part is then chosen.
-    known = describe_configurations(runs, defaults or {}, definitions or {})
+    known = describe_configurations(runs, options.defaults, options.configurations)
     shown = {each.stored_label: label for label, each in known.items()}
     runs = runs.assign(config=runs["config"].map(shown).astype(object))
     runs = runs.assign(guessed_limit_s=cells.guessed_limits(runs))
-    pairs = [pair for each in asked for pair in _pairs(each, rows, known, defaults or {})]
-    runs = _chosen(runs, "config", configs, {text: stored for stored, text in shown.items()})
-    runs = _chosen(runs, "problem", instances, {})
-    notices += identity.repeated_runs(runs, hints) + cells.early_time_outs(runs)
+    pairs = [pair for each in asked for pair in _pairs(each, rows, known, options.defaults)]
+    runs = _chosen(
+        runs, "config", options.configs, {text: stored for stored, text in shown.items()}
+    )
+    runs = _chosen(runs, "problem", options.instances, {})
+    notices += identity.repeated_runs(runs, options) + cells.early_time_outs(runs)
     runs = runs.drop(columns=[name for name in runs if name.startswith(UNREAD)])
-    runs = cells.with_charged_times(validity.with_refutations(runs, references), penalty)
+    runs = cells.with_charged_times(validity.with_refutations(runs, references), options.penalty)
 
     problems, with_results = list(runs["problem"].unique()), _configs_with_results(runs)
     if len(problems) * len(with_results) > MAX_CELLS:
@@ -81,44 +59,28 @@ def prepare(
         )
     kept = {config: known[config] for config in runs["config"].unique()}
     compared = {config: known[config] for config in with_results}
-    baselines = find_baselines(baseline, compared) or with_results[:1]
-    measured = _measure(measure, runs, shift)
+    baselines = find_baselines(options.baseline, compared) or with_results[:1]
+    measure = _measure(options.measure, runs, options.shift)
+    if options.instances:
+        references = references[references["problem"].isin(problems)]
     return Study(
         runs=runs,
-        references=references[references["problem"].isin(problems)] if instances else references,
-        cells=cells.average_seeds(runs, shift, measured.shift),
+        references=references,
+        cells=cells.average_seeds(runs, options.shift, measure.shift),
         problems=problems,
         configurations=kept,
         baselines=assign_baselines(runs, compared, baselines, notices),
-        requested_baseline=baseline,
         declared=_within_choice(pairs, known.keys() - kept.keys(), problems, notices),
         groups=_groups(runs),
         notices=notices,
-        is_planned=expected is not None and len(expected) > 0,
-        shift=float(shift),
-        min_time=float(min_time),
-        measure=measured,
-        penalty=float(penalty),
+        measure=measure,
+        options=options,
     )
 
 
-def _check_settings(shift: float, min_time: float, measure: str, penalty: float) -> None:
-    for name, value in {"shift": shift, "min_time": min_time}.items():
-        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-            raise ResultsError(f"{name} is {value!r}; it must be zero or more seconds.")
-    if not isinstance(penalty, Real) or not 1 <= float(penalty) <= 1e6:
-        raise ResultsError(f"penalty is {penalty!r}; it must be from 1 to 1e6, as 2 is for PAR2.")
-    if penalty != 1 and measure != "time_s":
-        raise ResultsError(
-            f"A penalty multiplies the time limit, so it cannot apply to the measure {measure}."
-        )
-
-
-def _distinct_runs(
-    results: Results, hints: Hints, expected: pd.DataFrame | None
-) -> tuple[pd.DataFrame, list[Finding]]:
+def _distinct_runs(results: Results, options: Options) -> tuple[pd.DataFrame, list[Finding]]:
     """Each run once, with its problem and its label, and the findings made on the way."""
-    rows, notices = load_runs(results, hints, expected)
+    rows, notices = load_runs(results, options)
     rows = identity.with_problems_filled_in(rows, notices)
     rows = identity.identify(rows.assign(claimed=rows["status"]))
     rows = identity.without_copies(validity.without_outdated(rows, notices), notices)
@@ -129,13 +91,13 @@ def _measure(column: str, runs: pd.DataFrame, shift: float) -> Measure:
     """The measure with its shift. A measure with zeros needs one, since zero has no logarithm."""
     values = runs["measure"]
     if column == "time_s":
-        return Measure(column, float(shift))
+        return Measure(column, shift)
     if runs["claimed"].isin(SOLVED).any() and not (values > 0).any():
         raise ResultsError(f"No solved run has a value above zero for the measure {column}.")
     if column == "nodes":
         return Measure(column, NODES_SHIFT)
     if shift and (column in SECONDS or column.endswith("_time_s")):
-        return Measure(column, float(shift))
+        return Measure(column, shift)
     return Measure(column, float(values[values > 0].min()) if (values == 0).any() else 0.0)
 
 

@@ -190,14 +190,14 @@ def all_instances_table(study: Study, found: Numbers) -> Table | None:
     caption = (
         f"The {count(study.complete.sum(), 'instance')} that every configuration has run, with "
         f"{study.unsolved_charge}, fastest first. Ratios are of geometric means shifted by "
-        f"{study.shift:g} s, to {study.ratio_target}: below 1 is faster."
+        f"{study.options.shift:g} s, to {study.ratio_target}: below 1 is faster."
     )
     if (found.summary["n_pair"].dropna() != study.complete.sum()).any():
         columns.append(_where_both_solve(rows))
     columns.append(numbers("Geo. mean (s)", rows["sgm_time_s"]))
-    if study.penalty != 1:
-        columns.append(numbers(f"PAR{study.penalty:g} (s)", rows["par_score_s"]))
-        caption += f" PAR{study.penalty:g} is the arithmetic mean over instances and seeds."
+    if study.options.penalty != 1:
+        columns.append(numbers(f"PAR{study.options.penalty:g} (s)", rows["par_score_s"]))
+        caption += f" PAR{study.options.penalty:g} is the arithmetic mean over instances and seeds."
     if rivals:
         columns += [_wins_and_losses(rows), *_baselines(rows)]
         caption += (
@@ -235,7 +235,7 @@ def solved_by_all_table(study: Study, summary: pd.DataFrame) -> Table:
     ]
     caption += (
         f"Sums and means cover {study.common_scope}. The geometric mean of time is shifted by "
-        f"{study.shift:g} s. Ratios are to {study.ratio_target}. {_stars(study)}"
+        f"{study.options.shift:g} s. Ratios are to {study.ratio_target}. {_stars(study)}"
     )
     for column, prefix, heading, shift in COUNTS:
         if n := summary[f"n_{prefix}"].max():

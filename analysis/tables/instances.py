@@ -98,7 +98,7 @@ def _caption(study: Study) -> str:
     statuses = set(study.cells["status"])
     sentences = ["Seconds to solve, with the fastest in bold. † marks an instance solved by all."]
     if study.trivial.any():
-        sentences.append(f"‡ marks one that all solved within {study.min_time:g} s.")
+        sentences.append(f"‡ marks one that all solved within {study.options.min_time:g} s.")
     sentences += [sentence for status, sentence in _LEGEND.items() if status in statuses]
     if "missing" in statuses or study.grid("status").isna().any(axis=None):
         sentences.append("A dash is a run not made.")

@@ -6,10 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
+from analysis.options import HELP, Options
 
-def _setting(text: str, default: str, metavar: str | None = None) -> Any:
+
+def _setting(name: str, metavar: str | None = None) -> Any:
     """An option that a sweep file's [report] table may also set."""
-    return typer.Option(metavar=metavar, help=text, show_default=f"the sweep's, or {default}")
+    default = str(getattr(Options, name)).removesuffix(".0")
+    return typer.Option(metavar=metavar, help=HELP[name], show_default=f"the sweep's, or {default}")
 
 
 def _reading(metavar: str, text: str) -> Any:
@@ -64,30 +67,11 @@ def report(
             "Either may be `reference`. May be repeated.",
         ),
     ] = None,
-    baseline: Annotated[
-        str | None, _setting("The configuration that the others are compared with.", "default")
-    ] = None,
-    measure: Annotated[
-        str | None,
-        _setting(
-            "The column to compare, such as `iterations`. Less is better.", "time_s", "COLUMN"
-        ),
-    ] = None,
-    penalty: Annotated[
-        float | None,
-        _setting("Count an unsolved run as this many time limits: 2 gives PAR2.", "1", "FACTOR"),
-    ] = None,
-    shift: Annotated[
-        float | None, _setting("Seconds added to each time before the geometric mean.", "10")
-    ] = None,
-    min_time: Annotated[
-        float | None,
-        _setting(
-            "Leave an instance out of the means over solved runs if every configuration solves it "
-            "in fewer seconds than this. The answers and the times on all instances keep it.",
-            "0",
-        ),
-    ] = None,
+    baseline: Annotated[str | None, _setting("baseline")] = None,
+    measure: Annotated[str | None, _setting("measure", "COLUMN")] = None,
+    penalty: Annotated[float | None, _setting("penalty", "FACTOR")] = None,
+    shift: Annotated[float | None, _setting("shift")] = None,
+    min_time: Annotated[float | None, _setting("min_time")] = None,
     configs: Annotated[
         list[str] | None,
         typer.Option(metavar="GLOB", help="Report only these configurations. May be repeated."),
@@ -129,25 +113,11 @@ def report(
     """Check and compare the results, and write them as a web page, figures, LaTeX and CSV."""
     from harness import reporting
 
-    flags = {
-        "questions": compare or None,
-        "baseline": baseline,
-        "measure": measure,
-        "penalty": penalty,
-        "shift": shift,
-        "min_time": min_time,
-        "configs": configs,
-        "instances": instances,
-        "group": group,
-        "time_limit": time_limit,
-        "columns": _assignments("--column", column or [], str.partition),
-        "statuses": _assignments("--status", status or [], str.rpartition),
-        "sense": sense,
-    }
-    settings: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
+    settings = {name: value for name, value in Options.among(locals()).items() if value is not None}
+    settings["columns"] = _assignments("--column", column or [], str.partition)
+    settings["statuses"] = _assignments("--status", status or [], str.rpartition)
     if any(path.suffix != ".toml" for path in more or ()):
         out = out or Path("combined-report")
     out = out or (source / "report" if source.is_dir() else Path(f"{source.stem}-report"))
-    sources: Any = [source, *more] if more else source
-    reporting.report(sources, out, echo=True, **settings)
+    reporting.report([source, *(more or ())], out, compare=compare or None, echo=True, **settings)
     print(f"\nWrote {out / 'report.html'}, with figures, LaTeX and CSV beside it.")

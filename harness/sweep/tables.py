@@ -2,10 +2,11 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from analysis.options import HELP, Options
 from slurm.settings import Settings
 from solver.errors import InputError, reworded, suggest
 from solver.parameters import Parameters
@@ -38,22 +39,11 @@ class _Table(BaseModel):
 class ReportSettings(_Table):
     """The `[report]` table: defaults for the options of `cutsweep report`."""
 
-    baseline: str = Field(
-        "default", description="The configuration that the others are compared with."
-    )
-    shift: float = Field(10.0, ge=0, description="The shift of the geometric mean, in seconds.")
-    min_time: float = Field(
-        0.0,
-        ge=0,
-        description="Leave an instance out of the means over solved runs if every configuration "
-        "solves it in fewer seconds than this. The answers and the times on all instances keep it.",
-    )
-    measure: _Measure = Field(
-        "time_s", description="The column to compare, such as `iterations` or `peak_memory_mb`."
-    )
-    penalty: float = Field(
-        1.0, ge=1, description="An unsolved run counts as this many time limits: 2 gives PAR2."
-    )
+    baseline: str = Field(Options.baseline, description=HELP["baseline"])
+    shift: float = Field(Options.shift, ge=0, description=HELP["shift"])
+    min_time: float = Field(Options.min_time, ge=0, description=HELP["min_time"])
+    measure: _Measure = Field(cast(_Measure, Options.measure), description=HELP["measure"])
+    penalty: float = Field(Options.penalty, ge=1, description=HELP["penalty"])
 
 
 class BlockTable(_Table):

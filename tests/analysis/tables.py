@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from analysis import study
+from analysis.options import Options
 from tests.places import DATA
 
 PAPER = DATA / "paper_runs.csv"
@@ -24,6 +26,10 @@ def run(instance="a", strategy="default", status="optimal", time_s=1.0, **column
 
 def table(*runs):
     return pd.DataFrame(runs)
+
+
+def prepare(results, **options):
+    return study.prepare(results, Options(**options))
 
 
 def times(by_config):

@@ -3,8 +3,7 @@ import pytest
 from analysis import ResultsError, report
 from analysis.checks import answers, fairness, run_checks
 from analysis.statistics import summaries
-from analysis.study import prepare
-from tests.analysis.tables import findings, run, table
+from tests.analysis.tables import findings, prepare, run, table
 
 OPTIMAL = {"objective": 1000.0, "bound": 1000.0}
 STOPPED = {"status": "time_limit"}

@@ -8,8 +8,7 @@ from analysis import ResultsError, report
 from analysis.checks import fairness
 from analysis.labels import find_configuration, short_label
 from analysis.output.configurations import render_configurations
-from analysis.study import prepare
-from tests.analysis.tables import run, table
+from tests.analysis.tables import prepare, run, table
 
 DEFAULTS = {
     "backend": "gurobi",
@@ -87,7 +86,7 @@ def test_thread_counts_that_named_configurations_ask_for_are_no_flaw(second, is_
         name: {"strategy": "default", "parameters": {"threads": threads}}
         for name, threads in {"one": 1, "many": second}.items()
     }
-    found = fairness.environment(prepare(runs, definitions=given))
+    found = fairness.environment(prepare(runs, configurations=given))
     assert any(finding.level == "warning" for finding in found) == is_warned
 
 
@@ -109,4 +108,4 @@ def test_configurations_are_written_with_their_types_and_without_defaults_or_lim
 
 def test_a_given_definition_is_written_as_it_is():
     mine = {"strategy": "mine.py:pick", "parameters": {"filter_options": {"a b": [1, "2"]}}}
-    assert written(definitions={"tuned": mine})["tuned"] == mine
+    assert written(configurations={"tuned": mine})["tuned"] == mine

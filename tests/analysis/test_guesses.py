@@ -5,16 +5,14 @@ import pandas as pd
 import pytest
 
 from analysis.checks import fairness
-from analysis.reading import Hints
-from analysis.study import prepare
-from tests.analysis.tables import run, table, times
+from tests.analysis.tables import prepare, run, table, times
 
 CLEAR = times({"default": [20, 30], "new": [10, 15]})
 WIDE = pd.DataFrame({"instance": ["a", "b"], "x time": [1, 2], "y time": [3, 4]})
 
 
-def flags_needed(runs, **hints):
-    study = prepare(runs, hints=Hints(**hints))
+def flags_needed(runs, **options):
+    study = prepare(runs, **options)
     found = [*study.notices, *fairness.unstated_limits(study)]
     return " ".join(finding.confirm_with for finding in found if finding.blocks_verdicts)
 
@@ -67,9 +65,9 @@ GUESSES = {
 
 @pytest.mark.parametrize("case", GUESSES)
 def test_each_guess_names_the_flag_that_settles_it(case):
-    runs, flag, hints = GUESSES[case]
+    runs, flag, options = GUESSES[case]
     assert flag in flags_needed(runs)
-    assert flags_needed(runs, **hints) == ""
+    assert flags_needed(runs, **options) == ""
 
 
 @pytest.mark.parametrize(
@@ -103,7 +101,7 @@ def test_several_files_are_one_table_each_with_its_own_headings(tmp_path):
     (tmp_path / "ours.csv").write_text("instance,strategy,status,time_s\na,x,optimal,2\n")
     (tmp_path / "theirs.csv").write_text("problem;solver;result;ticks (ms)\na;y;ok;500\n")
     files = [tmp_path / "ours.csv", tmp_path / "theirs.csv"]
-    study = prepare(files, hints=Hints({"time_s": "ticks (ms)"}))
+    study = prepare(files, columns={"time_s": "ticks (ms)"})
     assert study.grid("time_s").to_dict("list") == {"x": [2], "y": [0.5]}
 
 

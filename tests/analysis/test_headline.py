@@ -11,8 +11,7 @@ from analysis.headline import write_headline
 from analysis.statistics import Summaries
 from analysis.statistics.comparisons import head_to_head
 from analysis.statistics.summary import summarise_all
-from analysis.study import prepare
-from tests.analysis.tables import LIMIT, PAPER, times
+from tests.analysis.tables import LIMIT, PAPER, prepare, times
 
 BASE = np.linspace(20, 80, 20)
 

@@ -4,9 +4,8 @@ import pytest
 
 from analysis import ResultsError, columns, report
 from analysis.labels import Label
-from analysis.study import prepare
 from solver import parameters
-from tests.analysis.tables import by_config, findings, run, table, times
+from tests.analysis.tables import by_config, findings, prepare, run, table, times
 
 
 def test_we_know_the_solvers_problem_parameters():

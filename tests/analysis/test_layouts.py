@@ -7,15 +7,16 @@ import pandas as pd
 import pytest
 
 from analysis import ResultsError, report
-from analysis.reading import Hints, files, load_runs
+from analysis.options import Options
+from analysis.reading import files, load_runs
 from tests.analysis.tables import by_config, findings, run, table
 
 
 @pytest.fixture
 def load(tmp_path):
-    def load(text, *columns, **hints):
+    def load(text, *columns, **options):
         (tmp_path / "runs.csv").write_text(text.replace(" / ", "\n"), encoding="utf-8")
-        runs, _ = load_runs(tmp_path / "runs.csv", Hints(**hints))
+        runs, _ = load_runs(tmp_path / "runs.csv", Options(**options))
         return runs[list(columns)].fillna(-1).values.tolist()
 
     return load
@@ -110,7 +111,7 @@ def test_with_no_statuses_the_limit_says_what_is_solved():
 
 
 @pytest.mark.parametrize(
-    ("text", "hints", "message"),
+    ("text", "options", "message"),
     [
         ("instance,solver,status,cpu time,wall time / a,x,ok,1,2", {}, "--column time_s=HEADING"),
         ("instance,code,end,secs / a,x,ok,1", {}, "--column strategy=HEADING"),
@@ -127,9 +128,9 @@ def test_with_no_statuses_the_limit_says_what_is_solved():
         ("instance,x,y / a,1,2", {"sense": "up"}, "min or max"),
     ],
 )
-def test_what_is_ambiguous_is_refused_with_a_hint(load, text, hints, message):
+def test_what_is_ambiguous_is_refused_with_a_hint(load, text, options, message):
     with pytest.raises(ResultsError, match=re.escape(message)):
-        load(text, **hints)
+        load(text, **options)
 
 
 def workbook(path, **pages):

@@ -11,9 +11,8 @@ from scipy import stats
 
 from analysis import ResultsError, report
 from analysis.figures.times import performance_ratios
-from analysis.study import prepare
 from analysis.tables import arrange_tables
-from tests.analysis.tables import TABLES, by_config, findings
+from tests.analysis.tables import TABLES, by_config, findings, prepare
 
 
 def test_every_table_has_a_test():

@@ -10,9 +10,8 @@ from analysis import ResultsError, print_summary, report
 from analysis.figures.forest import forest_plots
 from analysis.questions import instances_needed
 from analysis.statistics.pairs import compare_pairs
-from analysis.study import prepare
 from analysis.tables import arrange_tables
-from tests.analysis.tables import LIMIT, by_config, findings, run, table, times
+from tests.analysis.tables import LIMIT, by_config, findings, prepare, run, table, times
 
 BASE = np.linspace(20, 80, 12)
 NOISE = np.random.default_rng(0).lognormal(0, 0.2, (3, 12))

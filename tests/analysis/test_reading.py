@@ -5,6 +5,7 @@ import pytest
 
 from analysis import ResultsError, reading, report
 from analysis.columns import SOLVED
+from analysis.options import Options
 from analysis.reading import sheet
 from tests.analysis.tables import findings, run, table
 
@@ -59,7 +60,7 @@ FORMS = {
 
 
 def load_runs(results):
-    return reading.load_runs(results, reading.Hints())[0].drop(columns="source")
+    return reading.load_runs(results, Options())[0].drop(columns="source")
 
 
 def load(tmp_path, content):

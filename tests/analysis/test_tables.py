@@ -1,7 +1,6 @@
-from analysis.study import prepare
 from analysis.tables.instances import instances_table
 from analysis.wording import fixed, stars
-from tests.analysis.tables import run, table, times
+from tests.analysis.tables import prepare, run, table, times
 
 
 def shown(runs, **settings):

@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 from analysis import report
-from analysis.study import prepare
 from analysis.tables import arrange_tables
-from tests.analysis.tables import by_config, findings, run, table, times
+from tests.analysis.tables import by_config, findings, prepare, run, table, times
 
 SECONDS = np.arange(25.0, 125, 5)  # 7 of the 20 are under a minute.
 
