@@ -12,6 +12,7 @@ from analysis.checks import run_checks
 from analysis.errors import ResultsError
 from analysis.finding import Finding, failed_checks
 from analysis.headline import answer_pairs, write_headline
+from analysis.labels import CHOICES_SHOWN
 from analysis.options import Options
 from analysis.output import terminal
 from analysis.output.configurations import render_configurations
@@ -119,7 +120,7 @@ def report(
     result = Report(
         **_public_frames(study, numbers, findings),
         headline=str(headline),
-        winner=headline.winner and study.configurations[headline.winner].stored_label,
+        winner=headline.winner and str(study.configurations[headline.winner].stored),
         _page=lambda: render_page(document()),
     )
     if out is not None:
@@ -203,7 +204,7 @@ def _public_frames(study: Study, numbers: Numbers, findings: Sequence[Finding]) 
         frames[name] = frames[name].assign(failed_checks=failed_checks(findings))
     # The columns of earlier releases keep their positions.
     frames["summary_all"]["par_score_s"] = frames["summary_all"].pop("par_score_s")
-    stored = {shown: each.stored_label for shown, each in study.configurations.items()}
+    stored = {shown: str(each.stored) for shown, each in study.configurations.items()}
     if any(shown != label for shown, label in stored.items()):
         for name, frame in frames.items():
             columns = frame.columns.intersection(["config", "baseline", "versus"])
@@ -226,5 +227,5 @@ def _check_configurations(study: Study) -> None:
     # A table may well have no "default", but any other name that fits nothing is likely misspelt.
     name = study.options.baseline
     if name != Options.baseline and not find_baselines(name, study.configurations):
-        choices = listing(study.configurations, 30)
+        choices = listing(study.configurations, CHOICES_SHOWN)
         raise ResultsError(f"The baseline {name!r} is not in the results. Choose from: {choices}.")

@@ -4,30 +4,43 @@ A sweep is checked with these functions before it runs, so this module imports n
 """
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from analysis.errors import ResultsError
 
+CHOICES_SHOWN = 30
+"""An error lists this many names to choose from, which is about a screenful."""
 
-@dataclass(frozen=True)
-class Label:
-    """A label split into its name and the `key=value` settings that follow the name."""
+
+class Label(NamedTuple):
+    """A name, and the settings that follow it. `parse` reads its text, and `str` writes it."""
 
     name: str
-    settings: Mapping[str, str]
+    pairs: tuple[tuple[str, str], ...] = ()
+    """Each `key=value` in its order. If a key occurs twice, its last value counts."""
 
     @classmethod
     def parse(cls, text: str) -> "Label":
         name, *rest = re.split(r" ([A-Za-z_]\w*(?:\.[^\s=]+)?)=", text)
-        return cls(name, dict(zip(rest[::2], rest[1::2], strict=True)))
+        return cls(name, tuple(zip(rest[::2], rest[1::2], strict=True)))
+
+    @property
+    def settings(self) -> dict[str, str]:
+        return dict(self.pairs)
+
+    def with_settings(self, settings: Mapping[str, str]) -> "Label":
+        """A label of the same name, with these settings in place of its own."""
+        return Label(self.name, tuple(settings.items()))
 
     def without(self, *keys: str) -> "Label":
-        return Label(self.name, {k: v for k, v in self.settings.items() if k not in keys})
+        return self.with_settings({k: v for k, v in self.pairs if k not in keys})
+
+    def without_defaults(self, defaults: Mapping[str, Any]) -> "Label":
+        return self.without(*(k for k, v in self.settings.items() if is_default(k, v, defaults)))
 
     def __str__(self) -> str:
-        return " ".join([self.name, *(f"{key}={value}" for key, value in self.settings.items())])
+        return " ".join([self.name, *map("=".join, self.pairs)])
 
 
 def is_default(key: str, text: str, defaults: Mapping[str, Any]) -> bool:
@@ -47,46 +60,50 @@ def is_default(key: str, text: str, defaults: Mapping[str, Any]) -> bool:
     return text == str(default)
 
 
-def short_label(label: str, defaults: Mapping[str, Any]) -> str:
-    """The label without the settings that are at their defaults."""
-    parsed = Label.parse(label)
-    needless = [key for key, text in parsed.settings.items() if is_default(key, text, defaults)]
-    return str(parsed.without(*needless))
-
-
-def baselines_named(name: str, configs: Sequence[str]) -> list[str]:
-    """The label that equals `name`, or else every label that has its name and its settings.
+def labels_named(wanted: Label, labels: Collection[Label]) -> list[Label]:
+    """The label that equals `wanted`, or else every label that has its name and its settings.
 
     Letter case is ignored. "default" finds both "default big_m=path" and "default big_m=global".
     """
-    if name in configs:
-        return [name]
-    wanted = Label.parse(name.casefold())
-    labels = {config: Label.parse(config.casefold()) for config in configs}
-    exact = [config for config, label in labels.items() if label == wanted]
-    return exact[:1] or [
-        config
-        for config, label in labels.items()
-        if label.name == wanted.name and wanted.settings.items() <= label.settings.items()
-    ]
+
+    def parts(label: Label) -> set[tuple[str, str]]:
+        pairs = [("", label.name), *label.settings.items()]
+        return {(key.casefold(), value.casefold()) for key, value in pairs}
+
+    if wanted in labels:
+        return [wanted]
+    fitting = [label for label in labels if parts(label) >= parts(wanted)]
+    return [label for label in fitting if parts(label) == parts(wanted)][:1] or fitting
 
 
-def find_configuration(name: str, configs: Sequence[str], defaults: Mapping[str, Any]) -> str:
-    """The one label among `configs` that `name` means. Raises ResultsError for none or several.
+def find_configuration(name: str, labels: Collection[Label], defaults: Mapping[str, Any]) -> Label:
+    """The one label that the user means by `name`. Raises ResultsError for none or several.
 
     If several labels have the name and its settings, the one whose other settings are at their
     defaults is meant.
     """
-    configs = list(dict.fromkeys(configs))
-    fitting = baselines_named(name, configs)
-    if len(fitting) == 1:
-        return fitting[0]
-    short = [short_label(config, defaults) for config in configs]
-    wanted = Label.parse(short_label(name, defaults))
-    plain = [c for c, text in zip(configs, short, strict=True) if Label.parse(text) == wanted]
-    if len(plain) == 1:
-        return plain[0]
+    wanted = Label.parse(name)
+    fitting = labels_named(wanted, labels)
+    alike = [
+        label
+        for label in labels
+        if label.name == wanted.name
+        and label.without_defaults(defaults).settings == wanted.without_defaults(defaults).settings
+    ]
+    for found in (fitting, alike):
+        if len(found) == 1:
+            return found[0]
     problem = "fits several configurations" if fitting else "is not a configuration"
-    choices = fitting or configs
-    shown = ", ".join(map(repr, choices[:30])) + (", ..." if len(choices) > 30 else "")
+    choices = [repr(str(label)) for label in fitting or labels]
+    shown = ", ".join(choices[:CHOICES_SHOWN]) + (", ..." if choices[CHOICES_SHOWN:] else "")
     raise ResultsError(f"{name!r} {problem}. Choose from: {shown}.")
+
+
+def short_label(label: str, defaults: Mapping[str, Any]) -> str:
+    """The label without the settings that are at their defaults."""
+    return str(Label.parse(label).without_defaults(defaults))
+
+
+def baselines_named(name: str, configs: Collection[str]) -> list[Label]:
+    """`labels_named`, for labels that are still text."""
+    return labels_named(Label.parse(name), list(map(Label.parse, configs)))

@@ -20,7 +20,7 @@ from harness.folder.sweep_folder import SweepFolder
 from harness.support.files import replace_file
 from harness.support.terminal import count
 from harness.sweep.outcome import METRIC_PREFIX
-from harness.sweep.questions import Question, with_current_labels
+from harness.sweep.questions import Question, compared_label, with_current_labels
 from harness.sweep.runs import Run
 from solver.errata import outdated
 
@@ -203,6 +203,7 @@ def collect_folder(folder: SweepFolder) -> Collection:
             if stored.code_revision != chosen[run.run_id].code_revision and not stored.is_outdated
         ]
     )
+    labels = {run.run_id: compared_label(run.config) for run in runs}
     partial_table, partial_traces = _read_partial(folder.store, runs)
 
     write_error = None
@@ -228,7 +229,7 @@ def collect_folder(folder: SweepFolder) -> Collection:
             folder.store.trace_path(chosen[run.run_id]) for run in runs if run.run_id in chosen
         ],
         shadowed=shadowed.to_pandas(),
-        questions=with_current_labels(folder.questions, folder.runs, runs),
+        questions=with_current_labels(folder.questions, folder.runs, labels),
         _cut_files={
             run.run_id: folder.store.cuts_path(stored)
             for run in runs

@@ -214,17 +214,14 @@ def _declared_in(
     apart by adding `source=NAME` to its label.
     """
     repeated = _made_in_several(collections) if len(collections) > 1 else set()
+    labels = {run.run_id: compared_label(run.config) for run in runs}
     for name, folder in folders.items():
-        relabelled = [
-            replace(run, config=f"{run.config} source={name}")
-            if compared_label(run.config) in repeated
-            else run
-            for run in runs
-        ]
-        yield folder.report_settings, with_current_labels(folder.questions, folder.runs, relabelled)
+        apart = {each: each.with_settings(each.settings | {"source": name}) for each in repeated}
+        current = {run_id: apart.get(label, label) for run_id, label in labels.items()}
+        yield folder.report_settings, with_current_labels(folder.questions, folder.runs, current)
 
 
-def _made_in_several(collections: Mapping[str, Collection]) -> set[str]:
+def _made_in_several(collections: Mapping[str, Collection]) -> set[Label]:
     """The configurations with a run that several folders have each made on their own."""
     columns = ["run_id", "started_at", "config", "reference"]
     rows = pd.concat([each.results[columns] for each in collections.values()]).drop_duplicates()

@@ -6,7 +6,6 @@ import pandas as pd
 
 from analysis.columns import ENVIRONMENT, NO_RESULT, TIMING_FLAGS
 from analysis.finding import Finding, run_names
-from analysis.labels import Label
 from analysis.reading import texts
 from analysis.study import Study
 from analysis.wording import count, listing
@@ -37,7 +36,7 @@ def _follows_the_instance(runs: pd.DataFrame, column: str) -> bool:
 def _studied_parameters(study: Study) -> set[str]:
     """The parameters that a label names, or on which the configurations' definitions differ."""
     configurations = study.configurations.values()
-    labelled = {key for each in configurations for key in Label.parse(each.stored_label).settings}
+    labelled = {key for each in configurations for key in each.stored.settings}
     defined = [each.definition["parameters"] for each in configurations if each.definition]
     return labelled | {
         key

@@ -12,7 +12,6 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import NullLocator
 
 from analysis.figures.style import Plot, new_figure, wrapped
-from analysis.labels import Label
 from analysis.statistics import Summaries
 from analysis.study import Study
 from analysis.wording import count, fixed, starred
@@ -31,12 +30,11 @@ def budget_rows(study: Study, summary: pd.DataFrame) -> list[tuple[str, list[tup
     """The heat map's rows: a heading, and (setting, summary row) in rising order of budget."""
     found = defaultdict(list)
     for row in summary.itertuples():
-        label = Label.parse(row.config)
-        stored = Label.parse(study.configurations[row.config].stored_label)
-        mode, _, value = stored.settings.get("budget", "").rpartition(":")
+        config = study.configurations[row.config]
+        mode, _, value = config.stored.settings.get("budget", "").rpartition(":")
         size = pd.to_numeric(value, errors="coerce")
         if pd.notna(size):
-            found[str(label.without("budget")), mode].append((size, row))
+            found[str(config.shown.without("budget")), mode].append((size, row))
     rows = []
     for (rest, mode), entries in found.items():
         meaning, symbol = _MODES.get(mode, (mode, mode))

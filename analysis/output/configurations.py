@@ -30,7 +30,7 @@ def render_configurations(study: Study, order: Sequence[str]) -> str:
     taken.update(definition["strategy"].casefold() for definition in definitions.values())
     blocks = []
     for config, definition in definitions.items():
-        stem = name = _name(config)
+        stem = name = _name(study.configurations[config].shown)
         number = 0
         while name.casefold() in taken:
             number += 1
@@ -42,9 +42,8 @@ def render_configurations(study: Study, order: Sequence[str]) -> str:
     return _INTRODUCTION + "".join(blocks) if blocks else ""
 
 
-def _name(config: str) -> str:
+def _name(label: Label) -> str:
     """A name such as "hybrid-scip-cut_age-10", which keeps a key only if its value says little."""
-    label = Label.parse(config)
     words = [label.name]
     for key, value in label.settings.items():
         words += [value] if value[:1].isalpha() and value not in ("true", "false") else [key, value]

@@ -74,7 +74,7 @@ def _bands(first: Column, rest: Sequence[Column]) -> list[Sequence[Column]]:
 
 
 def _heading_lines(column: Column) -> list[str]:
-    label = Label.parse(column.heading)
+    label = column.heading if isinstance(column.heading, Label) else Label(column.heading)
     parts = [label.name, *(f"{key}={value}" for key, value in label.settings.items())]
     return [line for part in parts for line in _lines(part, _HEADING_WIDTH)]
 

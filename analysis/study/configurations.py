@@ -4,19 +4,22 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from analysis.columns import CONDITIONS, DEFAULTS, METHOD_PARAMETERS, PROBLEM_PARAMETERS
 from analysis.finding import Finding
-from analysis.labels import Label, baselines_named, is_default, short_label
+from analysis.labels import Label, is_default, labels_named
+from analysis.options import Options
 from analysis.reading import texts
 from analysis.wording import listing
 
 Definition = Mapping[str, Any]
 """The keys `strategy` and `parameters` of a sweep file's [configurations.NAME] table."""
+
+_Values = Mapping[str, Any]
 
 _OUR_COLUMNS = ["instance_hash", "code_revision", "package_version"]
 
@@ -25,8 +28,10 @@ _OUR_COLUMNS = ["instance_hash", "code_revision", "package_version"]
 class Configuration:
     """One way to solve the instances: a strategy or solver, with its parameters."""
 
-    stored_label: str
+    stored: Label
     """The label in the `config` column of the report's DataFrames and CSV files."""
+    shown: Label
+    """The label in its sentences, tables and figures."""
     strategy: str
     settings: Mapping[str, frozenset[str]]
     """The values that each parameter has in its runs: several if it depends on the instance."""
@@ -34,37 +39,42 @@ class Configuration:
     """How to write the configuration in a sweep file, if it is one of our solver's."""
 
 
-def describe_configurations(
-    runs: pd.DataFrame, defaults: Mapping[str, Any], definitions: Mapping[str, Definition]
-) -> dict[str, Configuration]:
-    """The configurations of the runs, each under the label that the report shows for it.
+def describe_configurations(runs: pd.DataFrame, options: Options) -> dict[str, Configuration]:
+    """The configurations of the runs, each under its text in their `config` column.
 
-    `defaults` are our solver's, so they apply only to configurations that it ran.
+    From here on a label is data. The defaults are our solver's, so they apply only to
+    configurations that it ran.
     """
-    settings = _settings(runs)
+    labels = {config: Label.parse(config) for config in runs["config"].unique()}
     strategies = runs.groupby("config", sort=False)["strategy"].first()
     is_ours = (runs[_OUR_COLUMNS] != "").any(axis="columns") & (runs["method"] != "external")
     ours = set(runs.loc[is_ours, "config"])
-    given = _by_method_label(definitions)
-    labelled_keys = list(dict.fromkeys(k for c in settings for k in Label.parse(c).settings))
-    configurations, shown = {}, {}
-    for stored, own in settings.items():
-        known = {**DEFAULTS, **defaults} if stored in ours else DEFAULTS
-        strategy, definition = strategies[stored], given.get(stored)
-        if definition is None and stored in ours and defaults:
-            definition = _definition(Label.parse(stored), strategy, own, defaults)
-        configurations[stored] = Configuration(stored, strategy, own, definition)
-        shown[stored] = _shown_label(configurations[stored], labelled_keys, known)
-    while clashes := [text for text, n in Counter(shown.values()).items() if n > 1]:
-        shown = {stored: stored if text in clashes else text for stored, text in shown.items()}
-    return {shown[stored]: configuration for stored, configuration in configurations.items()}
+    given = _by_method_label(options.configurations)
+    labelled_keys = list(dict.fromkeys(key for label in labels.values() for key in label.settings))
+    found = {}
+    for config, settings in _settings(runs, labels).items():
+        label, strategy = labels[config], strategies[config]
+        defaults = options.defaults if config in ours else {}
+        values = {key: min(each) for key, each in settings.items() if len(each) == 1}
+        definition = given.get(label)
+        if definition is None and defaults:
+            definition = _definition(label, strategy, values, defaults)
+        shown = _shown_label(label, strategy, values, labelled_keys, {**DEFAULTS, **defaults})
+        found[config] = Configuration(label, shown, strategy, settings, definition)
+    while clashes := {s for s, n in Counter(str(c.shown) for c in found.values()).items() if n > 1}:
+        for config, each in found.items():
+            if str(each.shown) in clashes:
+                found[config] = replace(each, shown=each.stored)
+    return found
 
 
-def _settings(runs: pd.DataFrame) -> dict[str, dict[str, frozenset[str]]]:
+def _settings(
+    runs: pd.DataFrame, labels: Mapping[str, Label]
+) -> dict[str, dict[str, frozenset[str]]]:
     """Each configuration's parameters: from their columns, or else from its label."""
     settings = {
-        config: {k: frozenset(text.split("|")) for k, text in Label.parse(config).settings.items()}
-        for config in runs["config"].unique()
+        config: {key: frozenset(text.split("|")) for key, text in label.pairs}
+        for config, label in labels.items()
     }
     for key in METHOD_PARAMETERS:
         if all(value == "" or pd.isna(value) for value in runs[key].unique()):
@@ -80,22 +90,17 @@ def _settings(runs: pd.DataFrame) -> dict[str, dict[str, frozenset[str]]]:
     return settings
 
 
-def _single_values(settings: Mapping[str, frozenset[str]]) -> dict[str, str]:
-    return {key: min(values) for key, values in settings.items() if len(values) == 1}
-
-
 def _shown_label(
-    configuration: Configuration, labelled_keys: Sequence[str], defaults: Mapping[str, Any]
-) -> str:
+    stored: Label, strategy: str, values: _Values, labelled_keys: Sequence[str], defaults: _Values
+) -> Label:
     """The stored label without its defaults.
 
     A reader takes an absent setting for the default. So if other labels name a parameter, a label
     that lacks it gains it, unless its value is the default or the user named the configuration.
     """
-    label = Label.parse(short_label(configuration.stored_label, defaults))
-    if label.name != configuration.strategy:
-        return str(label)
-    values = _single_values(configuration.settings)
+    label = stored.without_defaults(defaults)
+    if label.name != strategy:
+        return label
     added = {
         key: values[key]
         for key in labelled_keys
@@ -103,14 +108,14 @@ def _shown_label(
         if key != "method" and not values[key].startswith("{")
     }
     merged = {**added, **label.settings}
-    return str(Label(label.name, {key: merged[key] for key in labelled_keys if key in merged}))
+    return label.with_settings({key: merged[key] for key in labelled_keys if key in merged})
 
 
-def _by_method_label(definitions: Mapping[str, Definition]) -> dict[str, Definition]:
+def _by_method_label(definitions: Mapping[str, Definition]) -> dict[Label, Definition]:
     """The definitions under labels without problem parameters, with the parameters they share."""
-    merged: dict[str, Definition] = {}
+    merged: dict[Label, Definition] = {}
     for text, definition in definitions.items():
-        label = str(Label.parse(text).without(*PROBLEM_PARAMETERS))
+        label = Label.parse(text).without(*PROBLEM_PARAMETERS)
         own = definition.get("parameters") or {}
         earlier = merged[label]["parameters"] if label in merged else own
         shared = {k: v for k, v in own.items() if v is not None and earlier.get(k) == v}
@@ -118,12 +123,10 @@ def _by_method_label(definitions: Mapping[str, Definition]) -> dict[str, Definit
     return merged
 
 
-def _definition(
-    label: Label, strategy: str, settings: Mapping[str, frozenset[str]], defaults: Mapping[str, Any]
-) -> Definition:
+def _definition(label: Label, strategy: str, values: _Values, defaults: _Values) -> Definition:
     """A definition from the table's columns. Limits belong to it only if its label names them."""
     parameters: dict[str, Any] = {}
-    for key, text in _single_values(settings).items():
+    for key, text in values.items():
         is_condition = key in CONDITIONS and key not in label.settings
         if not text or key not in defaults or is_condition or is_default(key, text, defaults):
             continue
@@ -136,10 +139,10 @@ def _definition(
 
 def find_baselines(name: str, configurations: Mapping[str, Configuration]) -> list[str]:
     """The configurations that the baseline's `name` fits: by label, or else by strategy."""
-    if name in configurations and Label.parse(name).settings:
+    if name in configurations and configurations[name].shown.pairs:
         return [name]
-    shown = {each.stored_label: label for label, each in configurations.items()}
-    by_label = [shown[stored] for stored in baselines_named(name, list(shown))]
+    shown = {each.stored: config for config, each in configurations.items()}
+    by_label = [shown[stored] for stored in labels_named(Label.parse(name), shown)]
     return by_label or [label for label, each in configurations.items() if each.strategy == name]
 
 
@@ -165,7 +168,12 @@ def assign_baselines(
     def distance(config: str, baseline: str) -> tuple[bool, int, int, int]:
         agrees = list(agreement(config, baseline).values())
         apart = len(baselines) > 1 and problems[config].isdisjoint(problems[baseline])
-        return apart, agrees.count(False), -sum(agrees), len(Label.parse(baseline).settings)
+        return (
+            apart,
+            agrees.count(False),
+            -sum(agrees),
+            len(configurations[baseline].shown.settings),
+        )
 
     closest, mismatches = {}, []
     for config in configurations:

@@ -28,7 +28,42 @@ _ROWS_EXAMINED = 5000
 _PROBLEM = ["instance_hash", *PROBLEM_PARAMETERS]
 
 
-def with_problems_filled_in(rows: pd.DataFrame, notices: list[Finding]) -> pd.DataFrame:
+def identify(runs: pd.DataFrame, notices: list[Finding]) -> pd.DataFrame:
+    """Set `problem` to each run's instance with its problem parameters, and `config` to a label.
+
+    The label holds no problem parameter, and enough method parameters to tell configurations
+    apart. The parameter that is itself called `problem` moves to `problem_source`.
+    """
+    codes, configs = pd.factorize(_with_strategies(runs))
+    labels = list(map(Label.parse, configs))
+    in_labels = pd.DataFrame([label.settings for label in labels], dtype=object)
+    in_labels = in_labels.filter(PROBLEM_PARAMETERS).fillna("").iloc[codes].set_axis(runs.index)
+    runs = _with_problems_filled_in(runs, in_labels, notices)
+    methods = pd.Series([str(label.without(*PROBLEM_PARAMETERS)) for label in labels], dtype=object)
+    runs = runs.assign(config=methods[codes].set_axis(runs.index), problem_source=runs["problem"])
+    for name, default in DEFAULTS.items():
+        if (runs[name] != "").any():
+            runs[name] = runs[name].replace("", default)
+    problems = _instances(runs)
+    for key in PROBLEM_PARAMETERS:
+        values = runs[key] if (runs[key] != "").any() else in_labels.get(key, runs[key])
+        if key == "problem_hash":
+            edited = values.groupby(runs["problem"]).transform("nunique") > 1
+            values = values.str[:_HASH_SHOWN].where(edited, "")
+        if values.nunique() > 1:
+            problems = _append(problems, key, values)
+    runs["problem"] = problems
+    # A run that states no sense takes it from the other runs of its problem.
+    maximises = (runs["sense"] == "max").groupby(problems).transform("any")
+    runs["sense"] = runs["sense"].mask(maximises & (runs["sense"] == ""), "max")
+    for key in METHOD_PARAMETERS:
+        runs["config"] = _told_apart(runs, key)
+    return runs
+
+
+def _with_problems_filled_in(
+    rows: pd.DataFrame, in_labels: pd.DataFrame, notices: list[Finding]
+) -> pd.DataFrame:
     """Copy an instance's hash and problem parameters from our own rows to another solver's rows.
 
     A row that fits several problems of its instance is left as it is, with a warning.
@@ -38,11 +73,8 @@ def with_problems_filled_in(rows: pd.DataFrame, notices: list[Finding]) -> pd.Da
     if not is_vague.any():
         return rows
     known = rows.loc[~is_vague, ["instance", *_PROBLEM]].drop_duplicates()
-    vague = rows.loc[is_vague, ["instance", "config", *_PROBLEM]]
-    labels = {text: Label.parse(text).settings for text in vague["config"].unique()}
-    for key in PROBLEM_PARAMETERS:
-        in_label = vague["config"].map({text: each.get(key, "") for text, each in labels.items()})
-        vague = vague.assign(**{key: vague[key].where(vague[key] != "", in_label)})
+    vague = rows.loc[is_vague, ["instance", *_PROBLEM]]
+    vague = vague.assign(**{k: vague[k].where(vague[k] != "", in_labels[k]) for k in in_labels})
 
     pairs = vague.reset_index(names="row").merge(known, on="instance", suffixes=("_said", ""))
     for key in _PROBLEM:
@@ -57,37 +89,6 @@ def with_problems_filled_in(rows: pd.DataFrame, notices: list[Finding]) -> pd.Da
     rows, fitting = rows.copy(), pairs[~fits_several]
     rows.loc[fitting["row"], _PROBLEM] = fitting[_PROBLEM].to_numpy()
     return rows
-
-
-def identify(runs: pd.DataFrame) -> pd.DataFrame:
-    """Set `problem` to each run's instance with its problem parameters, and `config` to a label.
-
-    The label holds no problem parameter, and enough method parameters to tell configurations
-    apart. The parameter that is itself called `problem` moves to `problem_source`.
-    """
-    runs = runs.assign(config=_with_strategies(runs), problem_source=runs["problem"])
-    for name, default in DEFAULTS.items():
-        if (runs[name] != "").any():
-            runs[name] = runs[name].replace("", default)
-    labels = {text: Label.parse(text) for text in runs["config"].unique()}
-    problems = _instances(runs)
-    for key in PROBLEM_PARAMETERS:
-        stated = runs["config"].map({t: label.settings.get(key, "") for t, label in labels.items()})
-        values = runs[key] if (runs[key] != "").any() else stated
-        if key == "problem_hash":
-            edited = values.groupby(runs["problem"]).transform("nunique") > 1
-            values = values.str[:_HASH_SHOWN].where(edited, "")
-        if values.nunique() > 1:
-            problems = _append(problems, key, values)
-    runs["problem"] = problems
-    # A run that states no sense takes it from the other runs of its problem.
-    maximises = (runs["sense"] == "max").groupby(problems).transform("any")
-    runs["sense"] = runs["sense"].mask(maximises & (runs["sense"] == ""), "max")
-    methods = {text: str(label.without(*PROBLEM_PARAMETERS)) for text, label in labels.items()}
-    runs["config"] = runs["config"].map(methods).astype(object)
-    for key in METHOD_PARAMETERS:
-        runs["config"] = _told_apart(runs, key)
-    return runs
 
 
 def _with_strategies(runs: pd.DataFrame) -> pd.Series:

@@ -1,6 +1,6 @@
 """The steps from a table of results to a study."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -38,15 +38,15 @@ def prepare(results: Results, options: Options) -> Study:
     references, runs = rows[rows["reference"]], rows[~rows["reference"]]
 
     # Labels, pairs and guessed limits come from the whole table, whatever part is then chosen.
-    known = describe_configurations(runs, options.defaults, options.configurations)
-    shown = {each.stored_label: label for label, each in known.items()}
-    runs = runs.assign(config=runs["config"].map(shown).astype(object))
+    stored = describe_configurations(runs, options)
+    known = {str(each.shown): each for each in stored.values()}
+    runs = runs.assign(
+        config=runs["config"].map(dict(zip(stored, known, strict=True))).astype(object)
+    )
     runs = runs.assign(guessed_limit_s=cells.guessed_limits(runs))
     pairs = [pair for each in asked for pair in _pairs(each, rows, known, options.defaults)]
-    runs = _chosen(
-        runs, "config", options.configs, {text: stored for stored, text in shown.items()}
-    )
-    runs = _chosen(runs, "problem", options.instances, {})
+    runs = _chosen(runs, "config", options.configs, lambda c: [known[c].shown, known[c].stored])
+    runs = _chosen(runs, "problem", options.instances, lambda problem: [Label.parse(problem)])
     notices += identity.repeated_runs(runs, options) + cells.early_time_outs(runs)
     runs = runs.drop(columns=[name for name in runs if name.startswith(UNREAD)])
     runs = cells.with_charged_times(validity.with_refutations(runs, references), options.penalty)
@@ -81,8 +81,7 @@ def prepare(results: Results, options: Options) -> Study:
 def _distinct_runs(results: Results, options: Options) -> tuple[pd.DataFrame, list[Finding]]:
     """Each run once, with its problem and its label, and the findings made on the way."""
     rows, notices = load_runs(results, options)
-    rows = identity.with_problems_filled_in(rows, notices)
-    rows = identity.identify(rows.assign(claimed=rows["status"]))
+    rows = identity.identify(rows.assign(claimed=rows["status"]), notices)
     rows = identity.without_copies(validity.without_outdated(rows, notices), notices)
     return cells.with_positive_times(identity.with_sources_told_apart(rows, notices)), notices
 
@@ -108,16 +107,16 @@ def _pairs(
     defaults: Mapping[str, Any],
 ) -> Iterator[Pair]:
     """The question's pairs, with the names that the user wrote resolved to shown labels."""
-    shown = {each.stored_label: label for label, each in configurations.items()}
+    shown = {each.stored: config for config, each in configurations.items()}
     reference_labels = set(rows.loc[rows["reference"], "config"])
 
     def side(name: str) -> str:
         if name in configurations:
             return name
-        if name not in shown and reference_labels and name in {REFERENCE, *reference_labels}:
+        if reference_labels and name in {REFERENCE, *reference_labels} - set(map(str, shown)):
             return name
         try:
-            return shown[find_configuration(name, list(shown), defaults)]
+            return shown[find_configuration(name, shown, defaults)]
         except ResultsError as error:
             reason = "The results have no reference runs." if name == REFERENCE else error
             raise ResultsError(f"In the question {question.text!r}: {reason}") from None
@@ -161,19 +160,17 @@ def _within_choice(
 
 
 def _chosen(
-    runs: pd.DataFrame, column: str, globs: Sequence[str], stored: Mapping[str, str]
+    runs: pd.DataFrame, column: str, globs: Sequence[str], labels_of: Callable[[str], list[Label]]
 ) -> pd.DataFrame:
-    """The runs whose shown label, `stored` label, or name without settings fits a glob."""
+    """The runs for which a glob fits a label of their `column`, or equals that label's name."""
     if not globs:
         return runs
-    labels, kept = runs[column].unique(), []
+    labels, kept = {text: labels_of(text) for text in runs[column].unique()}, []
     for glob in [globs] if isinstance(globs, str) else globs:
         fitting = [
-            label
-            for label in labels
-            if fits(label, glob)
-            or fits(stored.get(label, label), glob)
-            or Label.parse(label).name == glob
+            text
+            for text, own in labels.items()
+            if any(fits(str(label), glob) or label.name == glob for label in own)
         ]
         if not fitting:
             option = "--configs" if column == "config" else "--instances"

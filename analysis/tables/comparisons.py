@@ -333,8 +333,8 @@ def _subsets_table(study: Study, rows: pd.DataFrame, kind: str, title: str, capt
     ]
     for config, own in rows.groupby("config", sort=False):
         is_baseline = study.baselines[config] == config
-        values = own["sgm_time_s" if is_baseline else "ratio"]
-        column = numbers(config, values, unit=" s" if is_baseline else "×")
+        values, unit = (own["sgm_time_s"], " s") if is_baseline else (own["ratio"], "×")
+        column = numbers(study.configurations[config].shown, values, unit=unit)
         pairs = zip(column.cells, own["solved"], strict=True)
         columns.append(replace(column, cells=[c._replace(aside=f"({n})") for c, n in pairs]))
     caption += (

@@ -43,10 +43,10 @@ def instances_table(study: Study) -> Table:
             study.problems, study.solved_by_all, study.trivial, strict=True
         )
     ]
-    columns = [Column("Instance", labels, is_text=True)] + [
-        Column(config, [cells.get((problem, config), _NOT_RUN) for problem in study.problems])
-        for config in study.configs
-    ]
+    columns = [Column("Instance", labels, is_text=True)]
+    for config in study.configs:
+        own = [cells.get((problem, config), _NOT_RUN) for problem in study.problems]
+        columns.append(Column(study.configurations[config].shown, own))
     caption = _caption(study) + (f" All are in {folder}." if folder else "")
     return Table("per_instance", "Each instance", caption, columns, wraps=True)
 

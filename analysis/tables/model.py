@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from analysis.labels import Label
 from analysis.wording import aligned
 
 
@@ -23,7 +24,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Column:
-    heading: str
+    heading: str | Label
     cells: Sequence[Cell]
     group: str = ""
     """A heading that neighbouring columns share."""
@@ -72,7 +73,7 @@ def names(heading: str, values: Iterable[str]) -> Column:
 
 
 def numbers(
-    heading: str, values: pd.Series, decimals: int = 2, unit: str = "", group: str = ""
+    heading: str | Label, values: pd.Series, decimals: int = 2, unit: str = "", group: str = ""
 ) -> Column:
     texts = aligned(values, decimals, unit)
     return Column(heading, list(map(Cell, texts, map(sort_key, values))), group)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from analysis.labels import Label
 from harness.sweep.runs import DEFAULTS, Run, format_value, non_default
 from solver.filters.strategy import Strategy
 from solver.parameters import PROBLEM_PARAMETERS, TABLES
@@ -162,20 +163,19 @@ def _labels(
     several_sources = len({source for source, *_ in configurations}) > 1
     labels: dict[_Variant, str] = {}
     for (source, *_), alike in configurations.items():
-        words = [alike[0].head, *filter(None, (_word(name, alike) for name in shown))]
+        pairs = [(name, text) for name in shown if (text := _text(name, alike)) is not None]
         if several_sources:
-            words.append(f"source={(source or 'built-in')[:8]}")
-        labels |= dict.fromkeys(alike, " ".join(words))
+            pairs.append(("source", (source or "built-in")[:8]))
+        labels |= dict.fromkeys(alike, str(Label(alike[0].head, tuple(pairs))))
     return labels
 
 
-def _word(name: str, alike: Iterable[_Variant]) -> str:
-    """Write one setting of a label: `budget=10`, or `budget=10|50` if it follows the instance."""
+def _text(name: str, alike: Iterable[_Variant]) -> str | None:
+    """A setting's value in a label: `10`, or `10|50` if it follows the instance. None if unset."""
     values = dict.fromkeys(variant.value(name) for variant in alike if variant.reads(name))
     if all(value is None for value in values):
-        return ""
-    texts = ("unset" if value is None else format_value(value) for value in values)
-    return f"{name}={'|'.join(texts)}"
+        return None
+    return "|".join("unset" if value is None else format_value(value) for value in values)
 
 
 def _varying(variants: Sequence[_Variant]) -> set[str]:

@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from analysis.errors import ResultsError
-from analysis.labels import Label, baselines_named, find_configuration, short_label
+from analysis.labels import Label, find_configuration, labels_named
 from analysis.questions import MAX_PAIRS, REFERENCE, fits, instances_needed, split_pair
 from harness.support.terminal import count
 from harness.sweep.labels import labelled
@@ -22,16 +22,17 @@ from solver.errors import InputError, suggest
 from solver.parameters import PROBLEM_PARAMETERS
 
 _PAIRS_SHOWN = 10
+_REFERENCE = Label(REFERENCE)
 
 Question = Mapping[str, Any]
 """The keys that one `[[compare]]` table sets. `pairs` and `instances` are lists."""
 
 
-class Pair(NamedTuple):
+class PlannedPair(NamedTuple):
     """Two configurations to compare, and on how many instances both are planned."""
 
-    first: str
-    second: str
+    first: Label
+    second: Label
     n_instances: int
 
 
@@ -43,21 +44,25 @@ class Design:
     """
 
     def __init__(self, runs: Sequence[Run]) -> None:
-        self._instances: dict[str, set[tuple]] = defaultdict(set)
-        self._references: set[str] = set()
+        self._instances: dict[Label, set[tuple]] = defaultdict(set)
+        self._references: set[Label] = set()
         for run in runs:
             instance = run.instance, run.problem, *map(run.value, PROBLEM_PARAMETERS)
             self._instances[compared_label(run.config)].add(instance)
             if run.reference:
-                self._instances[REFERENCE].add(instance)
-                self._references |= {REFERENCE, compared_label(run.config)}
+                self._instances[_REFERENCE].add(instance)
+                self._references |= {_REFERENCE, compared_label(run.config)}
 
     @property
-    def configs(self) -> list[str]:
+    def labels(self) -> list[Label]:
         """The labels of the configurations, without those of reference runs."""
         return [config for config in self._instances if config not in self._references]
 
-    def find(self, side: str) -> str:
+    @property
+    def configs(self) -> list[str]:
+        return list(map(str, self.labels))
+
+    def find(self, side: str) -> Label:
         """Find the label that one side of a pair means, or raise an InputError."""
         if side.casefold() == REFERENCE and not self._references:
             raise InputError(
@@ -65,14 +70,16 @@ class Design:
                 "unless a configuration already makes the very same runs: then name that one."
             )
         with _as_input_error():
-            return find_configuration(side, list(self._instances), DEFAULTS)
+            return find_configuration(side, self._instances, DEFAULTS)
 
-    def pair(self, first: str, second: str, globs: Sequence[str] = ()) -> Pair:
+    def pair(self, first: Label, second: Label, globs: Sequence[str] = ()) -> PlannedPair:
         """Count the instances that fit one of the `globs`, if any, and that both labels have."""
         shared = self._instances[first] & self._instances[second]
-        return Pair(first, second, sum(not globs or fits(name, globs) for name, *_ in shared))
+        return PlannedPair(
+            first, second, sum(not globs or fits(name, globs) for name, *_ in shared)
+        )
 
-    def pairs_of(self, question: Question) -> list[Pair]:
+    def pairs_of(self, question: Question) -> list[PlannedPair]:
         """Resolve a question's pairs. Raise an InputError if one of them cannot be answered."""
         globs = question.get("instances", ())
         names = sorted({name for each in self._instances.values() for name, *_ in each})
@@ -89,7 +96,7 @@ class Design:
                 first, second = map(self.find, split_pair(text))
                 pair = self.pair(first, second, globs)
                 if first == second or {first, second} <= self._references:
-                    raise InputError(f"both sides mean {first!r}. Name two configurations.")
+                    raise InputError(f"both sides mean {str(first)!r}. Name two configurations.")
                 if not pair.n_instances:
                     chosen = " among the question's instances" if globs else ""
                     raise InputError(
@@ -101,9 +108,9 @@ class Design:
 
 
 @cache
-def compared_label(config: str) -> str:
+def compared_label(config: str) -> Label:
     """A run's `config` without the parameters that change the optimum, as the report shows it."""
-    return str(Label.parse(config).without("problem", *PROBLEM_PARAMETERS))
+    return Label.parse(config).without("problem", *PROBLEM_PARAMETERS)
 
 
 def read_questions(tables: Sequence[Mapping[str, Any]]) -> tuple[Question, ...]:
@@ -125,10 +132,10 @@ def read_questions(tables: Sequence[Mapping[str, Any]]) -> tuple[Question, ...]:
     return tuple(questions)
 
 
-def check_questions(questions: Sequence[Question], runs: Sequence[Run]) -> list[Pair]:
+def check_questions(questions: Sequence[Question], runs: Sequence[Run]) -> list[PlannedPair]:
     """Return the pairs that the report will test. Raise an InputError if one has no answer."""
     design = Design(runs)
-    pairs: dict[tuple, Pair] = {}
+    pairs: dict[tuple, PlannedPair] = {}
     for number, question in enumerate(questions, start=1):
         with error_prefix(f"[[compare]] {number}"):
             globs = frozenset(question.get("instances", ()))
@@ -161,27 +168,27 @@ def too_few_instances(
         f"more seeds do not count. {hint}"
     ]
     for first, second, n_instances in short[:_PAIRS_SHOWN]:
-        sides = " vs ".join(short_label(side, DEFAULTS) for side in (first, second))
+        sides = " vs ".join(str(side.without_defaults(DEFAULTS)) for side in (first, second))
         lines.append(f"  {sides} has {count(n_instances, 'instance')}")
     if len(short) > _PAIRS_SHOWN:
         lines.append(f"  and {len(short) - _PAIRS_SHOWN:,} more")
     return lines
 
 
-def _pairs_with_baseline(design: Design, baseline: str) -> list[Pair]:
+def _pairs_with_baseline(design: Design, baseline: str) -> list[PlannedPair]:
     """Pair each configuration with the baseline that shares the most instances with it."""
-    baselines = baselines_named(baseline, design.configs) or design.configs[:1]
+    baselines = labels_named(Label.parse(baseline), design.labels) or design.labels[:1]
     return [
         max((design.pair(config, each) for each in baselines), key=lambda pair: pair.n_instances)
-        for config in design.configs
+        for config in design.labels
         if config not in baselines
     ]
 
 
 def with_current_labels(
-    questions: Sequence[Question], own: Sequence[Run], relabelled: Sequence[Run]
+    questions: Sequence[Question], own: Sequence[Run], labels: Mapping[str, Label]
 ) -> list[Question]:
-    """Rewrite the pairs of a sweep file, whose runs are `own`, for the labels of `relabelled`.
+    """Rewrite the pairs of a sweep file, whose runs are `own`, for these `labels` by run id.
 
     Merging folders or raising the time limit can change a run's label, and a question must still
     mean the runs that it meant in the file.
@@ -189,21 +196,20 @@ def with_current_labels(
     if not questions:
         return []
     as_in_file = own
-    if len(relabelled) > len(own) or any(run.longer_limit for run in own):
+    if len(labels) > len(own) or any(run.longer_limit for run in own):
         as_in_file = labelled(replace(run, longer_limit=0.0) for run in own)
-    configs = {run.run_id: run.config for run in relabelled}
     current = defaultdict(set)
     for run in as_in_file:
-        current[compared_label(run.config)].add(compared_label(configs[run.run_id]))
+        current[compared_label(run.config)].add(str(labels[run.run_id]))
     design = Design(as_in_file)
 
     def rewritten(side: str) -> str:
         try:
-            side = design.find(side)
+            label = design.find(side)
         except InputError:
             return side  # The results stay readable, and the report says what is wrong.
-        labels = current[side]
-        return min(labels) if len(labels) == 1 and " vs " not in min(labels) else side
+        now, *others = current[label] or [str(label)]
+        return str(label) if others or " vs " in now else now
 
     return [
         {**each, "pairs": [" vs ".join(map(rewritten, split_pair(p))) for p in each["pairs"]]}

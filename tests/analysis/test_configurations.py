@@ -6,7 +6,7 @@ import pytest
 
 from analysis import ResultsError, report
 from analysis.checks import fairness
-from analysis.labels import find_configuration, short_label
+from analysis.labels import Label, find_configuration
 from analysis.output.configurations import render_configurations
 from tests.analysis.tables import prepare, run, table
 
@@ -32,12 +32,14 @@ SWEEP = table(
 
 def test_a_short_label_leaves_out_defaults_however_they_are_spelt():
     label = "x gap=0.0001 time_limit=3600 warm_start=false cut_age=unset budget=10 other=1"
-    assert short_label(label, DEFAULTS) == "x budget=10 other=1"
+    assert str(Label.parse(label).without_defaults(DEFAULTS)) == "x budget=10 other=1"
 
 
 def test_a_name_means_the_configuration_whose_other_settings_are_defaults():
-    configs = [f"x backend={name} budget={n}" for name in ("gurobi", "scip") for n in (1, 2)]
-    assert find_configuration("x budget=2", configs, DEFAULTS) == "x backend=gurobi budget=2"
+    configs = [
+        Label("x", (("backend", b), ("budget", n))) for b in ("gurobi", "scip") for n in "12"
+    ]
+    assert str(find_configuration("x budget=2", configs, DEFAULTS)) == "x backend=gurobi budget=2"
     with pytest.raises(ResultsError, match="fits several configurations"):
         find_configuration("x backend=scip", configs, DEFAULTS)
 

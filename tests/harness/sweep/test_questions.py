@@ -36,7 +36,8 @@ def prepare(out, *pairs, **keys):
 
 
 def resolved(made):
-    return check_questions(made.questions, expand(made))
+    pairs = check_questions(made.questions, expand(made))
+    return [(str(first), str(second), n) for first, second, n in pairs]
 
 
 def warnings(made):
