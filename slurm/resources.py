@@ -90,14 +90,18 @@ def _granted_cores(cpus: int) -> int:
     return min(cpus, len(set(cores))) if len(cores) >= cpus else cpus
 
 
-def _core_of_each_cpu() -> list[str]:
+def physical_core_of(cpu: int) -> str:
+    """Return a name that the hardware threads of one core share, or "" if that is unknown."""
     try:
-        return [
-            (_CPUS / f"cpu{number}/topology/thread_siblings_list").read_text("ascii")
-            for number in os.sched_getaffinity(0)
-        ]
-    except (OSError, AttributeError):
-        return []
+        return (_CPUS / f"cpu{cpu}/topology/thread_siblings_list").read_text("ascii")
+    except OSError:
+        return ""
+
+
+def _core_of_each_cpu() -> list[str]:
+    cpus = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    cores = list(map(physical_core_of, cpus))
+    return cores if all(cores) else []
 
 
 def _granted_memory_mb(cpus: int) -> int | None:

@@ -21,7 +21,7 @@ from slurm.resources import STARTUP_MINUTES, Resources, physical_cores
 from slurm.settings import Settings
 from solver.errors import InputError
 from solver.support.cores import available_cores
-from solver.support.memory import cgroup_limits, memory_limit_gb
+from solver.support.memory import GB, cgroup_limits, memory_limit_gb
 
 _LEAST_MEMORY_GB = 0.5
 """Unless `--jobs` says so, no more runs share this machine than can have this much each."""
@@ -194,5 +194,5 @@ def _physical_cores() -> int | None:
 def _memory_gb() -> float:
     """Return the GB that all runs share: the machine's, its container's or its SLURM job's."""
     job_bytes = 2**20 * own_job.memory_mb() or math.inf
-    limits = psutil.virtual_memory().total, job_bytes, *cgroup_limits(Path("/proc/self"))
-    return min(limits) / 2**30
+    limits = psutil.virtual_memory().total, job_bytes, *cgroup_limits()
+    return min(limits) / GB

@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 import psutil
 
 from harness.support.system import flush_all
+from slurm.resources import physical_core_of
+from solver.support.memory import GB, cgroup_lines
 
-_GB = 2**30
 _SET_PDEATHSIG, _SET_CHILD_SUBREAPER = 1, 36
 _LISTS_CHILDREN = Path(f"/proc/self/task/{os.getpid()}/children").exists()
 _GUARD = "trap '' HUP INT TERM USR1 USR2; read _; rm -rf -- \"$1\"; kill -9 0"
@@ -25,8 +26,6 @@ _MEMORY_MARGIN = 0.95
 """The share of its memory that a run may use. SLURM's own kill would end the supervisor too."""
 _SAMPLING_COST = 0.01
 """The share of one core that sampling may take. The timed solve may be bound to that same core."""
-_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-_CPUS = Path("/sys/devices/system/cpu")
 
 
 def children(pid: int) -> list[int]:
@@ -109,7 +108,7 @@ def guarded_group(scratch: Path) -> Iterator[ProcessGroup]:
 
 def spare_gb(granted_gb: float) -> float:
     """Return the GB that this process's children may use if it and they share `granted_gb`."""
-    return max(0.001, _MEMORY_MARGIN * granted_gb - psutil.Process().memory_info().rss / _GB)
+    return max(0.001, _MEMORY_MARGIN * granted_gb - psutil.Process().memory_info().rss / GB)
 
 
 def oom_kills() -> int:
@@ -117,21 +116,8 @@ def oom_kills() -> int:
 
     The count is 0 on a system that does not keep it.
     """
-    with contextlib.suppress(OSError, ValueError):
-        for line in _OWN_CGROUPS.read_text("utf-8").splitlines():
-            _, controllers, path = line.split(":", 2)
-            if "memory" in controllers.split(","):
-                root, name = _CGROUPS / "memory", "memory.oom_control"  # cgroup v1
-            elif not controllers:
-                root, name = _CGROUPS, "memory.events"  # cgroup v2
-            else:
-                continue
-            # The memory controller may be enabled only for a group further up.
-            for group in (Path(path.lstrip("/")), *Path(path.lstrip("/")).parents):
-                with contextlib.suppress(OSError, KeyError):
-                    lines = (root / group / name).read_text("ascii").splitlines()
-                    return int(dict(map(str.split, lines))["oom_kill"])
-    return 0
+    lines = cgroup_lines("memory.oom_control", "memory.events")
+    return next((int(line.split()[1]) for line in lines if line.startswith("oom_kill ")), 0)
 
 
 def _sum_gb(pids: Collection[int], measure: Callable[[psutil.Process], Any]) -> float:
@@ -140,7 +126,7 @@ def _sum_gb(pids: Collection[int], measure: Callable[[psutil.Process], Any]) -> 
         with contextlib.suppress(psutil.Error):
             memory = measure(psutil.Process(pid))
             total += getattr(memory, "pss", memory.rss)
-    return total / _GB
+    return total / GB
 
 
 class MemorySampler:
@@ -200,11 +186,7 @@ def split_cpus(parts: int) -> list[set[int]]:
         return []
     cores: dict[str, set[int]] = {}
     for cpu in sorted(os.sched_getaffinity(0)):
-        try:
-            siblings = (_CPUS / f"cpu{cpu}/topology/thread_siblings_list").read_text("ascii")
-        except OSError:
-            siblings = str(cpu)
-        cores.setdefault(siblings, set()).add(cpu)
+        cores.setdefault(physical_core_of(cpu) or str(cpu), set()).add(cpu)
     ordered, size = list(cores.values()), len(cores) // parts
     return [set().union(*ordered[n * size : (n + 1) * size]) for n in range(parts) if size]
 

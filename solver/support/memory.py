@@ -13,7 +13,7 @@ GB = 2**30
 LIBRARIES_GB = 0.2
 """What Python and the numerical libraries hold before any instance is read."""
 
-_LIMIT_FILES = {"cgroup": "memory.limit_in_bytes", "cgroup2": "memory.max"}
+_PROCESS = Path("/proc/self")
 
 
 def memory_limit_gb() -> float:
@@ -22,7 +22,7 @@ def memory_limit_gb() -> float:
     That is the least of the machine's memory, `ulimit -v`, `ulimit -d`, and the limits of the
     process's cgroup and of every cgroup above it. SLURM and containers set the last kind.
     """
-    limits = [psutil.virtual_memory().total, _ulimit_bytes(), *cgroup_limits(Path("/proc/self"))]
+    limits = [psutil.virtual_memory().total, _ulimit_bytes(), *cgroup_limits()]
     return min(limits) / GB
 
 
@@ -42,17 +42,23 @@ def require_gb(numbers: float, memory_gb: float | None, name: str, size: str) ->
     return needed
 
 
-def cgroup_limits(process: Path) -> Iterator[int]:
-    """The memory limits, in bytes, of the cgroups (v1 and v2) that hold a process.
+def cgroup_limits() -> list[int]:
+    """The memory limits, in bytes, of the cgroups that hold this process."""
+    lines = cgroup_lines("memory.limit_in_bytes", "memory.max")
+    return [int(line) for line in lines if line.isdecimal()]
 
-    `process` is its folder under /proc. A system without cgroups yields nothing.
+
+def cgroup_lines(v1_file: str, v2_file: str) -> Iterator[str]:
+    """The lines of a file in each memory cgroup that holds this process, the innermost first.
+
+    The file has one name in version 1 and another in version 2. Without cgroups there are none.
     """
-    groups = {}
-    for line in _lines(process / "cgroup"):
+    groups, files = {}, {"cgroup": v1_file, "cgroup2": v2_file}
+    for line in _lines(_PROCESS / "cgroup"):
         _, controllers, path = line.split(":", 2)
         if not controllers or "memory" in controllers.split(","):
             groups["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
-    for line in _lines(process / "mountinfo"):
+    for line in _lines(_PROCESS / "mountinfo"):
         mount, _, file_system = line.partition(" - ")
         kind = file_system.partition(" ")[0]
         if kind not in groups:
@@ -62,8 +68,7 @@ def cgroup_limits(process: Path) -> Iterator[int]:
         if groups[kind].is_relative_to(root):
             own = groups[kind].relative_to(root)
             for group in (own, *own.parents):
-                values = _lines(Path(mount_point, group, _LIMIT_FILES[kind]))
-                yield from (int(value) for value in values if value.isdecimal())
+                yield from _lines(Path(mount_point, group, files[kind]))
 
 
 def _usable_gb() -> tuple[float, str]:

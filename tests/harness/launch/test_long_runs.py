@@ -11,6 +11,7 @@ import pytest
 
 import cutsweep
 from harness.worker import processes
+from slurm import resources
 from tests.harness.launch.processes import wait_until_gone
 from tests.harness.launch.study import GATED, OTHER
 from tests.slurm.fixtures import on_slurm
@@ -124,7 +125,7 @@ def test_cpus_are_split_by_physical_core(tmp_path, monkeypatch):
     for cpu in range(10):
         (topology := tmp_path / f"cpu{cpu}/topology").mkdir(parents=True)
         (topology / "thread_siblings_list").write_text(f"{cpu % 5},{cpu % 5 + 5}\n")
-    monkeypatch.setattr(processes, "_CPUS", tmp_path)
+    monkeypatch.setattr(resources, "_CPUS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(10)), raising=False)
     assert processes.split_cpus(2) == [{0, 5, 1, 6}, {2, 7, 3, 8}]
     assert processes.split_cpus(6) == []

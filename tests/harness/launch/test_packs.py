@@ -15,6 +15,7 @@ from harness.worker import processes
 from slurm.failures import diagnose
 from slurm.resources import Resources
 from slurm.settings import Settings
+from solver.support import memory
 from tests.harness.launch.processes import has_ended, wait_until_gone
 from tests.harness.launch.study import GATED, OTHER
 from tests.harness.support import plan_for_slurm, prepare
@@ -219,11 +220,20 @@ def test_a_run_that_hangs_is_killed_and_the_next_one_starts(study):
     assert [diagnose("", log).cause.name for log in logs] == ["wall time"] * 2
 
 
+def join_cgroups(folder, membership):
+    """Make `folder` a process's folder under /proc, and the mount point of its cgroups."""
+    (folder / "cgroup").write_text(membership)
+    (folder / "mountinfo").write_text(
+        f"2 1 0:8 / {folder}/memory rw - cgroup cgroup rw,memory\n"
+        f"3 1 0:9 / {folder} rw - cgroup2 cgroup2 rw\n"
+    )
+
+
 WITH_OTHER_CGROUPS = """
 import pathlib, sys
-from harness.worker import processes, slurm_task
-processes._CGROUPS = pathlib.Path(sys.argv[1])
-processes._OWN_CGROUPS = processes._CGROUPS / "own"
+from harness.worker import slurm_task
+from solver.support import memory
+memory._PROCESS = pathlib.Path(sys.argv[1])
 slurm_task.main(*sys.argv[2:])
 """
 
@@ -231,7 +241,7 @@ slurm_task.main(*sys.argv[2:])
 @pytest.mark.slow
 def test_the_cgroups_counter_tells_a_kill_for_memory_from_another(study, tmp_path):
     batch, logs = add_a_pack_of_two(study, wall_minutes=9)
-    (tmp_path / "own").write_text("0::/\n")
+    join_cgroups(tmp_path, "0::/")
     (tmp_path / "memory.events").write_text("oom_kill 4\n")
     command = [sys.executable, "-c", WITH_OTHER_CGROUPS, tmp_path, study.out, batch.key, "0"]
     with subprocess.Popen(command, env={"GATE": study.gate, "PATH": "/usr/bin:/bin"}):
@@ -255,9 +265,8 @@ def test_kills_for_memory_are_counted_in_either_cgroup_version(
 ):
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text("oom_kill_disable 0\noom 7\noom_kill 3\n")
-    (tmp_path / "own").write_text(own)
-    monkeypatch.setattr(processes, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(processes, "_OWN_CGROUPS", tmp_path / "own")
+    join_cgroups(tmp_path, own)
+    monkeypatch.setattr(memory, "_PROCESS", tmp_path)
     assert processes.oom_kills() == kills
 
 

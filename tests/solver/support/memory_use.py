@@ -20,4 +20,4 @@ def at_most(megabytes):
 
 def leave_free(monkeypatch, megabytes):
     limit = memory.LIBRARIES_GB * memory.GB + megabytes * MB
-    monkeypatch.setattr(memory, "cgroup_limits", lambda _: [limit])
+    monkeypatch.setattr(memory, "cgroup_limits", lambda: [limit])

@@ -23,7 +23,7 @@ V1, V2 = "cgroup cgroup rw,memory", "cgroup2 cgroup2 rw"
     ],
 )
 def test_every_cgroup_above_a_process_limits_it(
-    tmp_path, membership, file_system, root, files, limits
+    tmp_path, monkeypatch, membership, file_system, root, files, limits
 ):
     (tmp_path / "cgroup").write_text(f"{membership}\n")
     (tmp_path / "mountinfo").write_text(
@@ -33,16 +33,18 @@ def test_every_cgroup_above_a_process_limits_it(
     for name, value in files.items():
         (path := tmp_path / "c groups" / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_text(f"{value}\n")
-    assert list(cgroup_limits(tmp_path)) == limits
+    monkeypatch.setattr(memory, "_PROCESS", tmp_path)
+    assert cgroup_limits() == limits
 
 
-def test_without_cgroups_the_machine_is_the_limit(tmp_path):
-    assert list(cgroup_limits(tmp_path)) == []
+def test_without_cgroups_the_machine_is_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "_PROCESS", tmp_path)
+    assert cgroup_limits() == []
     assert 0 < memory_limit_gb() <= psutil.virtual_memory().total / GB
 
 
 def test_a_cgroup_limits_work_here_but_not_work_meant_for_another_machine(monkeypatch):
-    monkeypatch.setattr(memory, "cgroup_limits", lambda _: [GB // 2])
+    monkeypatch.setattr(memory, "cgroup_limits", lambda: [GB // 2])
     assert require_gb(GB / 8, 64, "big", "9 rows") == pytest.approx(1.2)
     with pytest.raises(TooLargeForMemoryError, match=r"1\.2 GB \(9 rows\), .* limit is 0\.5 GB"):
         require_gb(GB / 8, None, "big", "9 rows")
