@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,9 @@ from harness.sweep.tables import (
     TopLevel,
 )
 from slurm.settings import Settings
-from solver.parameters import PROBLEM_PARAMETERS, USES, Parameters, use
+from solver.filters.strategy import FILTER_PARAMETERS, FILTER_READS
+from solver.instances import readers
+from solver.parameters import PROBLEM_PARAMETERS, USES, Parameters
 
 PAGE = Path(__file__).with_suffix(".md")
 
@@ -83,15 +86,19 @@ def option(declared: Any) -> str:
 
 
 def parameters(fields: Mapping[str, FieldInfo]) -> str:
-    cells = ([*row, readers(USES[name])] for name, row in zip(fields, rows(fields), strict=True))
+    cells = ([*row, only_for(name)] for name, row in zip(fields, rows(fields), strict=True))
     return table(["Name", "Default", "Meaning", "Only for"], cells)
 
 
-def readers(read_by: use.Use) -> str:
-    family = {"networks": ["networks"], "stochastic": ["two-stage"]}.get(read_by.family, [])
-    named = {use.FILTERS: ["filters"], use.USERS_FILTER: ["your filters"]}.get(read_by)
-    narrowest = named or (read_by.when or ())[1:] or read_by.filters or read_by.methods
-    return ", ".join([*family, *narrowest])
+def only_for(name: str) -> str:
+    families, role = readers(name), USES[name]
+    words = {"networks": "networks", "stochastic": "two-stage"}
+    family = [words[each] for each in families] if len(families) == 1 else []
+    filters = [each for each, reads in FILTER_READS.items() if name in reads]
+    if name in FILTER_PARAMETERS and len(filters) in (0, len(FILTER_READS) - 1):
+        filters = ["filters" if filters else "your filters"]
+    methods = dict.fromkeys(chain(*families.values())) if role.is_optional else ()
+    return ", ".join([*family, *(role.when[1:] or role.when or filters or methods)])
 
 
 def rows(fields: Mapping[str, FieldInfo]) -> Iterator[list[str]]:

@@ -81,7 +81,8 @@ def solve(
         on_progress: A function to call about once a second with the bound and the best solution
             so far. It is not called during a single long LP.
         memory_gb: A soft limit on memory, at which the status is `memory_limit`.
-        **overrides: Parameters as keywords. They take precedence over `parameters`.
+        **overrides: Parameters as keywords. They take precedence over `parameters`. One that this
+            solve does not read is ignored, and the result's `notices` say why.
 
     Returns:
         The status, the best solution, the bound and the effort. A limit or a numerical failure is
@@ -100,9 +101,9 @@ def solve(
         >>> result.status, round(result.objective, 2)
         ('optimal', 457.39)
     """
-    given = _parameters(parameters, overrides)
-    model = model_of(instance, given)
-    rule, method = as_strategy(strategy), model.method
+    given, rule = _parameters(parameters, overrides), as_strategy(strategy)
+    model = model_of(instance, given, rule)
+    method = model.method
     if not method.uses_filter:
         rule = Strategy("default")
     for_arrays = model.require_memory(memory_gb and min(memory_gb, memory_limit_gb()))
@@ -114,7 +115,7 @@ def solve(
         warm_up(rule, chosen)
         rule = rule.for_one_solve(chosen)
         cut_log = None
-        if chosen.log_cuts and method.uses_filter:
+        if chosen.log_cuts:
             from solver.answers.cut_log import CutLog  # Other solves do without pyarrow.
 
             cut_log = stack.enter_context(closing(CutLog()))
@@ -352,9 +353,9 @@ def preload() -> None:
 def check(instance: AnyInstance, parameters: Parameters, memory_gb: float | None = None) -> None:
     """Raise the InputError that `solve` would raise, quickly and with no licence."""
     model = model_of(instance, parameters)
-    if "backend" in model.method.reads:
-        load_backend(parameters.backend).check(parameters)
     model.require_memory(memory_gb)
+    if "backend" in model.method.reads:
+        load_backend(parameters.backend).check(model.parameters)
     model.check()
 
 
@@ -365,7 +366,7 @@ def check_licence(instance: AnyInstance, parameters: Parameters) -> None:
         return
     zeros, none = np.zeros(size := max(needed.matrix.shape)), np.zeros(0)
     empty = Milp(zeros, zeros, zeros, sparse.csr_array((0, size)), none, none, n_binary=1)
-    with _opened_backend(parameters) as backend:
+    with _opened_backend(model.parameters) as backend:
         try:
             backend.solve(empty, Settings(Stopwatch(10), 0, 0, 1, None), None)
         except ModelTooLargeError as error:
@@ -377,12 +378,12 @@ def _opened_backend(parameters: Parameters) -> Iterator[Backend]:
     kind = load_backend(parameters.backend)
     kind.check(parameters)
     with closing(kind()) as backend:
-        if parameters.hand_back and parameters.method == "benders":
+        if parameters.hand_back:
             backend.require_hand_back()
         yield backend
 
 
 def _parameters(parameters: AnyParameters, overrides: Mapping[str, Any]) -> Parameters:
     if isinstance(parameters, Parameters):
-        parameters = parameters.model_dump(exclude_defaults=True)
+        parameters = parameters.model_dump(exclude_unset=True)
     return Parameters.parse({**(parameters or {}), **overrides})

@@ -141,9 +141,10 @@ class Model(Protocol):
     returns True, it calls both again.
     """
 
-    @property
-    def name(self) -> str:
-        """The instance's name, for messages."""
+    name: str
+    """The instance's name, for messages."""
+    notices: Sequence[str]
+    """What the reader dropped or assumed."""
 
     @property
     def method(self) -> Method[Any]:
@@ -160,10 +161,6 @@ class Model(Protocol):
     @property
     def sense(self) -> str:
         """Whether the objective is minimised ("min") or maximised ("max")."""
-
-    @property
-    def notices(self) -> Sequence[str]:
-        """What the reader dropped or assumed."""
 
     def require_memory(self, memory_gb: float | None) -> float:
         """Return the GB that the model's arrays will take, or raise an InputError if too many."""

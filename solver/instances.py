@@ -1,14 +1,16 @@
-"""The list of problem families, and which of them an instance belongs to."""
+"""The list of problem families, which of them an instance belongs to, and what a run reads."""
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from solver.errors import InputError
 from solver.family import Family, Instance, InstanceSource, Model
+from solver.filters.strategy import FILTER_PARAMETERS, FILTER_READS, Strategy
 from solver.networks.family import NETWORKS
 from solver.networks.formats import pglib
-from solver.parameters import USES, Parameters
+from solver.parameters import USES, Parameters, use
 from solver.stochastic.existing.family import EXISTING_MODELS
 from solver.stochastic.existing.instance import ModelInstance
 from solver.stochastic.family import TWO_STAGE
@@ -43,27 +45,75 @@ def load_instance(spec: InstanceSource) -> Instance:
     return next(family for family in FAMILIES if family.reads(spec)).load(spec)
 
 
-def model_of(instance: object, parameters: Parameters) -> Model:
-    """The model of anything that `solve` takes as an instance, under these parameters."""
+def model_of(instance: object, parameters: Parameters, strategy: Strategy | None = None) -> Model:
+    """The model of anything that `solve` takes as an instance, under the parameters that it reads.
+
+    Its notices name the parameters that were set and are ignored.
+    """
     if isinstance(instance, str | Path | Mapping):
         instance = load_instance(instance)
-    family = _family_of(instance)
+    family, strategy = _family_of(instance), strategy or Strategy("default")
     if parameters.method not in family.methods:
         owner = next(each for each in FAMILIES if parameters.method in each.methods)
         raise InputError(
             f'{getattr(instance, "name", "")}: method = "{parameters.method}" is for '
             f"{owner.plural}. Choose from: {', '.join(family.methods)}."
         )
-    model = family.model(instance, parameters)
-    for name in parameters.model_dump(exclude_defaults=True):
-        if (other := USES[name].family) not in ("", family.name):
-            raise InputError(f"{model.name}: {name} is for {_BY_NAME[other].plural}. Leave it out.")
+    given = {k: v for k, v in parameters.model_dump(exclude_unset=True).items() if v is not None}
+    unread = ignored(parameters, strategy, family.name)
+    model = family.model(instance, Parameters.parse({k: given[k] for k in given.keys() - unread}))
+    # A value that would count for an instance of another family suggests the wrong instance.
+    for name, value in strategy.relevant(parameters).items():
+        if name in unread and value != Parameters.model_fields[name].default:
+            raise InputError(f"{model.name}: {name} is for {_owners(name)}. Leave it out.")
+    notices = (f"{name} is ignored, because {unread[name]}." for name in given if name in unread)
+    model.notices = (*model.notices, *notices)
     if parameters.first_stage and not isinstance(instance, ModelInstance):
         raise InputError(
             f"{model.name}: first_stage is for an .mps or .lp instance, and this problem has its "
             "stages already. Leave it out."
         )
     return model
+
+
+def ignored(parameters: Parameters, strategy: Strategy, family: str = "") -> dict[str, str]:
+    """The parameters that a run does not read, each with the reason. It reads all others.
+
+    With no `family`, a parameter counts as read if the run reads it on an instance of any family.
+    """
+
+    def reason(name: str, role: use.Use) -> str | None:
+        families = readers(name)
+        methods = families.get(family) or set().union(*families.values())
+        if role.is_optional and parameters.method not in methods:
+            return f'method = "{parameters.method}" does not read it'
+        if family and family not in families:
+            return f"it is for {_owners(name)}"
+        if name in FILTER_PARAMETERS:
+            if not strategy.is_built_in:
+                return None
+            if name not in FILTER_READS[strategy.filter_name]:
+                return f"the strategy {strategy.name} does not read it"
+        if role.when:
+            other, *values = role.when
+            value = getattr(parameters, other)
+            if not (value in values if values else value):
+                return f"it needs {other}" + " or".join(f' = "{each}"' for each in values)
+        return None
+
+    return {name: why for name, role in USES.items() if (why := reason(name, role))}
+
+
+@cache
+def readers(name: str) -> dict[str, list[str]]:
+    """The families that may read a parameter, each with those of its methods that may."""
+    found: dict[str, list[str]] = {}
+    for family in _BY_NAME.values():
+        for key, method in family.methods.items():
+            is_named = name in method.reads or (method.uses_filter and name in FILTER_PARAMETERS)
+            if is_named if USES[name].is_optional else USES[name].family in ("", family.name):
+                found.setdefault(family.name, []).append(key)
+    return found
 
 
 def reference_parameters(family: str) -> Mapping[str, Any]:
@@ -84,6 +134,10 @@ def is_library_name(text: str) -> bool:
 def library_hint(word: str) -> str:
     """The advice for a user who may have meant an installed instance by `word`."""
     return f'For a PGLib grid, write "{pglib.PREFIX}{word}".'
+
+
+def _owners(parameter: str) -> str:
+    return " and ".join(_BY_NAME[family].plural for family in readers(parameter))
 
 
 def _family_of(instance: object) -> Family:

@@ -98,8 +98,7 @@ def solve(
     if not as_json:
         plan = single.model.explain(result)
         print(single.title, display.describe(result, plan), sep="\n", flush=True)
-    is_slow = result.time_s > _TIP_AFTER_S and single.parameters.method != "auto"
-    if is_slow and single.model.auto_is_faster():
+    if result.time_s > _TIP_AFTER_S and not result.auto_choice and single.model.auto_is_faster():
         tip = "Tip: --set method=auto is usually much faster on problems like this one."
         typer.echo(tip, err=as_json)
 

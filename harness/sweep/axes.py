@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -46,6 +46,16 @@ def check_values(axes: Axes) -> None:
 
 def combinations(axes: Axes) -> Iterator[dict[str, Any]]:
     return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+
+
+def ranges_as_text(tables: Iterable[Mapping[str, Any] | None]) -> Iterator[str]:
+    """Warn of each value in these `filter_options` tables that looks like a range of seeds."""
+    for name, value in (item for table in tables for item in (table or {}).items()):
+        if isinstance(value, str) and _RANGE.fullmatch(value):
+            yield (
+                f'Caution: filter_options.{name} = "{value}" reaches the filter as text. Only seed '
+                "takes a range. To try several numbers, write them as a list."
+            )
 
 
 def _axis(name: str, value: Any) -> tuple[Any, ...]:

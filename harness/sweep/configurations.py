@@ -17,7 +17,7 @@ from harness.sweep.tables import ConfigurationTable, TopLevel, error_prefix, val
 from harness.sweep.toml import table_header
 from solver.errors import InputError, suggest
 from solver.filters.strategy import BUILT_IN, Strategy
-from solver.parameters import METHODS, TABLES, USES
+from solver.parameters import METHODS, TABLES
 from solver.plugins.source import entry_points
 
 MAX_NAME_LENGTH = 100
@@ -129,16 +129,14 @@ def _check_spelling(name: str) -> None:
         raise InputError('a name cannot hold the word vs, which separates the sides of "A vs B".')
 
 
-def check_names(sweep: Sweep, configurations: Iterable[Configuration]) -> list[str]:
+def check_names(sweep: Sweep) -> list[str]:
     """Refuse two names for one run. Return warnings about names that may not act as expected."""
     if not any(block.config_name for block in sweep.blocks):
         return []
     named: dict[str, Run] = {}
-    read: dict[str | None, set[str]] = defaultdict(set)
     renamed = {}
     for block in sorted(sweep.blocks, key=lambda block: block.config_name is None):
         for run in block_runs(sweep, block):
-            read[run.config_name].update(run.values)
             first = named.setdefault(run.run_id, run) if run.config_name else named.get(run.run_id)
             if first is None or first.config_name == run.config_name:
                 continue
@@ -149,19 +147,10 @@ def check_names(sweep: Sweep, configurations: Iterable[Configuration]) -> list[s
                     "List only one of them for it, or give one a `tag` parameter to run both."
                 )
             renamed[first.config_name] = run.strategy
-    warnings = [
+    return [
         f"Caution: {strategy} and the configuration {name!r} have runs in common. Each is made "
         f"once, and its result is listed under {name!r} only."
         for name, strategy in renamed.items()
-    ]
-    # `Sweep.remarks` names the parameters that no run at all reads.
-    read_by_any = set().union(*read.values())
-    return warnings + [
-        f"Caution: the configuration {each.name!r} sets {parameter}, which its runs do not read."
-        for each in configurations
-        if each.name in read
-        for parameter in each.axes
-        if parameter in read_by_any - read[each.name]
     ]
 
 
@@ -182,13 +171,14 @@ def definitions(runs: Iterable[Run]) -> dict[str, dict[str, Any]]:
 
 
 def _shared_parameters(runs: Sequence[Run]) -> dict[str, Any]:
+    from solver.instances import readers
+
     stated = {name for run in runs for name in run.values} - {"seed"}
     shared = {}
     for name in filter(stated.__contains__, DEFAULTS):
         # A parameter of one problem family is absent from the runs of the others.
-        family = USES[name].family
-        readers = (run for run in runs if not family or run.family in (family, None))
-        value, *others = (run.values.get(name, DEFAULTS[name]) for run in readers)
+        own = (run for run in runs if run.family in (*readers(name), None))
+        value, *others = (run.values.get(name, DEFAULTS[name]) for run in own)
         if any(other != value for other in others):
             continue
         if name == "filter_files":

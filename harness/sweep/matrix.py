@@ -1,12 +1,13 @@
 """Expand a sweep into its runs: instances × strategies × axes, and the reference runs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from harness.sweep import problems
-from harness.sweep.axes import combinations
+from harness.sweep.axes import Axes, combinations
 from harness.sweep.instances import AnyInstance
 from harness.sweep.labels import labelled
 from harness.sweep.model import Block, Sweep
@@ -14,8 +15,8 @@ from harness.sweep.runs import DEFAULTS, Run, run_id
 from harness.sweep.solvers import Solver
 from harness.sweep.tables import error_prefix
 from solver.errors import InputError
-from solver.filters.strategy import Strategy
-from solver.parameters import PROBLEM_PARAMETERS, USES, Parameters
+from solver.filters.strategy import FILTER_PARAMETERS, Strategy
+from solver.parameters import PROBLEM_PARAMETERS, Parameters
 from solver.plugins.source import Source
 
 # A reference run gets the most generous of these values among the runs that it checks.
@@ -23,7 +24,7 @@ _BEST = {"time_limit": max, "gap": min, "threads": max}
 _READ_BY_EVERY_SOLVER = ("time_limit", "threads", "tag", *PROBLEM_PARAMETERS)
 
 
-class Cell(NamedTuple):
+class Combination(NamedTuple):
     """A strategy with one value for each parameter. Together with an instance it makes a run."""
 
     strategy: str
@@ -31,21 +32,29 @@ class Cell(NamedTuple):
     filter_hash: str | None
     external: bool = False
     config_name: str | None = None
+    ignored: Mapping[str, str] = {}
+    """For each parameter that it does not read, the reason."""
 
     @classmethod
-    def of(cls, strategy: Strategy | Solver, values: Mapping[str, Any]) -> "Cell":
-        """Keep only the values that the strategy reads, in canonical form, so that runs which
-        would do the same work get the same id."""
-        parameters = Parameters.parse(values)
+    def of(
+        cls, strategy: Strategy | Solver, values: Mapping[str, Any], family: str = ""
+    ) -> "Combination":
+        """Keep only the values that the run reads, in canonical form, so that runs which would do
+        the same work get the same id."""
+        from solver.instances import ignored
+
+        parameters, default = Parameters.parse(values), Strategy("default")
         if isinstance(strategy, Solver):
-            read = {*strategy.reads, *(name for name in _READ_BY_EVERY_SOLVER if name in values)}
+            unread = dict.fromkeys(values, f"the solver {strategy.name} is not given it")
+            shared = set(_READ_BY_EVERY_SOLVER) - ignored(parameters, default, family).keys()
+            read = {*strategy.reads, *shared.intersection(values)}
             kept = {name: value for name, value in parameters if name in read}
-            return cls(strategy.name, kept, strategy.digest, external=True)
-        if parameters.method != "benders":
-            strategy = Strategy.parse("default")
-        relevant = strategy.relevant(parameters)
-        kept = {name: value for name, value in relevant.items() if name in values}
-        return cls(strategy.name, kept, strategy.source_digest)
+            return cls(strategy.name, kept, strategy.digest, external=True, ignored=unread)
+        unread = ignored(parameters, strategy, family)
+        if unread.keys() >= FILTER_PARAMETERS:
+            strategy = default
+        kept = {name: value for name, value in parameters if name in values and name not in unread}
+        return cls(strategy.name, kept, strategy.source_digest, ignored=unread)
 
     def on(
         self,
@@ -54,7 +63,7 @@ class Cell(NamedTuple):
         file: str | None = None,
         problem_files: Mapping[str, str] | None = None,
     ) -> Run:
-        """Make the run of this cell on `instance`. `Run` describes the other arguments."""
+        """Make the run of this combination on `instance`. `Run` describes the other arguments."""
         problem_hash = (
             problems.problem_hash(problem, problem_files)
             if problem
@@ -98,29 +107,45 @@ def expand(sweep: Sweep) -> list[Run]:
 
 def block_runs(sweep: Sweep, block: Block) -> Iterator[Run]:
     """Yield the distinct runs of one block, without their labels and without reference runs."""
-
-    @cache
-    def cells(family: str) -> Iterable[Cell]:
-        distinct: dict[str, Cell] = {}
-        for values in combinations(block.axes):
-            for strategy in block.strategies:
-                passed_on = strategy.reads if isinstance(strategy, Solver) else ()
-                cell = Cell.of(strategy, _of_family(values, family, passed_on))
-                distinct.setdefault(run_id("", cell.strategy, cell.values, cell.filter_hash), cell)
-        return [cell._replace(config_name=block.config_name) for cell in distinct.values()]
-
+    of_family = cache(partial(_distinct, block))
     for instance in block.instances:
-        for cell in cells(instance.family):
-            yield _run(cell, instance, block, sweep)
+        for combination in of_family(instance.family):
+            yield _run(combination, instance, block, sweep)
 
 
-def _run(cell: Cell, instance: AnyInstance, block: Block, sweep: Sweep) -> Run:
-    return cell.on(instance, block.problem, sweep.files.get(instance.digest), block.problem_files)
+def ignored_settings(sweep: Sweep, named: Mapping[str, Axes]) -> Iterator[str]:
+    """Warn of each setting of the file that none of the runs to which it applies reads.
+
+    `named` has the parameters that each named configuration sets for itself.
+    """
+    reasons: dict[tuple, list[str | None]] = defaultdict(list)
+    for block in sweep.blocks:
+        families = dict.fromkeys(instance.family for instance in block.instances)
+        made = [each for family in families for each in _distinct(block, family)]
+        for name, axis in block.axes.items():
+            owner = block.config_name if name in named.get(block.config_name or "", ()) else None
+            reasons[owner, name, repr(axis)] += (
+                None if name in c.values or (block.reference and name in _BEST) else c.ignored[name]
+                for c in made
+            )
+    for (owner, name, _), found in reasons.items():
+        if all(found):
+            where = f" in the configuration {owner!r}" if owner else ""
+            because = ", and ".join(map(str, dict.fromkeys(found)))
+            yield f"Caution: {name} is ignored{where}, because {because}."
 
 
-def _of_family(values: Mapping[str, Any], family: str, also: Iterable[str] = ()) -> dict[str, Any]:
-    """Drop the parameters that belong to other problem families, except those in `also`."""
-    return {k: v for k, v in values.items() if USES[k].family in ("", family) or k in also}
+def _distinct(block: Block, family: str) -> list[Combination]:
+    distinct: dict[str, Combination] = {}
+    for values in combinations(block.axes):
+        for strategy in block.strategies:
+            made = Combination.of(strategy, values, family)
+            distinct.setdefault(run_id("", made.strategy, made.values, made.filter_hash), made)
+    return [each._replace(config_name=block.config_name) for each in distinct.values()]
+
+
+def _run(made: Combination, instance: AnyInstance, block: Block, sweep: Sweep) -> Run:
+    return made.on(instance, block.problem, sweep.files.get(instance.digest), block.problem_files)
 
 
 def _joined(earlier: Run | None, run: Run, slurm: Mapping[str, Any]) -> Run:
@@ -152,8 +177,9 @@ def _references(sweep: Sweep) -> Iterator[Run]:
     for block in (block for block in sweep.blocks if block.reference):
         axes = {name: axis for name, axis in block.axes.items() if name in PROBLEM_PARAMETERS}
         for instance in block.instances:
-            for values in combinations(_of_family(axes, instance.family)):
-                key = _run(Cell.of(default, values), instance, block, sweep).run_id
+            for values in combinations(axes):
+                made = Combination.of(default, values, instance.family)
+                key = _run(made, instance, block, sweep).run_id
                 blocks.setdefault(key, []).append((block, instance, values))
     for holders in blocks.values():
         block, instance, values = max(holders, key=lambda held: max(_axis(held[0], "time_limit")))
@@ -162,8 +188,8 @@ def _references(sweep: Sweep) -> Iterator[Run]:
                 values[name] = pick(
                     v for each, _, _ in holders for v in _axis(each, name) if v is not None
                 )
-        cell = Cell.of(default, {**values, **reference_parameters(instance.family)})
-        run = _run(cell, instance, block, sweep)
+        values |= reference_parameters(instance.family)
+        run = _run(Combination.of(default, values, instance.family), instance, block, sweep)
         yield replace(run, reference=True, slurm=block.slurm or None)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from harness.sweep.axes import Axes
+from harness.sweep.axes import Axes, ranges_as_text
 from harness.sweep.data_files import undeclared
 from harness.sweep.instances import AnyInstance, Reader
 from harness.sweep.runs import DEFAULTS, Run
@@ -93,17 +93,10 @@ class Sweep:
 
     def remarks(self, runs: Sequence[Run]) -> list[str]:
         """The `notices`, and a warning for each setting that will not have its expected effect."""
-        read = {name for run in runs for name in run.values}
-        unread = (
-            f"Caution: no strategy or method of this sweep reads {name}, so it has no effect."
-            for block in self.blocks
-            for name in block.axes
-            if name not in read
-        )
         warnings = (warning for block in self.blocks for warning in _solver_warnings(block))
         options = {run.values.get("filter_options") for run in runs}
-        paths = sorted(undeclared(options, self.base))
-        return list(dict.fromkeys([*self.notices, *unread, *warnings, *paths]))
+        texts = sorted([*undeclared(options, self.base), *ranges_as_text(options)])
+        return list(dict.fromkeys([*self.notices, *warnings, *texts]))
 
 
 def _solver_warnings(block: Block) -> Iterator[str]:

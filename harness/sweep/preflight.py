@@ -8,17 +8,14 @@ from analysis.labels import Label, baselines_named
 from harness.sweep import data_files, problems
 from harness.sweep.model import Sweep
 from harness.sweep.questions import Design, too_few_instances
-from harness.sweep.runs import Run
+from harness.sweep.runs import Run, non_default
 from harness.sweep.solvers import Solver
 from harness.sweep.tables import error_prefix
 from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError, suggest
-from solver.filters.strategy import Strategy
-from solver.parameters import PROBLEM_PARAMETERS
+from solver.filters.strategy import FILTER_PARAMETERS, Strategy
 
-# Runs that agree on these build the same model, so one check serves them all.
-_MODEL_PARAMETERS = (*PROBLEM_PARAMETERS, "method", "backend", "subproblems", "big_m")
-_MODEL_PARAMETERS += ("cut_storage", "solver_options", "hand_back")
-_MODEL_PARAMETERS += ("first_stage", "stabilise", "batch", "cut_groups")
+# Runs that differ only in these build the same model, so one check serves them all.
+_NOT_OF_MODEL = ("seed", "tag", "time_limit", "gap", "threads", *FILTER_PARAMETERS)
 
 
 def check(
@@ -34,7 +31,7 @@ def check(
     strategies = {strategy.name: strategy for strategy in sweep.strategies}
     for run in {(run.config, run.value("clustering")): run for run in runs}.values():
         strategy = strategies.get(run.strategy)
-        if isinstance(strategy, Strategy) and run.value("method") == "benders":
+        if isinstance(strategy, Strategy):
             with error_prefix(f"{sweep.origin}: {run.label}"):
                 strategy.check(run.parameters)
     for run, instance in _models(sweep, runs):
@@ -116,7 +113,7 @@ def _models(sweep: Sweep, runs: Sequence[Run]) -> Iterator[tuple[Run, Any]]:
             return problems.build(block.problem, instance.path, instance.name, files)
 
     def model(run: Run) -> tuple:
-        values = map(run.value, _MODEL_PARAMETERS)
+        values = non_default(run.values, *_NOT_OF_MODEL)
         return run.instance_hash, run.problem_hash, _block_gb(run), *values
 
     distinct = {model(run): run for run in runs if not run.external}

@@ -14,7 +14,7 @@ from harness.sweep.axes import MAX_RUNS, Axes, check_values, read_axes
 from harness.sweep.configurations import Catalogue, Configuration, check_names
 from harness.sweep.functions import name_functions
 from harness.sweep.instances import Request
-from harness.sweep.matrix import expand
+from harness.sweep.matrix import expand, ignored_settings
 from harness.sweep.model import Block, Sweep
 from harness.sweep.questions import Question, check_questions, read_questions
 from harness.sweep.runs import DEFAULTS
@@ -83,7 +83,9 @@ def read_sweep(source: SweepSource) -> Sweep:
         )
         notices += _unlisted(catalogue, blocks)
         sample = _with_few_seeds(sweep)
-        notices += check_names(sample, catalogue.configurations.values())
+        notices += check_names(sample)
+        named = {each.name: each.axes for each in catalogue.configurations.values()}
+        notices += ignored_settings(sample, named)
     if questions:
         runs = expand(sample)
         with error_prefix(origin):
@@ -220,6 +222,8 @@ def _with_few_seeds(sweep: Sweep) -> Sweep:
     kept = set({tuple(blocks): seed for seed, blocks in blocks_of_seed.items()}.values())
     blocks = (
         replace(block, axes={**block.axes, "seed": tuple(kept.intersection(axis))})
+        if "seed" in block.axes
+        else block
         for block, axis in zip(sweep.blocks, seeds, strict=True)
     )
     return replace(sweep, blocks=tuple(blocks))

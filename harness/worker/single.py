@@ -9,7 +9,7 @@ from typing import Any
 from harness.sweep import data_files, problems
 from harness.sweep.instances import File
 from harness.sweep.labels import labelled
-from harness.sweep.matrix import Cell
+from harness.sweep.matrix import Combination
 from harness.worker.attempt import cause_of
 from harness.worker.record import begin_record, error_result, finish_record
 from solver import api
@@ -27,16 +27,17 @@ class SingleRun:
         self, instance: str, strategy: str, values: Mapping[str, Any], problem: str | None = None
     ) -> None:
         self.strategy = Strategy.parse(strategy, search=[Path.cwd()])
-        cell = Cell.of(self.strategy, data_files.with_hashes(values, Path()))
+        values = data_files.with_hashes(values, Path())
+        combination = Combination.of(self.strategy, values)
         source = find_source(problem, [Path.cwd()], "problem") if problem else None
         named: Any = (
             File.at(Path(instance), USER_PROBLEM_FAMILY) if source else api.load_instance(instance)
         )
         self.instance = problems.build(source, named.path, named.name) if source else named
-        self.parameters = data_files.with_paths(Parameters.parse(cell.values), Path())
+        self.parameters = data_files.with_paths(Parameters.parse(values), Path())
         # The model comes first, since it may refuse an instance that would take long to hash.
-        self.model = api.model_of(self.instance, self.parameters)
-        (self.run,) = labelled([cell.on(named, source)])
+        self.model = api.model_of(self.instance, self.parameters, self.strategy)
+        (self.run,) = labelled([combination.on(named, source)])
         self.sources = [each for each in (self.strategy.source, source) if each]
         self.title = f"{self.run.instance} ({problem or self.instance.summary}), {self.run.config}"
         self.record: dict[str, Any] = {}

@@ -10,7 +10,6 @@ from gurobipy import GRB
 
 from solver.backends.gurobi_licence import (
     licensed_environment,
-    require_node_callbacks,
     translated_errors,
 )
 from solver.backends.interface import LazyRows, MipOutcome, Settings
@@ -57,11 +56,11 @@ class Gurobi:
 
     def __init__(self) -> None:
         self.version = "gurobi " + ".".join(map(str, gp.gurobi.version()))
-        self._env = licensed_environment()
+        self._env, self._is_remote = licensed_environment()
 
     @staticmethod
     def check(parameters: Parameters) -> None:
-        if parameters.method == "benders" and parameters.cut_storage == "pool":
+        if parameters.cut_storage == "pool":
             raise InputError(
                 'cut_storage = "pool" needs backend = "scip": Gurobi cannot drop a lazy constraint.'
             )
@@ -71,7 +70,11 @@ class Gurobi:
                 _apply(parameters.solver_options, unlicensed)
 
     def require_hand_back(self) -> None:
-        require_node_callbacks(self._env)
+        if self._is_remote:  # A Compute Server makes no node callbacks.
+            raise InputError(
+                "hand_back needs Gurobi on this machine, and this licence solves on a Compute "
+                'Server. Set hand_back = false, or backend = "scip".'
+            )
 
     def close(self) -> None:
         self._env.close()

@@ -8,7 +8,6 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from solver.errors import (
-    InputError,
     LicenceBusyError,
     LicenceInvalidError,
     LicenceUnavailableError,
@@ -28,24 +27,16 @@ _OLDEST_GUROBI = 12
 _WAY_OUT = 'Use backend = "scip", which needs no licence.'
 
 
-def licensed_environment() -> gp.Env:
-    """A Gurobi environment that prints nothing, and holds a licence until it is closed."""
+def licensed_environment() -> tuple[gp.Env, bool]:
+    """A silent environment that holds a licence until it is closed, and whether it is remote."""
     # A gurobi.env file in the working folder may supply a licence, but its other settings must not
     # affect a run. `resetParams` clears all of them except ThreadLimit, so that is set here.
     with translated_errors():
         env = gp.Env(params={"OutputFlag": 0, "ThreadLimit": 0})
+    is_remote = any(env.getParam(name) for name in ("ComputeServer", "CSManager", "CloudAccessID"))
     env.resetParams()
     env.setParam("OutputFlag", 0)
-    return env
-
-
-def require_node_callbacks(env: gp.Env) -> None:
-    """Refuse `hand_back` on a Compute Server, which lacks the node callbacks that it needs."""
-    if any(env.getParam(name) for name in ("ComputeServer", "CSManager", "CloudAccessID")):
-        raise InputError(
-            "hand_back needs Gurobi on this machine, and this licence solves on a Compute Server."
-            ' Set hand_back = false, or backend = "scip".'
-        )
+    return env, is_remote
 
 
 @contextmanager

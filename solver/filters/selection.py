@@ -116,7 +116,7 @@ def warm_up(strategy: Strategy, parameters: Parameters) -> None:
     `hybrid` runs in its place, because the user's filter may call `clusters`.
     """
     strategy.check(parameters)
-    if parameters.method != "benders" or strategy.filter is None:
+    if strategy.filter is None:
         return
     rng = np.random.default_rng(0)
     pool = CutPool.from_arrays(

@@ -13,15 +13,28 @@ from typing import TYPE_CHECKING, Any
 from solver.errors import InputError, suggest
 from solver.filters.setup import Setup
 from solver.filters.sklearn_extra import require_sklearn_extra
-from solver.parameters import METHODS, USES, Parameters
-from solver.parameters.use import EVERY_RUN, Use
+from solver.parameters import METHODS, Parameters
 from solver.plugins.loading import check_signature, load_filter, name_of, takes_arguments
 from solver.plugins.source import Source, entry_points, find_source
 
 if TYPE_CHECKING:
     from solver.filters.protocol import Filter
 
-BUILT_IN = ("default", "random", "violation", "diversity", "hybrid", "score", "scip_hybrid")
+_BUDGETED = ("budget", "feasibility_first")
+_CLUSTERING = (*_BUDGETED, "clustering", "distance", "dbscan_radius", "dbscan_min_cuts")
+FILTER_READS = {
+    "default": (),
+    "random": _BUDGETED,
+    "violation": _BUDGETED,
+    "diversity": _CLUSTERING,
+    "hybrid": _CLUSTERING,
+    "score": (*_BUDGETED, "efficacy_weight", "parallelism_weight", "orthogonality_weight"),
+    "scip_hybrid": ("feasibility_first",),
+}
+"""The built-in filters, each with the names of the parameters that it reads."""
+BUILT_IN = tuple(FILTER_READS)
+FILTER_PARAMETERS = {"filter_options", "filter_files"}.union(*FILTER_READS.values())
+"""A user's filter may read any of these."""
 
 
 @dataclass(frozen=True)
@@ -133,7 +146,7 @@ class Strategy:
     @property
     def has_budget(self) -> bool:
         """Whether the `budget` parameter applies, which it does to all but two built-in ones."""
-        return not self.is_built_in or self.filter_name in USES["budget"].filters
+        return not self.is_built_in or "budget" in FILTER_READS[self.filter_name]
 
     @property
     def source_path(self) -> Path | None:
@@ -180,20 +193,10 @@ class Strategy:
             >>> "clustering" in Strategy.parse("violation").relevant(Parameters())
             False
         """
-        return {
-            name: value
-            for name, value in parameters
-            if self._reads(USES.get(name, EVERY_RUN), parameters)
-        }
+        from solver.instances import ignored  # It loads NumPy, and stands above the filters.
 
-    def _reads(self, use: Use, parameters: Parameters) -> bool:
-        if use.methods and parameters.method not in use.methods:
-            return False
-        if use.filters and not self.is_built_in:
-            return True
-        if use.when and getattr(parameters, use.when[0]) != use.when[1]:
-            return False
-        return not use.filters or self.filter_name in use.filters
+        unread = ignored(parameters, self)
+        return {name: value for name, value in parameters if name not in unread}
 
     def check(self, parameters: Parameters) -> None:
         """Check that this strategy can run on this machine. This imports a user's filter.
@@ -205,9 +208,9 @@ class Strategy:
             InputError: The filter cannot be imported, has the wrong signature, or needs a package
                 that is missing.
         """
-        if self.relevant(parameters).get("clustering") == "sklearn-extra":
+        if parameters.clustering == "sklearn-extra" and "clustering" in self.relevant(parameters):
             require_sklearn_extra()
-        if self.source and parameters.method == "benders":
+        if self.source and "filter_options" in self.relevant(parameters):
             _ = self.filter
 
     def for_one_solve(self, parameters: Parameters) -> Strategy:
@@ -222,7 +225,7 @@ class Strategy:
         Raises:
             InputError: One of the `filter_files` does not exist.
         """
-        if self.is_built_in or parameters.method != "benders":
+        if self.is_built_in or "filter_files" not in self.relevant(parameters):
             return self
         setup = Setup(parameters=parameters)
         for name, path in setup.files.items():

@@ -1,5 +1,6 @@
 """Networks as a problem family: how the solver's entry points solve, check and show one."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,7 +39,8 @@ class NetworkModel:
     sense = "min"
 
     def __init__(self, network: Network, parameters: Parameters) -> None:
-        self.name, self.notices = network.name, network.notices
+        self.name = network.name
+        self.notices: Sequence[str] = network.notices
         self._network, self._grid = network, methods.Grid(network, parameters)
         self.method = METHODS[parameters.method]
         self.choice = self.method.choose(self._grid)

@@ -99,21 +99,21 @@ class Parameters(BaseModel):
         'every topology with stored duals); or `"auto"` (the fastest exact route that we know).',
     )
     backend: Literal["gurobi", "scip"] = _field(
-        "gurobi", use.MIP, 'The MIP solver: `"gurobi"` or `"scip"`.'
+        "gurobi", use.OPTION, 'The MIP solver: `"gurobi"` or `"scip"`.'
     )
     subproblems: Literal["linear", "lp"] = _field(
         "linear",
-        use.NETWORK_BENDERS,
+        use.OPTION,
         'How to evaluate a scenario: by `"linear"` algebra, or by one `"lp"` each.',
     )
     big_m: Literal["path", "global"] = _field(
         "path",
-        use.NETWORK_MIP,
+        use.OPTION,
         'Bound across an open arc: by shortest `"path"`, or the paper\'s `"global"`.',
     )
     cut_storage: Literal["constraints", "pool"] = _field(
         "constraints",
-        use.BENDERS,
+        use.OPTION,
         '`"constraints"` keeps every cut. A `"pool"` lets SCIP drop a cut and find it again.',
     )
     cut_age: int | None = _field(
@@ -124,32 +124,30 @@ class Parameters(BaseModel):
         le=10**9,
     )
     solver_options: Annotated[Mapping[str, Any] | None, PlainValidator(as_solver_options)] = _field(
-        None, use.MIP, "A table of the MIP solver's own options: `solver_options.MIPFocus = 1`."
+        None, use.OPTION, "A table of the MIP solver's own options: `solver_options.MIPFocus = 1`."
     )
     solver_log: bool = _field(
         False, use.OUTPUT, "Show the MIP solver's own log. It is no part of a run's id."
     )
 
-    warm_start: bool = _field(
-        False, use.NETWORK_BENDERS, "Start from the best solution with no switching."
-    )
+    warm_start: bool = _field(False, use.OPTION, "Start from the best solution with no switching.")
     hand_back: bool = _field(
-        False, use.BENDERS, "Give each feasible candidate to the MIP solver as an incumbent."
+        False, use.OPTION, "Give each feasible candidate to the MIP solver as an incumbent."
     )
     tight_switches: bool = _field(
         False,
-        use.NETWORK_BENDERS,
+        use.OPTION,
         "Bound each switch coefficient by the flow that its arc can carry.",
     )
 
     stabilise: bool = _field(
         False,
-        use.STOCHASTIC_BENDERS,
+        use.OPTION,
         "Solve the LP relaxation with a stabilised cut loop, before any branching.",
     )
     batch: float | None = _field(
         None,
-        use.STOCHASTIC_BENDERS,
+        use.OPTION,
         "The share of the scenarios to solve before returning to the master, if they already "
         "reject the candidate. Unset: all.",
         gt=0,
@@ -157,7 +155,7 @@ class Parameters(BaseModel):
     )
     cut_groups: int | None = _field(
         None,
-        use.STOCHASTIC_BENDERS,
+        use.OPTION,
         "The number of estimates θ in the master, each for a group of scenarios. Unset: one for "
         "each scenario.",
         ge=1,
@@ -166,21 +164,21 @@ class Parameters(BaseModel):
 
     budget: Annotated[int | str, BeforeValidator(canonical_budget)] = _field(
         DEFAULT_BUDGET,
-        use.BUDGETED,
+        use.OPTION,
         'Cuts per iteration: `10`, `"scenarios:0.05"`, `"violated:0.25"`, `"gap:1.5"` or '
         '`"progress:0.05"`.',
     )
     clustering: Literal["fasterpam", "sklearn-extra", "dbscan"] = _field(
         "fasterpam",
-        use.CLUSTERS,
+        use.OPTION,
         'How cuts are clustered: `"fasterpam"`, `"sklearn-extra"` or `"dbscan"`.',
     )
     distance: Literal["cosine", "jaccard"] = _field(
-        "cosine", use.CLUSTERS, 'The distance between two cuts: `"cosine"` or `"jaccard"`.'
+        "cosine", use.OPTION, 'The distance between two cuts: `"cosine"` or `"jaccard"`.'
     )
     feasibility_first: bool = _field(
         True,
-        use.FILTERS,
+        use.OPTION,
         "Rank feasibility cuts first, and add at least one cut of each kind that is violated.",
     )
     dbscan_radius: float = _field(
@@ -194,29 +192,29 @@ class Parameters(BaseModel):
         le=10**9,
     )
     efficacy_weight: float = _field(
-        1.0, use.SCORE, "`score`: weight of a cut's depth.", ge=0, le=1e9
+        1.0, use.OPTION, "`score`: weight of a cut's depth.", ge=0, le=1e9
     )
     parallelism_weight: float = _field(
-        0.1, use.SCORE, "`score`: weight of being parallel to the objective.", ge=0, le=1e9
+        0.1, use.OPTION, "`score`: weight of being parallel to the objective.", ge=0, le=1e9
     )
     orthogonality_weight: float = _field(
         1.0,
-        use.SCORE,
+        use.OPTION,
         "`score`: weight of being orthogonal to the cuts already chosen.",
         ge=0,
         le=1e9,
     )
     filter_options: Annotated[Mapping[str, Any] | None, PlainValidator(as_table)] = _field(
-        None, use.USERS_FILTER, "A table that a filter of your own reads as `context.options`."
+        None, use.OPTION, "A table that a filter of your own reads as `context.options`."
     )
     filter_files: Annotated[Mapping[str, str] | None, PlainValidator(as_files)] = _field(
         None,
-        use.USERS_FILTER,
+        use.OPTION,
         "A table of data files that a filter of your own reads as `context.files`. Their content "
         "is part of a run's id.",
     )
     log_cuts: bool = _field(
-        False, use.BENDERS, "Record every violated cut, with its features. This takes time."
+        False, use.OPTION, "Record every violated cut, with its features. This takes time."
     )
 
     tag: str | None = _field(
@@ -232,7 +230,7 @@ class Parameters(BaseModel):
     gap: float = _field(
         1e-4, use.EVERY_RUN, "Relative gap at which a solution is optimal.", ge=0, lt=1
     )
-    seed: int = _field(0, use.MIP, "Seeds the MIP solver and the filter.", ge=0, le=2 * 10**9)
+    seed: int = _field(0, use.OPTION, "Seeds the MIP solver and the filter.", ge=0, le=2 * 10**9)
     threads: int | None = _field(
         None,
         use.EVERY_RUN,
@@ -280,7 +278,7 @@ class Parameters(BaseModel):
         if self.method != "auto":
             return self
         given = self.model_dump(exclude_defaults=True)
-        read = {k: v for k, v in given.items() if "auto" in (USES[k].methods or ("auto",))}
+        read = {k: v for k, v in given.items() if USES[k].only_output or not USES[k].is_optional}
         return Parameters.parse({**read, "method": "benders", **choice})
 
 

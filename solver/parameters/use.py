@@ -1,42 +1,31 @@
-"""Which runs read a parameter. A parameter that a run does not read is no part of its id."""
+"""What a parameter is for. `solver.instances.ignored` decides from this whether a run reads it."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Use:
-    """The methods, filters and problem family that read a parameter. An empty field means all."""
+    """The role of a parameter. One that a run does not read is no part of its id."""
 
-    methods: tuple[str, ...] = ()
-    filters: tuple[str, ...] = ()
-    """Among the built-in filters. A user's filter may read any parameter."""
-    when: tuple[str, str] | None = None
-    """Another parameter, and the value that it must have."""
+    is_optional: bool = False
+    """Only the methods, accelerations and filters that name it in their `reads` read it."""
+    when: tuple[str, ...] = ()
+    """Another parameter that must be set, and then the values that it may have, if not all."""
     family: str = ""
+    """The one family that reads it, for a parameter that is not optional."""
     defines_problem: bool = False
     """It changes the optimum, and not only the way to it."""
     only_output: bool = False
     """It changes what a run prints and nothing else, so it is no part of the id."""
 
 
-_CLUSTERING = ("diversity", "hybrid")
-
 EVERY_RUN = Use()
-MIP = Use(methods=("benders", "extensive"))
-BENDERS = Use(methods=("benders",))
-BUDGETED = Use(BENDERS.methods, filters=("random", "violation", "score", *_CLUSTERING))
-FILTERS = Use(BENDERS.methods, filters=(*BUDGETED.filters, "scip_hybrid"))
-CLUSTERS = Use(BENDERS.methods, filters=_CLUSTERING)
-DBSCAN = Use(BENDERS.methods, filters=_CLUSTERING, when=("clustering", "dbscan"))
-SCORE = Use(BENDERS.methods, filters=("score",))
-USERS_FILTER = Use(BENDERS.methods, filters=("no built-in one",))
-OUTPUT = Use((*MIP.methods, "auto"), only_output=True)
-POOL = Use(BENDERS.methods, when=("cut_storage", "pool"))
+OPTION = Use(is_optional=True)
+OUTPUT = Use(is_optional=True, only_output=True)
+POOL = Use(is_optional=True, when=("cut_storage", "pool"))
+DBSCAN = Use(is_optional=True, when=("clustering", "dbscan"))
 
 PROBLEM = Use(defines_problem=True)
 STOCHASTIC = Use(family="stochastic", defines_problem=True)
-STOCHASTIC_BENDERS = Use(BENDERS.methods, family="stochastic")
 STOCHASTIC_SPLIT = Use(family="stochastic")
 NETWORK = Use(family="networks", defines_problem=True)
-NETWORK_MIP = Use(MIP.methods, family="networks")
-NETWORK_BENDERS = Use(BENDERS.methods, family="networks")

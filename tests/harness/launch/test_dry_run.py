@@ -72,7 +72,7 @@ def test_a_parameter_that_no_run_reads_gets_a_caution(study):
     study.write(["default"], parameters="budget = [1, 2]")
     for command in ("dry-run", "run"):
         output = study.type(command)
-        assert output.count("so it has no effect") == output.count("reads budget") == 1
+        assert output.count("budget is ignored, because the strategy default does not read") == 1
 
 
 @pytest.mark.slow

@@ -185,7 +185,7 @@ def test_a_mistake_names_its_table_and_what_to_do(configurations, words):
         (
             {"strategy": "default", "parameters": {"budget": 5}},
             {"strategies": ["x", "hybrid"], "parameters": {"budget": 9}},
-            "sets budget, which its runs do not read",
+            "budget is ignored in the configuration 'x', because the strategy default",
         ),
     ],
 )
@@ -261,3 +261,22 @@ def test_a_name_does_not_pass_to_runs_that_match_only_since_a_family_ignores_a_p
     here = prepare("here", {"paper": PAPER}, instances="news.cor")
     there = prepare("there", {}, "hybrid")
     assert merged(here, there) == [("news", "paper"), ("a", "hybrid")]
+
+
+def test_a_setting_is_ignored_in_one_block_though_another_block_reads_its_own():
+    pooled = {"backend": "scip", "cut_storage": "pool", "cut_age": 5}
+    made = sweep({}, "default", runs=[{"parameters": pooled}, {"parameters": {"cut_age": 7}}])
+    assert made.remarks(expand(made)) == [
+        'Caution: cut_age is ignored, because it needs cut_storage = "pool".'
+    ]
+
+
+def test_a_setting_that_some_of_its_runs_read_gets_no_warning():
+    made = sweep(
+        {},
+        "default",
+        "hybrid",
+        instances=["a.m", "news.cor"],
+        parameters={"budget": 3, "stabilise": True},
+    )
+    assert made.remarks(expand(made)) == []

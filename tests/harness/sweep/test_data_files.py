@@ -251,3 +251,11 @@ def test_a_function_from_a_cell_is_swept_and_repeated_only_when_it_changes(tmp_p
         assert (record.config, record.iterations) == ("signed", here.iterations)
         records.append((record.run_id, record.started_at))
     assert records[0] == records[1] and records[2][0] != records[0][0]
+
+
+@pytest.mark.parametrize(("value", "warns"), [("0..2", True), ("0.2", False)])
+def test_an_option_that_looks_like_a_range_stays_text_with_a_warning(work, value, warns):
+    sweep = sweep_with(work, f'parameters.filter_options.alpha = "{value}"')
+    runs = expand(sweep)
+    assert {"alpha": value} in [run.values.get("filter_options") for run in runs]
+    assert any("reaches the filter as text" in each for each in sweep.remarks(runs)) == warns

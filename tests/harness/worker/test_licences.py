@@ -10,8 +10,8 @@ import pytest
 
 from harness.state.sweep_state import read_state
 from harness.worker import attempt as worker
-from solver import api
-from solver.backends.gurobi_licence import require_node_callbacks, translated_errors
+from solver import api, solve
+from solver.backends.gurobi_licence import translated_errors
 from solver.errors import (
     InputError,
     LicenceBusyError,
@@ -150,9 +150,11 @@ def test_refusals_of_servers_are_told_apart(number, words, kind):
     assert caught.type is kind
 
 
-def test_hand_back_is_refused_on_a_compute_server():
+@pytest.mark.parametrize("setting", ["ComputeServer", "CSManager"])
+def test_hand_back_is_refused_on_a_compute_server(setting, monkeypatch):
     env = gp.Env(empty=True)  # It is never started, so it connects to nothing.
-    require_node_callbacks(env)
-    env.setParam("ComputeServer", "127.0.0.1:1")
+    env.setParam(setting, "127.0.0.1:1")
+    monkeypatch.setattr(gp, "Env", lambda **_: env)
+    monkeypatch.setattr(gp, "Model", None)  # A solve that got this far would fail at once.
     with pytest.raises(InputError, match="hand_back = false"):
-        require_node_callbacks(env)
+        solve("pglib:case5_pjm", hand_back=True)

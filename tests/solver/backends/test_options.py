@@ -66,7 +66,7 @@ def test_a_stray_settings_file_changes_nothing(backend, tmp_path, monkeypatch, c
     (tmp_path / "gurobi.env").write_text(settings)
     (tmp_path / "scip.set").write_text("limits/absgap = 5000\n")
     assert path() == usual
-    assert licensed_environment().getParam("ThreadLimit") == 0
+    assert licensed_environment()[0].getParam("ThreadLimit") == 0
     assert "hunter2" not in "".join(capfd.readouterr())
 
 

@@ -1,0 +1,74 @@
+"""Which parameters a run reads, and that Python, the command and a sweep agree on it."""
+
+import json
+
+import pytest
+
+from harness.cli import main
+from harness.sweep.matrix import expand
+from harness.sweep.sweepfile import read_sweep
+from solver import InputError, Parameters, Strategy, solve
+from solver.filters.strategy import FILTER_PARAMETERS
+from solver.instances import FAMILIES, ignored, readers
+from solver.parameters import METHODS, USES
+
+GRID = "pglib:case5_pjm"
+IGNORED = [
+    ("hybrid", {"method": "screen"}, "stabilise", True, 'method = "screen" does not read it'),
+    ("hybrid", {"method": "auto"}, "backend", "gurobi", 'method = "auto" does not read it'),
+    ("hybrid", {"method": "auto"}, "solver_options", {"Mispelt": 1}, 'method = "auto" does not'),
+    ("hybrid", {"method": "auto"}, "log_cuts", True, 'method = "auto" does not read it'),
+    ("hybrid", {"method": "extensive"}, "cut_storage", "pool", 'method = "extensive" does not'),
+    ("hybrid", {}, "cut_age", 5, 'it needs cut_storage = "pool"'),
+    ("hybrid", {}, "dbscan_radius", 0.5, 'it needs clustering = "dbscan"'),
+    ("hybrid", {}, "filter_options", {"alpha": 1}, "the strategy hybrid does not read it"),
+    ("violation+", {}, "distance", "jaccard", "the strategy violation+ does not read it"),
+    ("default", {}, "relax_recourse", False, "it is for two-stage problems"),
+]
+
+
+def arguments(values):
+    for name, value in values.items():
+        table = isinstance(value, dict)
+        for key, each in value.items() if table else [(name, value)]:
+            yield from ("--set", f"{name}.{key}={each}" if table else f"{key}={each}")
+
+
+@pytest.mark.parametrize(("strategy", "others", "name", "value", "reason"), IGNORED)
+def test_every_way_in_gives_the_same_notice(strategy, others, name, value, reason, capsys):
+    values = {**others, "threads": 1, name: value}
+    result = solve(GRID, strategy, values)
+    (notice,) = set(result.notices) - set(solve(GRID, strategy, others).notices)
+    assert result.status == "optimal"
+    assert notice.startswith(f"{name} is ignored, because {reason}")
+
+    with pytest.raises(SystemExit, match="0"):
+        main(["solve", GRID, "--strategy", strategy, "--json", *arguments(values)])
+    record = json.loads(capsys.readouterr().out)
+    assert notice in record["notices"]
+
+    sweep = read_sweep({"instances": [GRID], "strategies": [strategy], "parameters": values})
+    (run,) = expand(sweep)
+    assert sweep.remarks([run]) == [f"Caution: {notice}"]
+    assert run.run_id == record["run_id"]
+
+
+def test_a_parameter_that_is_read_gives_no_notice():
+    values = {"backend": "scip", "cut_storage": "pool", "cut_age": 5, "clustering": "dbscan"}
+    result = solve(GRID, "hybrid", Parameters(**values, dbscan_radius=0.5, batch=None))
+    assert not [notice for notice in result.notices if "is ignored" in notice]
+
+
+def test_a_value_that_would_count_for_another_family_is_refused():
+    with pytest.raises(InputError, match="stabilise is for two-stage problems"):
+        solve(GRID, stabilise=True)
+    unread = ignored(Parameters(), Strategy("default"), "networks")
+    assert unread["stabilise"] == "it is for two-stage problems"
+
+
+def test_the_tables_and_the_parameters_name_each_other():
+    methods = [method for family in FAMILIES for method in family.methods.values()]
+    named = FILTER_PARAMETERS.union(*(method.reads for method in methods))
+    assert named == {name for name, use in USES.items() if use.is_optional}
+    assert all(map(readers, USES))
+    assert {name for family in FAMILIES for name in family.methods} == set(METHODS)
