@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -81,12 +82,13 @@ def ignored(parameters: Parameters, strategy: Strategy, family: str = "") -> dic
 
     With no `family`, a parameter counts as read if the run reads it on an instance of any family.
     """
+    method = parameters.method
 
     def reason(name: str, role: use.Use) -> str | None:
         families = readers(name)
-        methods = families.get(family) or set().union(*families.values())
-        if role.is_optional and parameters.method not in methods:
-            return f'method = "{parameters.method}" does not read it'
+        methods = families.get(family) or chain(*families.values())
+        if role.is_optional and method not in methods:
+            return f'method = "{method}" does not read it'
         if family and family not in families:
             return f"it is for {_owners(name)}"
         if name in FILTER_PARAMETERS:

@@ -30,10 +30,10 @@ class Combination(NamedTuple):
     strategy: str
     values: dict[str, Any]
     filter_hash: str | None
+    ignored: Mapping[str, str]
+    """For each parameter that was set and is not read, the reason."""
     external: bool = False
     config_name: str | None = None
-    ignored: Mapping[str, str] = {}
-    """For each parameter that it does not read, the reason."""
 
     @classmethod
     def of(
@@ -45,16 +45,17 @@ class Combination(NamedTuple):
 
         parameters, default = Parameters.parse(values), Strategy("default")
         if isinstance(strategy, Solver):
-            unread = dict.fromkeys(values, f"the solver {strategy.name} is not given it")
             shared = set(_READ_BY_EVERY_SOLVER) - ignored(parameters, default, family).keys()
             read = {*strategy.reads, *shared.intersection(values)}
             kept = {name: value for name, value in parameters if name in read}
-            return cls(strategy.name, kept, strategy.digest, external=True, ignored=unread)
+            why = dict.fromkeys(values.keys() - read, f"the solver {strategy.name} is not given it")
+            return cls(strategy.name, kept, strategy.digest, why, external=True)
         unread = ignored(parameters, strategy, family)
-        if unread.keys() >= FILTER_PARAMETERS:
+        if unread.keys() >= FILTER_PARAMETERS:  # Then the strategy makes no difference.
             strategy = default
         kept = {name: value for name, value in parameters if name in values and name not in unread}
-        return cls(strategy.name, kept, strategy.source_digest, ignored=unread)
+        why = {name: unread[name] for name in values if name in unread}
+        return cls(strategy.name, kept, strategy.source_digest, why)
 
     def on(
         self,
@@ -123,11 +124,10 @@ def ignored_settings(sweep: Sweep, named: Mapping[str, Axes]) -> Iterator[str]:
         families = dict.fromkeys(instance.family for instance in block.instances)
         made = [each for family in families for each in _distinct(block, family)]
         for name, axis in block.axes.items():
+            if block.reference and name in _BEST:
+                continue
             owner = block.config_name if name in named.get(block.config_name or "", ()) else None
-            reasons[owner, name, repr(axis)] += (
-                None if name in c.values or (block.reference and name in _BEST) else c.ignored[name]
-                for c in made
-            )
+            reasons[owner, name, repr(axis)] += (each.ignored.get(name) for each in made)
     for (owner, name, _), found in reasons.items():
         if all(found):
             where = f" in the configuration {owner!r}" if owner else ""

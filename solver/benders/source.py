@@ -16,7 +16,7 @@ class Separation:
     """The result of evaluating the scenarios at one candidate."""
 
     pool: CutPool
-    """The cuts that the candidate violates. If there are none, it is accepted."""
+    """The violated cuts. With none the candidate is accepted; a lone one skips the filter."""
     completed: Floats | None
     """The candidate with each estimate θ set to its true cost, if that is known and feasible."""
 

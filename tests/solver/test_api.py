@@ -15,6 +15,7 @@ from solver import (
     write_mps,
 )
 from solver.api import check, check_licence
+from solver.support.stopwatch import Stopwatch
 from tests.solver.mps import optimum_by_highs
 
 ROUTES = [
@@ -116,8 +117,9 @@ def test_default_adds_every_cut_and_a_filter_keeps_to_its_budget():
 
 
 @pytest.mark.parametrize("route", ROUTES[:3] + ROUTES[4:], ids=str)
-def test_a_time_limit_is_a_result_with_a_true_bound(route):
-    result = solve("pglib:case39_epri", time_limit=1e-6, threads=1, **route)
+def test_a_time_limit_is_a_result_with_a_true_bound(route, monkeypatch):
+    monkeypatch.setattr(Stopwatch, "remaining", 0.0)
+    result = solve("pglib:case39_epri", threads=1, **route)
     assert result.status == "time_limit"
     assert result.bound is None or result.bound <= 11571.68
 

@@ -1,9 +1,7 @@
 """Nothing that goes wrong during a solve may end as `optimal`."""
 
-import signal
 import subprocess
 import sys
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -106,15 +104,12 @@ def test_the_cross_check_finds_the_plan_that_a_solver_lost(change, complaint, mo
 @both
 def test_ctrl_c_inside_the_mip_solver_is_an_interrupt(backend):
     script = (
-        "import solver\n"
-        "say = lambda row: row.iteration == 20 and print('solving', flush=True)\n"
-        f"solver.solve('pglib:case118_ieee', 'default', backend={backend!r}, on_iteration=say)\n"
+        "import signal, solver\n"
+        "press = lambda row: row.iteration == 20 and signal.raise_signal(signal.SIGINT)\n"
+        f"solver.solve('pglib:case118_ieee', 'default', backend={backend!r}, on_iteration=press)\n"
     )
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
-        assert process.stdout.readline() == "solving\n"
-        process.send_signal(signal.SIGINT)
-        assert process.communicate()[1].splitlines()[-1] == "KeyboardInterrupt"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stderr.splitlines()[-1] == "KeyboardInterrupt"
 
 
 @both
@@ -132,11 +127,10 @@ def test_a_time_limit_inside_the_lp_subproblems_keeps_the_incumbent(backend, mon
 
 
 @both
-def test_no_iteration_begins_after_the_time_limit(backend):
+def test_no_iteration_begins_after_the_time_limit(backend, monkeypatch):
     def outlast_the_limit(row):
         if row.iteration == 3:
-            time.sleep(1)
+            monkeypatch.setattr(Stopwatch, "elapsed", 1e9)
 
-    settings = {"backend": backend, "threads": 1, "time_limit": 1}
-    result = solve("pglib:case57_ieee", on_iteration=outlast_the_limit, **settings)
-    assert (result.status, result.iterations <= 3) == ("time_limit", True)
+    result = solve("pglib:case57_ieee", on_iteration=outlast_the_limit, backend=backend, threads=1)
+    assert (result.status, result.iterations) == ("time_limit", 3)

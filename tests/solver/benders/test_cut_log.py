@@ -1,7 +1,6 @@
 """What a filter sees during a real solve, and what the cut log records of it."""
 
 import errno
-import time
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,7 @@ from solver import (
 )
 from solver.answers import cut_log
 from solver.filters import features, select
+from solver.support.stopwatch import Stopwatch
 from tests.solver.filters.pools import make_context, make_pool
 
 GRID = "pglib:case39_epri"
@@ -165,28 +165,31 @@ def test_with_no_feasible_solution_the_labels_are_missing():
     assert log.table()["tight_at_end"].to_pylist() == [None, None]
 
 
-def test_a_class_is_built_once_for_each_solve_before_the_clock_starts(tmp_path):
+def test_a_class_is_built_once_for_each_solve_before_the_clock_starts(tmp_path, monkeypatch):
     (tmp_path / "sign.txt").write_text("-1")
-    built = []
+    events = []
 
-    class Slow:
+    class Signed:
         def __init__(self, setup):
             self.sign = float(setup.files["sign"].read_text())
-            time.sleep(setup.options["seconds"])
-            built.append(self)
+            events.append(setup.options["name"])
 
         def __call__(self, pool, k, context):
             assert context.files["sign"] == tmp_path / "sign.txt"
             return np.argsort(self.sign * pool.violations)[:k]
 
-    strategy = Strategy.of(Slow)
-    settings = {"filter_files": {"sign": tmp_path / "sign.txt"}, "threads": 1}
-    for seconds in (0, 1):
-        started = time.perf_counter()
-        result = solve("pglib:case5_pjm", strategy, settings, filter_options={"seconds": seconds})
+    def start_clock(limit):
+        if limit == 777:  # The final check has a clock too.
+            events.append("clock")
+        return Stopwatch(limit)
+
+    monkeypatch.setattr("solver.api.Stopwatch", start_clock)
+    strategy = Strategy.of(Signed)
+    settings = {"filter_files": {"sign": tmp_path / "sign.txt"}, "threads": 1, "time_limit": 777}
+    for name in ("first", "second"):
+        result = solve("pglib:case5_pjm", strategy, settings, filter_options={"name": name})
         assert result.status == "optimal"
-        assert result.time_s <= time.perf_counter() - started - seconds
-    assert len(built) == 2
+    assert events == ["first", "clock", "second", "clock"]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,3 @@
-import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -147,6 +146,8 @@ def test_a_proof_out_of_reach_gets_the_transport_bound_better_plans_and_a_foreca
     monkeypatch.setattr(search, "transport_bounds", bounds_to_the_end)
     monkeypatch.setattr(search, "perturb", stop_after_some_perturbations)
     monkeypatch.setattr(search, "SLICE_S", 0.05)
+    # The forecast must not depend on this machine, so each look at the clock takes a millisecond.
+    monkeypatch.setattr("solver.support.stopwatch.perf_counter", count(0, 0.001).__next__)
     network = load_instance("pglib:case60_c__api").network()
     result = solve(network, max_switches=12, time_limit=300, **SCREEN)
     monkeypatch.undo()
@@ -220,19 +221,18 @@ def test_a_barely_infeasible_lp_does_not_end_the_search():
 )
 def test_ctrl_c_leaves_the_best_plan_and_a_bound(settings):
     script = f"""
-import cutsweep
-say = lambda row: row.iteration > 10 and row.incumbent and print(flush=True)
+import cutsweep, signal
+presses = [signal.SIGINT]
+def press(row):
+    if row.iteration > 10 and row.incumbent and presses:
+        signal.raise_signal(presses.pop())
 try:
-    cutsweep.solve("pglib:case118_ieee__api", {settings}, on_iteration=say)
+    cutsweep.solve("pglib:case118_ieee__api", {settings}, on_iteration=press)
 except KeyboardInterrupt as stop:
     print(stop.result.status, stop.result.bound < stop.result.objective)
 """
-    with subprocess.Popen(
-        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True
-    ) as process:
-        process.stdout.readline()
-        process.send_signal(signal.SIGINT)
-        assert process.communicate()[0].split()[-2:] == ["interrupted", "True"]
+    output = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert output.split()[-2:] == ["interrupted", "True"]
 
 
 def test_forgetting_certificates_changes_no_answer(monkeypatch):
