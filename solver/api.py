@@ -52,6 +52,8 @@ CHECK_SHARE, CHECK_SECONDS = 0.04, 0.7
 """The final check may run past the time limit by this share of it, plus these seconds."""
 LONGEST_OVERTIME_S = 300
 """This caps that share, since a job's wall time leaves only ten minutes past the time limit."""
+LEAST_TREE_SHARE = 0.1
+"""The MIP solver gets at least this share of the memory, since our arrays' size is an estimate."""
 
 
 def solve(
@@ -109,7 +111,7 @@ def solve(
     for_arrays = model.require_memory(memory_gb and min(memory_gb, memory_limit_gb()))
     chosen, choice = model.parameters, dict(model.choice)
     threads = chosen.threads or available_cores()
-    for_tree = memory_gb and max(memory_gb - for_arrays, memory_gb / 10)
+    for_tree = memory_gb and max(memory_gb - for_arrays, LEAST_TREE_SHARE * memory_gb)
     with ExitStack() as stack:
         stack.callback(release_threads)
         warm_up(rule, chosen)

@@ -24,7 +24,7 @@ MAX_NAME_LENGTH = 100
 
 
 @dataclass(frozen=True)
-class Configuration:
+class NamedConfiguration:
     """A checked `[configurations.NAME]` table: a strategy with parameters of its own."""
 
     name: str
@@ -42,7 +42,7 @@ class Catalogue:
         """
         self.base, self.search = base, [base, *code_folders]
         self.solvers: dict[str, Solver] = {}
-        self.configurations: dict[str, Configuration] = {}
+        self.configurations: dict[str, NamedConfiguration] = {}
         """By their names in lower case, since a name may be listed in any case."""
         for name, keys in top.solvers.items():
             with error_prefix(table_header("solvers", name)):
@@ -51,7 +51,7 @@ class Catalogue:
             with error_prefix(table_header("configurations", name)):
                 self._add_configuration(_tidy(name), keys, top.configurations)
 
-    def find(self, entry: str) -> Configuration | Strategy | Solver:
+    def find(self, entry: str) -> NamedConfiguration | Strategy | Solver:
         """Look up one entry of a `strategies` list."""
         if configuration := self.configurations.get(_tidy(entry).casefold()):
             return configuration
@@ -94,7 +94,7 @@ class Catalogue:
                     "another. Repeat its strategy and its parameters here."
                 )
             strategy = self._strategy(table.strategy)
-        self.configurations[name.casefold()] = Configuration(name, strategy, axes)
+        self.configurations[name.casefold()] = NamedConfiguration(name, strategy, axes)
 
     def _owner_of(self, name: str, axes: Axes) -> str | None:
         """Say what else this name stands for in a `strategies` list or a report, if anything."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from harness.sweep import data_files, instances, places
 from harness.sweep.axes import MAX_RUNS, Axes, check_values, read_axes
-from harness.sweep.configurations import Catalogue, Configuration, check_names
+from harness.sweep.configurations import Catalogue, NamedConfiguration, check_names
 from harness.sweep.functions import name_functions
 from harness.sweep.instances import Request
 from harness.sweep.matrix import expand, ignored_settings
@@ -180,7 +180,7 @@ def _template(
 
 def _split(template: Block, entries: list[Any]) -> Iterator[Block]:
     """Give each named configuration a block of its own, in which its parameters win."""
-    for is_named, group in groupby(entries, lambda entry: isinstance(entry, Configuration)):
+    for is_named, group in groupby(entries, lambda entry: isinstance(entry, NamedConfiguration)):
         if not is_named:
             yield replace(template, strategies=tuple(group))
             continue
@@ -195,7 +195,7 @@ def _overridden(template: Block, own_axes: Axes, entries: list[Any]) -> Iterator
     That is a list of values or a block's own value which nothing else uses, and any value that
     decides whether a comparison is fair.
     """
-    configurations = [each for each in entries if isinstance(each, Configuration)]
+    configurations = [each for each in entries if isinstance(each, NamedConfiguration)]
     for name, axis in template.axes.items():
         overriding = [each for each in configurations if each.axes.get(name, axis) != axis]
         is_lost = len(overriding) == len(entries) and (len(axis) > 1 or name in own_axes)

@@ -11,14 +11,14 @@ _LICENCE_SETTING = re.compile(
 )
 
 
-class Table(dict[str, Any]):
+class OptionTable(dict[str, Any]):
     """Sorted by key, so that equal tables give equal run ids, and hashable like its owner."""
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(json.dumps(self))
 
 
-def as_table(value: object) -> Table | None:
+def as_table(value: object) -> OptionTable | None:
     if value is None:
         return None
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
@@ -32,10 +32,10 @@ def as_table(value: object) -> Table | None:
         )
     except (TypeError, ValueError):
         raise ValueError("its values must be finite numbers, text, truth values or lists") from None
-    return Table(plain) or None
+    return OptionTable(plain) or None
 
 
-def as_files(value: object) -> Table | None:
+def as_files(value: object) -> OptionTable | None:
     """A table from names to paths, which are stored as text."""
     if value is None:
         return None
@@ -47,7 +47,7 @@ def as_files(value: object) -> Table | None:
     return as_table({name: os.fspath(path) for name, path in value.items()})
 
 
-def as_solver_options(value: object) -> Table | None:
+def as_solver_options(value: object) -> OptionTable | None:
     """Whole numbers get one spelling. The back end knows each option's type."""
     table = as_table(value)
     for name, setting in (table or {}).items():
@@ -59,7 +59,7 @@ def as_solver_options(value: object) -> Table | None:
         if not isinstance(setting, str | int | float):
             raise ValueError(f"{name} must be one number, truth value or text")
     whole = {k: int(v) for k, v in (table or {}).items() if isinstance(v, float) and v.is_integer()}
-    return table and Table(table | whole)
+    return table and OptionTable(table | whole)
 
 
 def _number(value: Any) -> Any:

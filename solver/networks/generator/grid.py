@@ -19,7 +19,7 @@ _LOAD_BUS, _GENERATOR_BUS, _REFERENCE_BUS = 1, 2, 3
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CaseTables:
     """MATPOWER tables with only their rows in service. A bus is given by its 0-based row."""
 
     bus: Floats

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
-from solver.networks.generator.grid import AREA, RATIO, SHIFT, Grid, X
+from solver.networks.generator.grid import AREA, RATIO, SHIFT, CaseTables, X
 from solver.support.arrays import Floats, Ints
 
 TIES = (2, 4)
@@ -17,7 +17,7 @@ TIES = (2, 4)
 _SPACING = 2.2  # a spring layout fills the square from −1 to 1
 
 
-def join(pieces: Sequence[Grid], rng: np.random.Generator) -> Grid:
+def join(pieces: Sequence[CaseTables], rng: np.random.Generator) -> CaseTables:
     """One connected grid, in which a bus's area is the number of its piece."""
     columns = ceil(sqrt(len(pieces)))
     sizes = [len(piece.bus) for piece in pieces]
@@ -45,10 +45,10 @@ def join(pieces: Sequence[Grid], rng: np.random.Generator) -> Grid:
     gen[:, 0] += np.repeat(first[:-1], [len(piece.gen) for piece in pieces])
     branch = np.vstack([piece.branch for piece in pieces])
     branch[:, :2] += np.repeat(first[:-1], [len(piece.branch) for piece in pieces])[:, None]
-    return Grid(bus, gen, np.vstack([branch, *ties]), np.vstack([p.gencost for p in pieces]))
+    return CaseTables(bus, gen, np.vstack([branch, *ties]), np.vstack([p.gencost for p in pieces]))
 
 
-def _spring_layout(piece: Grid, rng: np.random.Generator) -> Floats:
+def _spring_layout(piece: CaseTables, rng: np.random.Generator) -> Floats:
     layout = nx.spring_layout(nx.Graph(piece.ends.tolist()), seed=int(rng.integers(2**32)))
     return np.array([layout[bus] for bus in range(len(piece.bus))])
 
@@ -71,7 +71,7 @@ def _closest_pairs(points: Floats, one: Ints, other: Ints, count: int) -> Iterat
         yield int(one[i]), int(other[j])
 
 
-def _typical_line(piece: Grid, rng: np.random.Generator) -> Floats:
+def _typical_line(piece: CaseTables, rng: np.random.Generator) -> Floats:
     """A branch from the middle half by reactance, with no tap and no shift."""
     order = np.argsort(abs(piece.branch[:, X]), kind="stable")
     line = piece.branch[rng.choice(order[len(order) // 4 : -len(order) // 4])].copy()

@@ -5,7 +5,7 @@ from itertools import islice
 import networkx as nx
 import numpy as np
 
-from solver.networks.generator.grid import PD, Grid
+from solver.networks.generator.grid import PD, CaseTables
 from solver.networks.generator.sources import Source
 from solver.support.arrays import Ints
 
@@ -16,7 +16,7 @@ IMPORT_MARGIN = 1.2
 """The capacity of a generator that replaces a flow into the piece, as a multiple of that flow."""
 
 
-def cut_piece(source: Source, size: int, rng: np.random.Generator) -> Grid:
+def cut_piece(source: Source, size: int, rng: np.random.Generator) -> CaseTables:
     """Cut out `size` buses. Flows across the cut become loads and generators at the boundary."""
     grid = source.grid
     buses = _region(grid, size, rng)
@@ -42,10 +42,12 @@ def cut_piece(source: Source, size: int, rng: np.random.Generator) -> Grid:
         for row in np.flatnonzero(export < 0).tolist()
     ]
     prices = grid.gencost[rng.integers(len(grid.gencost), size=len(imports))]
-    return Grid(bus, np.vstack([gen, *imports]), branch, np.vstack([grid.gencost[kept], prices]))
+    return CaseTables(
+        bus, np.vstack([gen, *imports]), branch, np.vstack([grid.gencost[kept], prices])
+    )
 
 
-def _region(grid: Grid, size: int, rng: np.random.Generator) -> Ints:
+def _region(grid: CaseTables, size: int, rng: np.random.Generator) -> Ints:
     """The buses nearest to a random one, trimmed to `size`: dead ends first, then the farthest."""
     graph = nx.MultiGraph(grid.ends.tolist())
     centre = int(rng.integers(len(grid.bus)))

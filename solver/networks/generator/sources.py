@@ -10,7 +10,7 @@ from scipy.sparse.linalg import spsolve
 from solver.networks.formats.matlab.script import read_tables
 from solver.networks.formats.matpower import read_case
 from solver.networks.formats.pglib import find_case
-from solver.networks.generator.grid import BASE_MVA, PMIN, Grid
+from solver.networks.generator.grid import BASE_MVA, PMIN, CaseTables
 from solver.networks.model.network import Network
 from solver.networks.model.problem import incidence
 from solver.support.arrays import Floats
@@ -41,7 +41,7 @@ class Source:
     """A PGLib grid with the branch flows of one dispatch."""
 
     name: str
-    grid: Grid
+    grid: CaseTables
     flows: Floats
     """(m,) MW on each branch, with all generators at one share of their range."""
 
@@ -59,7 +59,7 @@ def load_source(name: str) -> Source:
     gen = gen[:, : PMIN + 1]
     gen[:, 0] = case.generator_node
     branch[:, 0], branch[:, 1] = network.tail, network.head
-    grid = Grid(tables["bus"].rows, gen, branch, gencost)
+    grid = CaseTables(tables["bus"].rows, gen, branch, gencost)
     return Source(name, grid, BASE_MVA * _pro_rata_flows(network))
 
 
