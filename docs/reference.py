@@ -98,7 +98,8 @@ def only_for(name: str) -> str:
     if name in FILTER_PARAMETERS and len(filters) in (0, len(FILTER_READS) - 1):
         filters = ["filters" if filters else "your filters"]
     methods = dict.fromkeys(chain(*families.values())) if role.is_optional else ()
-    return ", ".join([*family, *(role.when[1:] or role.when or filters or methods)])
+    needs = [each if isinstance(each, str) else f"{role.when[0]} = {each}" for each in role.when]
+    return ", ".join([*family, *(needs[1:] or needs or filters or methods)])
 
 
 def rows(fields: Mapping[str, FieldInfo]) -> Iterator[list[str]]:

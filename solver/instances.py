@@ -1,5 +1,6 @@
 """The list of problem families, which of them an instance belongs to, and what a run reads."""
 
+import json
 from collections.abc import Mapping
 from functools import cache
 from itertools import chain
@@ -100,7 +101,7 @@ def ignored(parameters: Parameters, strategy: Strategy, family: str = "") -> dic
             other, *values = role.when
             value = getattr(parameters, other)
             if not (value in values if values else value):
-                return f"it needs {other}" + " or".join(f' = "{each}"' for each in values)
+                return f"it needs {other}" + " or".join(f" = {json.dumps(each)}" for each in values)
         return None
 
     return {name: why for name, role in USES.items() if (why := reason(name, role))}

@@ -162,14 +162,24 @@ def _with_distinct_digests(
     values = {(name, v) for each in axes for name in PROBLEM_PARAMETERS for v in each.get(name, ())}
     settings = [dict([pair]) for pair in values]
     versions = defaultdict(set)
-    for instance in instances:
-        versions[instance.digest].add(tuple(map(instance.problem_hash, settings)))
-    return [
+    hashes = [tuple(map(instance.problem_hash, settings)) for instance in instances]
+    for instance, version in zip(instances, hashes, strict=True):
+        versions[instance.digest].add(version)
+    distinct = [
         each
         if isinstance(each, File) or len(versions[each.digest]) == 1
         else replace(each, digest=each.full_digest)
         for each in instances
     ]
+    first: dict[str, int] = {}
+    for position, each in enumerate(distinct):
+        other = first.setdefault(each.digest, position)
+        if hashes[other] != hashes[position]:
+            raise InputError(
+                f"{distinct[other].path} and {each.path} differ only in generators that are out of "
+                'service, which grid_model = "authors" runs. Put them in service in the files.'
+            )
+    return distinct
 
 
 def _files(pattern: str, base: Path) -> list[Path]:

@@ -45,11 +45,16 @@ def violated_cuts(
     `estimates` has the candidate's θ. `rows` builds the cuts of the given ascending scenarios.
     """
     violation = values - np.where(infeasible, 0.0, estimates)
-    least = tolerances.VIOLATION + tolerances.RELATIVE_VIOLATION * np.abs(values)
-    scenarios = np.flatnonzero(infeasible | (violation > least))
+    scenarios = violated_scenarios(values, infeasible, estimates)
     return CutPool(
         violations=violation[scenarios],
         is_feasibility=infeasible[scenarios],
         scenarios=scenarios,
         build=lambda positions: rows(scenarios[positions]),
     )
+
+
+def violated_scenarios(values: Floats, infeasible: Bools, estimates: Floats) -> Ints:
+    """The scenarios whose cuts a candidate violates. The arguments are as in `violated_cuts`."""
+    least = tolerances.VIOLATION + tolerances.RELATIVE_VIOLATION * np.abs(values)
+    return np.flatnonzero(infeasible | (values - estimates > least))

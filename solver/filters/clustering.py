@@ -53,6 +53,8 @@ def clusters(pool: CutPool, k: int, context: Context) -> list[Ints]:
         labels = dbscan(distances, parameters.dbscan_radius, parameters.dbscan_min_cuts)
     elif parameters.clustering == "sklearn-extra":
         labels = _sklearn_extra(distances, k, context.rng)
+    elif parameters.clustering == "alternate":
+        labels = alternate(distances, k, context.rng)
     else:
         labels = _fasterpam(distances, k, context.rng)
     best_first = dict.fromkeys(labels[pool.ranking(parameters.feasibility_first)].tolist())
@@ -79,6 +81,23 @@ def dbscan(distances: Floats, radius: float, min_cuts: int) -> Ints:
             free &= ~reached
             reached = near[reached & is_core].any(axis=0) & free
     return labels
+
+
+def alternate(distances: Floats, k: int, rng: np.random.Generator) -> Ints:
+    """Give each cut a cluster label by alternating k-medoids, from a k-means++ start.
+
+    That start draws each medoid with a chance in proportion to its distance from the earlier ones.
+    It draws fewer than k if no distance is left.
+    """
+    medoids = [int(rng.integers(len(distances)))]
+    nearest = np.full(len(distances), np.inf)
+    while len(medoids) < k:
+        nearest = np.minimum(nearest, distances[medoids[-1]].clip(min=0))
+        nearest[medoids[-1]] = 0
+        if not nearest.any():
+            break
+        medoids.append(int(rng.choice(len(nearest), p=nearest / nearest.sum())))
+    return load_kmedoids().alternating(distances, np.array(medoids)).labels
 
 
 def _fasterpam(distances: Floats, k: int, rng: np.random.Generator) -> Ints:

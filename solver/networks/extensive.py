@@ -14,15 +14,24 @@ from solver.support.stopwatch import Stopwatch
 
 
 def extensive_model(problem: Problem, big_m: str, clock: Stopwatch | None = None) -> Milp:
-    """The MILP, with variables [x | p] and then [potentials | flows | overloads] per scenario."""
+    """The MILP, with variables [x | p] and then [potentials | flows | overloads] per scenario.
+
+    With one switch, the rule against islands only keeps some arcs closed. With more, each scenario
+    also has the flows of `_connectivity_model`.
+    """
     if problem.lacks_big_m:
         problem = replace(problem, flow_bound=enumerated_flow_bounds(problem, clock))
     master = master_model(problem, 0)
+    if problem.max_switches == 1:
+        for switch, arc in enumerate(problem.switchable.tolist()):
+            master.upper[switch] = problem.islanding_scenario((arc,)) is None
     parts = []
     for scenario, bounds in enumerate(potential_bounds(problem, big_m, clock)):
         if clock:
             clock.check()
         parts.append(_scenario_model(problem, scenario, bounds))
+        if problem.connectivity is not None and problem.max_switches > 1:
+            parts.append(_connectivity_model(problem, scenario))
     shared = problem.n_first_stage
     linking = sparse.vstack([part.matrix[:, :shared] for part in parts])
     own = sparse.block_diag([part.matrix[:, shared:] for part in parts])
@@ -99,4 +108,32 @@ def _scenario_model(problem: Problem, scenario: int, bounds: Floats) -> Milp:
         matrix=sparse.csr_array(sparse.vstack([left for left, _, _ in rows])),
         row_lower=np.concatenate([np.broadcast_to(low, a.shape[0]) for a, low, _ in rows]),
         row_upper=np.concatenate([np.broadcast_to(high, a.shape[0]) for a, _, high in rows]),
+    )
+
+
+def _connectivity_model(problem: Problem, scenario: int) -> Milp:
+    """The rule against islands in one scenario, with the columns [x | p] in front of its own.
+
+    Each powered node sends one unit of a fictitious flow to its anchor, over the live arcs.
+    """
+    network = problem.network
+    live = np.setdiff1d(np.arange(network.n_arcs), problem.failed[scenario])
+    _, position, switch = np.intersect1d(live, problem.switchable, return_indices=True)
+    sent = 1.0 - np.bincount(problem.anchor, minlength=network.n_nodes)
+    most = sent.clip(min=0).sum()
+    columns = sparse.eye_array(problem.n_first_stage + len(live), format="csr")
+    x, flows = columns[switch], columns[problem.n_first_stage :]
+    rows = [
+        incidence(network)[:, live] @ flows,
+        most * x + flows[position],
+        most * x - flows[position],
+    ]
+    limits = np.full(2 * len(switch), most)
+    return Milp(
+        cost=np.zeros(len(live)),
+        lower=np.full(len(live), -most),
+        upper=np.full(len(live), most),
+        matrix=sparse.csr_array(sparse.vstack(rows)),
+        row_lower=np.r_[sent, np.full_like(limits, -np.inf)],
+        row_upper=np.r_[sent, limits],
     )

@@ -12,6 +12,7 @@ from solver.family import Family, Method, SolveContext
 from solver.networks import methods
 from solver.networks.checks.final_check import diagnose, final_check, plan_fields
 from solver.networks.formats import load
+from solver.networks.model.authors import by_authors_rules
 from solver.networks.model.network import Network
 from solver.networks.model.problem import Plan
 from solver.parameters import Parameters
@@ -26,7 +27,9 @@ if TYPE_CHECKING:
     from solver.networks.checks.tables import PlanTables
 
 METHODS: dict[str, Method[methods.Grid]] = {
-    "benders": methods.NetworkBenders(methods.WARM_START),
+    "benders": methods.NetworkBenders(
+        methods.FIX_SWITCHES, methods.ROOT_CUT, methods.WARM_START, methods.BATCHES
+    ),
     "extensive": methods.NetworkExtensive(),
     "screen": methods.Screen(),
     "auto": methods.NetworkAuto(),
@@ -136,7 +139,10 @@ def _model(instance: load.Instance | Network, parameters: Parameters) -> Network
             parameters.angle_limit,
             parameters.outage_rating,
             parameters.cost_segments,
+            parameters.grid_model,
         )
+    elif parameters.grid_model == "authors":
+        instance = by_authors_rules(instance)
     return NetworkModel(instance, parameters)
 
 

@@ -7,7 +7,6 @@ from typing import Any
 from solver.answers.answer import Answer
 from solver.backends.milp import Milp
 from solver.benders.phases import Acceleration, Benders, Decomposition
-from solver.benders.source import CutSource
 from solver.family import Method, SolveContext
 from solver.networks.checks.rescaling import Rescaler
 from solver.networks.extensive import extensive_model
@@ -16,8 +15,11 @@ from solver.networks.model.network import Network
 from solver.networks.model.problem import Problem
 from solver.networks.model.scenarios import count_scenarios
 from solver.networks.screen.cutting_planes import solve_topology
+from solver.networks.screen.root_cut import with_root_cut
 from solver.networks.screen.search import solve_screen
+from solver.networks.subproblems.batches import Batches
 from solver.networks.subproblems.big_m import check_enumerable
+from solver.networks.subproblems.fixing import with_fixed_switches
 from solver.networks.subproblems.source import NetworkCuts
 from solver.parameters import Parameters
 
@@ -47,7 +49,7 @@ class Grid:
         return self.rescaler.scaled.problem
 
 
-class NetworkBenders(Benders[Grid, CutSource]):
+class NetworkBenders(Benders[Grid, NetworkCuts]):
     """The paper's method."""
 
     reads = (*Benders.reads, "subproblems", "big_m", "tight_switches")
@@ -63,23 +65,44 @@ class NetworkBenders(Benders[Grid, CutSource]):
     def solve(self, problem: Grid, context: SolveContext) -> Answer:
         scaled, rescaler, clock = problem.scaled, problem.rescaler, context.settings.clock
         with clock.charge("subproblem"):
-            source: CutSource = NetworkCuts(scaled, context.parameters, clock, rescaler.evaluator)
+            source = NetworkCuts(scaled, context.parameters, clock, rescaler.evaluator)
         parts = Decomposition(master_model(scaled, scaled.n_scenarios), source, context)
         return rescaler.polished(self.run(problem, parts, context), context.settings)
 
 
-def _start_unswitched(grid: Grid, parts: Decomposition[CutSource], context: SolveContext) -> None:
+def _start_unswitched(grid: Grid, parts: Decomposition[NetworkCuts], context: SolveContext) -> None:
     plan = solve_topology(grid.rescaler.evaluator(grid.scaled), (), context.settings).plan
     parts.start = None if plan is None else grid.scaled.point_of(plan)
 
 
+def _fix_switches(grid: Grid, parts: Decomposition[NetworkCuts], context: SolveContext) -> None:
+    clock = context.settings.clock
+    with clock.charge("subproblem"):
+        parts.master = with_fixed_switches(parts.master, grid.scaled, clock)
+
+
+def _add_root_cut(grid: Grid, parts: Decomposition[NetworkCuts], context: SolveContext) -> None:
+    if grid.scaled.max_switches == 1:
+        with context.settings.clock.charge("subproblem"):
+            evaluator = grid.rescaler.evaluator(grid.scaled)
+            parts.master = with_root_cut(parts.master, evaluator, context.settings)
+
+
+def _use_batches(grid: Grid, parts: Decomposition[NetworkCuts], context: SolveContext) -> None:
+    given = context.parameters
+    parts.source.batches = Batches(grid.scaled, given.batch or 1, given.scenario_order, given.seed)
+
+
 WARM_START = Acceleration(("warm_start",), _start_unswitched)
+FIX_SWITCHES = Acceleration(("fix_switches",), _fix_switches)
+ROOT_CUT = Acceleration(("root_cut",), _add_root_cut)
+BATCHES = Acceleration(("batch", "scenario_order"), _use_batches)
 
 
 class NetworkExtensive(Method[Grid]):
     """One MILP that holds all scenarios."""
 
-    reads = (*Method.MIP_SOLVER, "big_m")
+    reads = (*Method.MIP_SOLVER, "big_m", "fix_switches")
 
     def memory(self, problem: Grid, parameters: Parameters) -> int:
         # Six sparse rows per arc, held by Python and by the solver.
@@ -95,6 +118,8 @@ class NetworkExtensive(Method[Grid]):
 
     def solve(self, problem: Grid, context: SolveContext) -> Answer:
         model = extensive_model(problem.scaled, context.parameters.big_m, context.settings.clock)
+        if context.parameters.fix_switches:
+            model = with_fixed_switches(model, problem.scaled, context.settings.clock)
         answer = context.backend.solve(model, context.settings, None).answer(model)
         return problem.rescaler.polished(answer, context.settings)
 

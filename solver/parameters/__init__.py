@@ -80,6 +80,12 @@ class Parameters(BaseModel):
         ge=1,
         le=1000,
     )
+    grid_model: Literal["standard", "authors"] = _field(
+        "standard",
+        use.NETWORK,
+        '`"authors"` builds the problem by the rules of Donkiewicz and Gaul\'s code, with no '
+        "minimum outputs and no islands.",
+    )
     relax_recourse: bool = _field(
         False, use.STOCHASTIC, "Treat integer second-stage variables as continuous."
     )
@@ -139,6 +145,17 @@ class Parameters(BaseModel):
         use.OPTION,
         "Bound each switch coefficient by the flow that its arc can carry.",
     )
+    fix_switches: bool = _field(
+        False,
+        use.OPTION,
+        "Before the solve, keep closed each arc whose opening leaves an infeasible island in some "
+        "scenario.",
+    )
+    root_cut: bool = _field(
+        False,
+        use.ONE_SWITCH,
+        "Start with a cut that bounds every topology, by the duals of the LP with no switching.",
+    )
 
     stabilise: bool = _field(
         False,
@@ -152,6 +169,12 @@ class Parameters(BaseModel):
         "reject the candidate. Unset: all.",
         gt=0,
         le=1,
+    )
+    scenario_order: Literal["cyclic", "random", "violated"] = _field(
+        "cyclic",
+        use.BATCHES,
+        'With `batch`, which scenarios come first: the next in a `"cyclic"` order, `"random"` '
+        'ones, or those `"violated"` most often.',
     )
     cut_groups: int | None = _field(
         None,
@@ -168,10 +191,10 @@ class Parameters(BaseModel):
         'Cuts per iteration: `10`, `"scenarios:0.05"`, `"violated:0.25"`, `"gap:1.5"` or '
         '`"progress:0.05"`.',
     )
-    clustering: Literal["fasterpam", "sklearn-extra", "dbscan"] = _field(
+    clustering: Literal["fasterpam", "alternate", "sklearn-extra", "dbscan"] = _field(
         "fasterpam",
         use.OPTION,
-        'How cuts are clustered: `"fasterpam"`, `"sklearn-extra"` or `"dbscan"`.',
+        'How cuts are clustered: `"fasterpam"`, `"alternate"`, `"sklearn-extra"` or `"dbscan"`.',
     )
     distance: Literal["cosine", "jaccard"] = _field(
         "cosine", use.OPTION, 'The distance between two cuts: `"cosine"` or `"jaccard"`.'

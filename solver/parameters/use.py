@@ -1,6 +1,7 @@
 """What a parameter is for. `solver.instances.ignored` decides from this whether a run reads it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -9,7 +10,7 @@ class Use:
 
     is_optional: bool = False
     """Only the methods, accelerations and filters that name it in their `reads` read it."""
-    when: tuple[str, ...] = ()
+    when: tuple[Any, ...] = ()
     """Another parameter that must be set, and then the values that it may have, if not all."""
     family: str = ""
     """The one family that reads it, for a parameter that is not optional."""
@@ -24,6 +25,8 @@ OPTION = Use(is_optional=True)
 OUTPUT = Use(is_optional=True, only_output=True)
 POOL = Use(is_optional=True, when=("cut_storage", "pool"))
 DBSCAN = Use(is_optional=True, when=("clustering", "dbscan"))
+BATCHES = Use(is_optional=True, when=("batch",))
+ONE_SWITCH = Use(is_optional=True, when=("max_switches", 1))
 
 PROBLEM = Use(defines_problem=True)
 STOCHASTIC = Use(family="stochastic", defines_problem=True)

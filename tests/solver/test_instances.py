@@ -23,6 +23,10 @@ IGNORED = [
     ("hybrid", {}, "dbscan_radius", 0.5, 'it needs clustering = "dbscan"'),
     ("hybrid", {}, "filter_options", {"alpha": 1}, "the strategy hybrid does not read it"),
     ("violation+", {}, "distance", "jaccard", "the strategy violation+ does not read it"),
+    ("hybrid", {"method": "screen"}, "fix_switches", True, 'method = "screen" does not read it'),
+    ("hybrid", {"method": "extensive"}, "batch", 0.5, 'method = "extensive" does not read it'),
+    ("hybrid", {}, "scenario_order", "violated", "it needs batch"),
+    ("hybrid", {"max_switches": 2}, "root_cut", True, "it needs max_switches = 1"),
     ("default", {}, "relax_recourse", False, "it is for two-stage problems"),
 ]
 

@@ -129,8 +129,8 @@ def plan_fields(network: Network, opened: tuple[int, ...], injections: Floats) -
 
 def _solution_check(rescaler: Rescaler, checked: CheckedPlan) -> SolutionCheck:
     solution = plan_fields(rescaler.problem.network, checked.plan.opened, checked.plan.injections)
-    violation = ""
-    if not checked.is_feasible:
+    violation = checked.island
+    if not (violation or checked.is_feasible):
         excess = amount(rescaler.problem, checked.excess)
         violation = f"The returned solution breaks hard limits by {excess}."
     return SolutionCheck(checked.cost, checked.magnitudes.cost, solution, violation)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.errors import NumericalError
+from solver.networks.checks.islands import forbidden_island
 from solver.networks.model.problem import Plan, Problem, incidence
 from solver.networks.model.scaling import Magnitudes, least_cost, least_flow
 from solver.networks.subproblems.evaluation import Evaluation, Evaluator
@@ -26,8 +27,10 @@ class CheckedPlan:
     excess: float
     """The most flow by which it breaks the hard limits of one scenario."""
     is_feasible: bool
-    """Whether that excess is within the tolerance, in the units of the evaluation."""
+    """Whether it has no `island`, and an excess within the tolerance of the evaluation's units."""
     magnitudes: Magnitudes
+    island: str
+    """A sentence on how it breaks the rule against islands, or "" if it does not."""
 
 
 def check_plan(evaluator: Evaluator, plan: Plan) -> CheckedPlan:
@@ -53,6 +56,7 @@ def check_plan(evaluator: Evaluator, plan: Plan) -> CheckedPlan:
     drop = float((largest / np.abs(network.conductance) + np.abs(network.shift)).max())
     conductance = largest.max() / drop if largest.any() and drop else network.mean_conductance
 
+    island = forbidden_island(problem, plan.opened)
     overloads = overload_cost(problem, plan, evaluation)
     terms = np.abs(problem.injection_cost * plan.injections).sum()
     terms += problem.switch_cost * len(plan.opened) + overloads
@@ -60,12 +64,13 @@ def check_plan(evaluator: Evaluator, plan: Plan) -> CheckedPlan:
         plan=Plan(plan.opened, plan.injections * units.flow),
         cost=(problem.first_stage_cost(plan) + overloads) * units.cost,
         excess=float(excess) * units.flow,
-        is_feasible=bool(excess <= tolerances.FINAL_FEASIBILITY),
+        is_feasible=bool(excess <= tolerances.FINAL_FEASIBILITY) and not island,
         magnitudes=Magnitudes(
             flow=flow * units.flow,
             conductance=float(conductance) * units.conductance,
             cost=max(float(terms), least_cost(problem, flow)) * units.cost,
         ),
+        island=island,
     )
 
 

@@ -1,6 +1,6 @@
 """The part of a MATPOWER case that the model uses, and the network that it stands for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import repeat
 
@@ -56,6 +56,8 @@ class Case:
     """The DC lines, each between two of those generators, with its fixed loss in MW."""
 
     notices: tuple[str, ...] = ()
+    read_as_authors: Callable[[], "Case"] | None = None
+    """Reads the same tables with every generator in service, and with no minimum output above 0."""
 
     def network(
         self,

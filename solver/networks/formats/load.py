@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from solver.errors import InputError
+from solver.errors import InputError, suggest
 from solver.networks.formats import pglib
 from solver.networks.formats.case import Case
 from solver.networks.formats.digest import (
@@ -18,6 +18,7 @@ from solver.networks.formats.digest import (
 from solver.networks.formats.json_format import read_network
 from solver.networks.formats.matpower import TABLES, read_case
 from solver.networks.formats.structs import read_mat_file
+from solver.networks.model.authors import by_authors_rules
 from solver.networks.model.network import Network
 from solver.support.text import read_text
 
@@ -89,9 +90,10 @@ class Instance:
         """A hash of the data that the parameters `values` read beyond `digest`, or None."""
         ratings = {values.get("outage_rating", "rateA")} - {"rateA"}
         curves = bool(values.get("cost_segments"))
-        if isinstance(self._content, Network) or not (ratings or curves):
+        content = self._content_for(values.get("grid_model", "standard"))
+        if isinstance(content, Network) or not (ratings or curves or content is not self._content):
             return None
-        return optional_digest(self._content, ratings, curves)
+        return optional_digest(content, ratings, curves)
 
     def network(
         self,
@@ -99,8 +101,9 @@ class Instance:
         angle_limit: float | None = None,
         outage_rating: str = "rateA",
         cost_segments: int | None = None,
+        grid_model: str = "standard",
     ) -> Network:
-        """Build the network. The arguments are parameters of a solve, and JSON ignores them.
+        """Build the network. The arguments are parameters of a solve. JSON reads only the last.
 
         Args:
             susceptance: "pglib" for x / (r² + x²), or "matpower" for 1 / (x · tap).
@@ -109,6 +112,7 @@ class Instance:
                 "rateC".
             cost_segments: The number of chords for each polynomial cost. Without it, only the
                 linear term is kept.
+            grid_model: "standard", or "authors" for the rules of Donkiewicz and Gaul's code.
 
         Returns:
             The network. That of a MATPOWER case is in per unit and radians.
@@ -120,9 +124,18 @@ class Instance:
             >>> load_instance("pglib:case5_pjm").network(angle_limit=20).n_arcs
             6
         """
-        if isinstance(self._content, Network):
-            return self._content
-        return self._content.network(susceptance, angle_limit, outage_rating, cost_segments)
+        network = self._content_for(grid_model)
+        if isinstance(network, Case):
+            network = network.network(susceptance, angle_limit, outage_rating, cost_segments)
+        return by_authors_rules(network) if grid_model == "authors" else network
+
+    def _content_for(self, grid_model: str) -> Case | Network:
+        if grid_model not in (known := ["standard", "authors"]):
+            raise InputError(f"Unknown grid_model {grid_model!r}. {suggest(grid_model, known)}")
+        if grid_model == "authors" and isinstance(self._content, Case):
+            assert self._content.read_as_authors is not None
+            return self._content.read_as_authors()
+        return self._content
 
 
 def load_instance(spec: str | Path | Mapping[str, Any]) -> Instance:

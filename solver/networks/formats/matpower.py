@@ -1,8 +1,10 @@
 """Read and check a MATPOWER case."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -40,7 +42,7 @@ def read_case(source: str | Mapping[str, Any], name: str, path: str | Path) -> C
         require_gb(
             2 * len(source) + 25 * rows, None, f"Reading {path}", f"{len(source):,} characters"
         )
-    try:
+    with _errors_in(path):
         tables, others = (
             read_tables(source, TABLES)
             if isinstance(source, str)
@@ -49,13 +51,26 @@ def read_case(source: str | Mapping[str, Any], name: str, path: str | Path) -> C
         for required in _REQUIRED:
             if required not in tables:
                 raise InputError(f"{path}: mpc.{required} is missing. Is this a MATPOWER case?")
-        return _case(tables, others, name)
+        case = _case(tables, others, name, as_authors=False)
+    return replace(case, read_as_authors=partial(_authors_case, tables, others, name, path))
+
+
+def _authors_case(tables: dict[str, Table], others: set[str], name: str, path: str | Path) -> Case:
+    with _errors_in(path):
+        return _case(tables, others, name, as_authors=True)
+
+
+@contextmanager
+def _errors_in(path: str | Path) -> Iterator[None]:
+    """Turn a LineError into an InputError that names the file and the line."""
+    try:
+        yield
     except LineError as error:
         place = f"{path}, line {error.line}" if error.line else path
         raise InputError(f"{place}: {error}") from None
 
 
-def _case(tables: dict[str, Table], others: set[str], name: str) -> Case:
+def _case(tables: dict[str, Table], others: set[str], name: str, *, as_authors: bool) -> Case:
     _refuse_unmodelled(tables)
     bus, gen, branch = (Columns(tables[table]) for table in ("bus", "gen", "branch"))
     if "version" in tables and np.array_equal(tables["version"].rows, [[1.0]]):
@@ -74,25 +89,33 @@ def _case(tables: dict[str, Table], others: set[str], name: str) -> Case:
     branch_on = in_service & (start != end)
     if not branch_on.any():
         raise LineError(tables["branch"].line, "no branch is in service.")
-    gen_on = (gen.column("status") > 0) & bus_on[at]
+    gen_on = ((gen.column("status") > 0) | as_authors) & bus_on[at]
 
     rating = branch.column("rateA", may_be_infinite=True)
     branch.refuse(branch_on & (rating < 0), "has rateA = {}. Write 0 for no limit", rating)
     tap = branch.column("ratio")
     angle_min, angle_max = _angle_limits(branch, branch_on)
     low, high = _output_limits(gen, gen_on)
+    if as_authors:
+        low = np.minimum(low, 0)
     costs = _costs(tables.get("gencost"), gen_on, low, high)
 
-    notices = [
-        f"{text}: {number}."
-        for text, number in {
-            "Isolated buses (type 4) are left out, with all that is on them": np.sum(~bus_on),
-            "Branches from a bus to itself are left out": np.sum(in_service & ~branch_on),
-            **Counter(remark for cost in costs for remark in cost.remarks),
-            "With no gencost table, generators cost nothing": gen_on.sum() if not costs else 0,
-        }.items()
-        if number
-    ]
+    counts = {
+        "Isolated buses (type 4) are left out, with all that is on them": np.sum(~bus_on),
+        "Branches from a bus to itself are left out": np.sum(in_service & ~branch_on),
+        **Counter(remark for cost in costs for remark in cost.remarks),
+        "With no gencost table, generators cost nothing": gen_on.sum() if not costs else 0,
+    }
+    if as_authors:
+        counts |= {
+            "Branches out of service, which the authors' code may close but cutsweep does not": (
+                np.sum(status == 0)
+            ),
+            "Generators that keep a negative Pmin, where the authors' code appears to stop at 0": (
+                np.sum(gen_on & (low < 0))
+            ),
+        }
+    notices = [f"{text}: {number}." for text, number in counts.items() if number]
     if skipped := sorted(others & _EXTENSIONS):
         notices.append(f"Not modelled, and left out: {', '.join(skipped)}.")
     case = Case(

@@ -110,6 +110,9 @@ class Network:
     base_mva: float | None = None
     """The MW in one unit of flow. It is set for a power grid, whose messages then speak of
     buses, MW and degrees."""
+    powered: Bools | None = None
+    """(n,) The nodes that no plan and outage may cut off from each other, which is the *rule
+    against islands*. If it is None, any island that balances is allowed."""
 
     @property
     def n_nodes(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.errors import InputError
+from solver.networks.model.connectivity import Connectivity
 from solver.networks.model.graph import bridges, components
 from solver.networks.model.network import Network
 from solver.networks.model.scenarios import list_scenarios
@@ -161,6 +162,31 @@ class Problem:
     def island(self) -> Ints:
         """(n,) The connected component of each node in the intact network."""
         return components(self.network.n_nodes, self.network.tail, self.network.head)
+
+    @cached_property
+    def anchor(self) -> Ints:
+        """(n,) For a powered node, the first such node of its island. For any other, itself."""
+        anchor = np.arange(self.network.n_nodes)
+        if self.network.powered is not None:
+            powered = anchor[self.network.powered]
+            _, first, island = np.unique(
+                self.island[powered], return_index=True, return_inverse=True
+            )
+            anchor[powered] = powered[first[island]]
+        return anchor
+
+    @cached_property
+    def connectivity(self) -> Connectivity | None:
+        """The rule against islands, if the network has it."""
+        return None if self.network.powered is None else Connectivity(self.network, self.anchor)
+
+    def islanding_scenario(self, opened: tuple[int, ...]) -> int | None:
+        """The first scenario in which this topology breaks the rule against islands, if any."""
+        if self.connectivity is None or not opened:
+            return None
+        removed = np.column_stack([np.tile(opened, (self.n_scenarios, 1)), self.failed])
+        broken = self.connectivity.is_broken_by(removed)
+        return int(broken.argmax()) if broken.any() else None
 
     @cached_property
     def balance(self) -> tuple[sparse.csr_array, Floats]:

@@ -61,7 +61,8 @@ class Children:
     def stranded(self) -> Bools:
         """(A,) Which children cut off, in some scenario, an island that cannot balance by itself.
 
-        Opening more arcs never reconnects the island, so all their descendants are infeasible too.
+        An island that breaks the rule against islands counts too. Opening more arcs never
+        reconnects an island, so all their descendants are infeasible as well.
         """
         ties = self._is_bridge.copy()
         ties[1:] &= ~ties[0]
@@ -78,7 +79,12 @@ class Children:
                 constant + level * self.parent.problem.unserved,
             )
         distance = np.abs(constant + slopes @ self._room / 2) - np.abs(slopes) @ self._room / 2
-        return np.bincount(member[distance > tolerances.VIOLATION], minlength=len(self.arcs)) > 0
+        is_lost, problem = distance > tolerances.VIOLATION, self.parent.problem
+        if problem.connectivity is not None:
+            opened = np.tile(np.array(self.parent.opened, dtype=np.intp), (len(member), 1))
+            removed = np.column_stack([opened, self.arcs[member], problem.failed[scenario]])
+            is_lost |= problem.connectivity.is_broken_by(removed)
+        return np.bincount(member[is_lost], minlength=len(self.arcs)) > 0
 
     def bounds(self, certificate: DualCertificate, members: Ints, enough: float = np.inf) -> Floats:
         """A lower bound on the cost of each member. One above `enough` may be understated."""

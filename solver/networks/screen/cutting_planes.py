@@ -58,6 +58,8 @@ def solve_topology(
 
 def run_cutting_planes(lp: DispatchLp, enough: float, settings: Settings) -> TopologyResult:
     """Add rows to a started LP until its topology is solved or its bound reaches `enough`."""
+    if lp.evaluator.problem.islanding_scenario(lp.opened) is not None:
+        return TopologyResult(bound=inf, is_solved=True)
     result = TopologyResult()
     try:
         _add_rows(lp, result, enough, settings)

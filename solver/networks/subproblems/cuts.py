@@ -1,6 +1,6 @@
 """Build Benders cuts from the duals of the scenario subproblems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
@@ -34,17 +34,22 @@ class Duals:
 
 @dataclass(frozen=True, eq=False)
 class Recourse:
-    """The outcome of one plan in every scenario."""
+    """The outcome of one plan in the scenarios that are solved. The others have the value 0."""
 
     value: Floats
     """(S,) Q: a feasible scenario's cost, or by how much an infeasible one breaks its limits."""
     infeasible: Bools
+    is_solved: Bools
     duals: Callable[[Ints], Duals]
     """A function from scenario indices, in ascending order, to their duals."""
 
 
 class Subproblems(Protocol):
-    def solve(self, plan: Plan) -> Recourse: ...
+    def solve(self, plan: Plan) -> Recourse:
+        """Solve every scenario."""
+
+    def in_batches(self, plan: Plan, batches: Iterable[Ints]) -> Iterator[Recourse]:
+        """Solve one batch of ascending scenarios at a time, and yield all that is known so far."""
 
 
 class CutMaker:
@@ -101,6 +106,24 @@ class CutMaker:
         feasible = np.flatnonzero(~recourse.infeasible[scenarios])
         coefficients[feasible, first_estimate + scenarios[feasible]] = -1
         return coefficients, switches[:, reopened].sum(axis=1) - constant
+
+
+def connectivity_cut(problem: Problem, opened: tuple[int, ...], scenario: int) -> CutPool:
+    """The one cut for a topology that breaks the rule against islands in `scenario`.
+
+    It closes at least one of the opened arcs that have not failed there. A pool of one cut is
+    added whole, so no filter sees it.
+    """
+    culprits = np.isin(problem.switchable, np.setdiff1d(opened, problem.failed[scenario]))
+    coefficients = np.zeros((1, problem.n_first_stage + problem.n_scenarios))
+    coefficients[0, : len(culprits)] = culprits
+    rhs = np.array([culprits.sum() - 1.0])
+    return CutPool(
+        violations=np.ones(1),
+        is_feasibility=np.ones(1, dtype=bool),
+        scenarios=np.array([scenario]),
+        build=lambda positions: (coefficients[positions], rhs[positions]),
+    )
 
 
 def without_noise(duals: Floats, scale: Floats) -> Floats:

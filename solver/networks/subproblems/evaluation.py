@@ -1,6 +1,6 @@
 """Contingency analysis: evaluate a plan on all scenarios at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -46,6 +46,16 @@ class Evaluation:
     infeasibility: Floats
     """(S,) Each scenario's total excess in `broken`."""
 
+    def __add__(self, other: "Evaluation") -> "Evaluation":
+        """The evaluation of the same plan in the scenarios of both, which must not overlap."""
+        return Evaluation(
+            self.outages,
+            self.overloads + other.overloads,
+            self.broken + other.broken,
+            self.cost + other.cost,
+            self.infeasibility + other.infeasibility,
+        )
+
     @property
     def is_feasible(self) -> bool:
         return bool(self.infeasibility.max() <= tolerances.VIOLATION)
@@ -81,12 +91,18 @@ class Evaluator:
             raise NumericalError("A candidate's flows are not finite.")
         return flows
 
-    def evaluate(self, plan: Plan) -> Evaluation:
+    def evaluate(self, plan: Plan, scenarios: Ints | None = None) -> Evaluation:
+        """Evaluate `plan` in all scenarios, or in the given ones. The others then cost nothing."""
         problem = self.problem
         outages = self.outages(plan.opened)
-        loaded, imbalance = self._scan(outages, self.intact_flows(plan.injections))
+        chosen = outages if scenarios is None else outages[scenarios]
+        loaded, imbalance = self._scan(chosen, self.intact_flows(plan.injections))
+        islands = _worst_imbalances(chosen, imbalance)
+        if scenarios is not None:
+            loaded, islands = (
+                replace(v, scenario=scenarios[v.scenario]) for v in (loaded, islands)
+            )
 
-        islands = _worst_imbalances(outages, imbalance)
         if len(islands.arc):
             # Where an island does not balance, the computed flows have no meaning.
             is_whole = np.ones(problem.n_scenarios, dtype=bool)

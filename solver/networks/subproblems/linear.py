@@ -1,5 +1,6 @@
 """Solve the scenario subproblems with PTDFs and LODFs, and no LP."""
 
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -18,9 +19,21 @@ class LinearSubproblems:
 
     def solve(self, plan: Plan) -> Recourse:
         evaluation = self._evaluator.evaluate(plan)
+        return self._recourse(plan, evaluation, np.ones(len(evaluation.cost), dtype=bool))
+
+    def in_batches(self, plan: Plan, batches: Iterable[Ints]) -> Iterator[Recourse]:
+        known, is_solved = None, np.zeros(self._evaluator.problem.n_scenarios, dtype=bool)
+        for scenarios in batches:
+            evaluation = self._evaluator.evaluate(plan, scenarios)
+            known = evaluation if known is None else known + evaluation
+            is_solved[scenarios] = True
+            yield self._recourse(plan, known, is_solved.copy())
+
+    def _recourse(self, plan: Plan, evaluation: Evaluation, is_solved: Bools) -> Recourse:
         infeasible = evaluation.infeasibility > tolerances.VIOLATION
         value = np.where(infeasible, evaluation.infeasibility, evaluation.cost)
-        return Recourse(value, infeasible, partial(self._duals, plan, evaluation, infeasible))
+        duals = partial(self._duals, plan, evaluation, infeasible)
+        return Recourse(value, infeasible, is_solved, duals)
 
     def _duals(
         self, plan: Plan, evaluation: Evaluation, infeasible: Bools, scenarios: Ints

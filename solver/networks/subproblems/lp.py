@@ -1,5 +1,7 @@
 """The textbook baseline: one warm-started LP per scenario, and cuts from its duals."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from scipy import sparse
 
@@ -10,7 +12,7 @@ from solver.networks.model.graph import island_means
 from solver.networks.model.problem import Plan, Problem, incidence
 from solver.networks.subproblems.cuts import Duals, Recourse, without_noise
 from solver.support import tolerances
-from solver.support.arrays import Floats
+from solver.support.arrays import Floats, Ints
 from solver.support.stopwatch import Stopwatch
 
 IMBALANCE_PRICE = 10.0
@@ -84,6 +86,9 @@ class LpSubproblems:
         self._excess = _FlowLp(problem, *problem.flow_limits, np.ones(network.n_arcs), elastic=True)
 
     def solve(self, plan: Plan) -> Recourse:
+        return next(self.in_batches(plan, [np.arange(self._problem.n_scenarios)]))
+
+    def in_batches(self, plan: Plan, batches: Iterable[Ints]) -> Iterator[Recourse]:
         problem, network = self._problem, self._problem.network
         net_injection = problem.net_injection(plan.injections)
         # The master balances each island only to its own tolerance, which is looser than the LP's.
@@ -91,16 +96,22 @@ class LpSubproblems:
         for lp in (*self._costs, self._excess):
             lp.inject(net_injection)
         value = np.zeros(problem.n_scenarios)
-        infeasible = np.zeros(problem.n_scenarios, dtype=bool)
+        infeasible, is_solved = np.zeros((2, problem.n_scenarios), dtype=bool)
         duals = np.zeros((problem.n_scenarios, network.n_nodes + network.n_arcs))
-        for scenario, failed in enumerate(problem.failed.tolist()):
-            self._clock.check()
-            removed = {*plan.opened, *failed} - {network.n_arcs}
-            cost = self._costs[-problem.rating[scenario]]
-            infeasible[scenario], amount, row = self._solve_one(cost, removed, net_injection)
-            weight = 1.0 if infeasible[scenario] else problem.weights[scenario]
-            value[scenario], duals[scenario] = weight * amount, weight * row
-        return Recourse(value, infeasible, lambda s: self._duals(plan, duals[s], infeasible[s]))
+
+        def duals_of(scenarios: Ints) -> Duals:
+            return self._duals(plan, duals[scenarios], infeasible[scenarios])
+
+        for scenarios in batches:
+            for scenario in scenarios.tolist():
+                self._clock.check()
+                removed = {*plan.opened, *problem.failed[scenario].tolist()} - {network.n_arcs}
+                cost = self._costs[-problem.rating[scenario]]
+                infeasible[scenario], amount, row = self._solve_one(cost, removed, net_injection)
+                weight = 1.0 if infeasible[scenario] else problem.weights[scenario]
+                value[scenario], duals[scenario] = weight * amount, weight * row
+            is_solved[scenarios] = True
+            yield Recourse(value.copy(), infeasible.copy(), is_solved.copy(), duals_of)
 
     def _solve_one(
         self, cost: _FlowLp, removed: set[int], net_injection: Floats

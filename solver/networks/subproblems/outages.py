@@ -50,6 +50,10 @@ class Outages:
         is_bridge = splitting(base.labels.take(arcs, axis=0))
         return cls(base, arcs, is_bridge, _invert(base, arcs.T, is_bridge.T))
 
+    def __getitem__(self, sets: Ints) -> "Outages":
+        inverse = self.inverse.take(sets, axis=2)
+        return Outages(self.base, self.arcs[sets], self.is_bridge[sets], inverse)
+
     def flows(self, intact: Floats) -> Iterator[tuple[slice, Floats]]:
         """The (B, m + 1) flows in each set, given the intact network's, in blocks of rows."""
         sources = np.einsum("ijb,bj->bi", self.inverse, intact[self.arcs])[:, None]

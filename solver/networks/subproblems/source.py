@@ -1,13 +1,15 @@
 """A network's scenarios, as a source of Benders cuts."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from solver.benders.source import Separation
 from solver.networks.model.problem import Problem
+from solver.networks.subproblems.batches import Batches
 from solver.networks.subproblems.big_m import bounds_from_flows, potential_bounds
-from solver.networks.subproblems.cuts import CutMaker, Subproblems
+from solver.networks.subproblems.cuts import CutMaker, Subproblems, connectivity_cut
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.networks.subproblems.linear import LinearSubproblems
 from solver.networks.subproblems.lp import LpSubproblems
@@ -30,6 +32,8 @@ class NetworkCuts:
     ) -> None:
         """`evaluator` factorises the network, and is called only if the parameters need that."""
         self.n_scenarios = problem.n_scenarios
+        self.batches: Batches | None = None
+        """Set this to stop evaluating a candidate once some of the scenarios reject it."""
         self._problem = problem
         self._subproblems: Subproblems = (
             LpSubproblems(problem, clock)
@@ -41,12 +45,20 @@ class NetworkCuts:
             bounds = np.minimum(bounds, bounds_from_flows(evaluator(problem), clock))
         clip = parameters.big_m == "path" or parameters.cut_storage == "pool"
         self._cuts = CutMaker(problem, bounds, clip=clip)
+        # Consecutive candidates mostly share a topology.
+        self._islanding_scenario = lru_cache(maxsize=16)(problem.islanding_scenario)
 
     def separate(self, point: Floats) -> Separation:
         problem = self._problem
         plan = problem.plan_at(point)
-        recourse = self._subproblems.solve(plan)
-        pool = self._cuts.pool(plan, point[problem.n_first_stage :], recourse)
-        if recourse.infeasible.any():
+        if (scenario := self._islanding_scenario(plan.opened)) is not None:
+            return Separation(connectivity_cut(problem, plan.opened, scenario), None)
+        estimates = point[problem.n_first_stage :]
+        if self.batches is None:
+            recourse = self._subproblems.solve(plan)
+        else:
+            recourse = self.batches.solve(self._subproblems, plan, estimates)
+        pool = self._cuts.pool(plan, estimates, recourse)
+        if recourse.infeasible.any() or not recourse.is_solved.all():
             return Separation(pool, None)
         return Separation(pool, np.concatenate([problem.point_of(plan), recourse.value]))

@@ -23,7 +23,7 @@ def _sklearn_extra_marks():
 
 
 NEEDS_SKLEARN_EXTRA = _sklearn_extra_marks()
-K_MEDOIDS = ["fasterpam", pytest.param("sklearn-extra", marks=NEEDS_SKLEARN_EXTRA)]
+K_MEDOIDS = ["fasterpam", "alternate", pytest.param("sklearn-extra", marks=NEEDS_SKLEARN_EXTRA)]
 CLUSTERINGS = [*K_MEDOIDS, "dbscan"]
 
 

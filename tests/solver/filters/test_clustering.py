@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from solver.filters import clusters
+from solver.filters.clustering import alternate
 from tests.solver.filters.pools import (
     CLUSTERINGS,
     K_MEDOIDS,
@@ -81,3 +82,14 @@ def test_clustering_loads_no_scikit_learn_and_leaves_kmedoids_whole_for_the_user
         "print(hasattr(kmedoids.KMedoids(2), 'get_params'))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\nTrue\n"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_alternating_k_medoids_ends_with_each_point_beside_its_clusters_medoid(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(60, 3))
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    labels = alternate(distances, 6, rng)
+    groups = [np.flatnonzero(labels == label) for label in range(6)]
+    medoids = [group[distances[np.ix_(group, group)].sum(axis=0).argmin()] for group in groups]
+    assert distances[medoids].argmin(axis=0).tolist() == labels.tolist()

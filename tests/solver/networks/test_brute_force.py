@@ -24,6 +24,8 @@ ROUTES = [
     ("violation+", {"backend": "scip", "big_m": "global", "warm_start": True, "hand_back": True}),
     ("hybrid", POOL | {"big_m": "global"}),
     ("violation+", POOL | {"cut_age": 1, "budget": "progress:0.1"}),
+    ("hybrid", {"fix_switches": True, "root_cut": True, "batch": 0.3, "clustering": "alternate"}),
+    ("default", POOL | {"root_cut": True, "batch": 0.2, "scenario_order": "violated"}),
     ("default", {"method": "extensive"}),
     ("default", {"method": "extensive", "backend": "scip", "big_m": "global"}),
     ("default", {"method": "screen"}),
