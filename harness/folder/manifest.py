@@ -14,11 +14,11 @@ from harness.sweep.places import HEADER, RUNS
 from harness.sweep.runs import Run
 from solver.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Each format can be read as the next, which only adds. Format 2 added parameters that release 1
 would misread. Format 3 adds questions and names of configurations, which release 2 would drop. It
 also adds cause files, final jobs, runs side by side, and names of batches and records that are
-unique among a folder's copies."""
+unique among a folder's copies. Format 4 adds parameters that release 3 does not know."""
 
 Role = Literal["own", "merged", "retired"]
 """An "own" run is in the sweep file, a "merged" one came from another folder, and a "retired" one

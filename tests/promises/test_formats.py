@@ -160,6 +160,24 @@ def test_format_3_keeps_its_names_and_questions_and_holds_all_that_its_runs_need
     ]
 
 
+def test_format_4_keeps_its_run_ids_and_tells_the_grid_models_apart(cutsweep, tmp_path):
+    folder = shutil.copytree(DATA / "format4", tmp_path / "format4")
+    for pattern in ("sweep.toml", "instances/*/*"):
+        for source in folder.glob(pattern):
+            shutil.copy(source, tmp_path)
+    cutsweep("run", tmp_path / "sweep.toml", "--out", folder)
+    assert files(folder) == files(DATA / "format4")
+
+    before = collect(folder).results
+    assert before.groupby("grid_model").objective.size().to_dict() == {"authors": 2, "standard": 2}
+    lost = before.query("grid_model == 'authors' and not reference").iloc[0]
+    (record,) = folder.glob(f"records/{lost.run_id}.*")
+    record.unlink()
+    cutsweep("resume", folder, "--local")
+    assert collect(folder).results.objective.tolist() == pytest.approx(before.objective.tolist())
+    assert report(folder).summary.solved.max() == 2  # One instance, and two problems.
+
+
 def test_a_folder_of_format_1_takes_names_and_questions_with_no_new_run(cutsweep, folder, tmp_path):
     for pattern in ("instances/*/*", "filters/*/*.py"):
         for source in folder.glob(pattern):

@@ -81,7 +81,7 @@ def test_a_folder_gets_the_current_format_when_it_gets_new_runs(tmp_path):
     for change in (lambda: prepare(tmp_path), lambda: merge(tmp_path / "out", [other.path])):
         edit_header(folder := prepare(tmp_path), format_version=1)
         change()
-        assert manifest.read_header(folder.path)["format_version"] == 3
+        assert manifest.read_header(folder.path)["format_version"] == 4
 
 
 def test_keys_that_a_later_release_adds_are_ignored(tmp_path):
