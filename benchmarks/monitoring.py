@@ -16,7 +16,7 @@ from unittest import mock
 from benchmarks.packing import copy_a_record
 from benchmarks.sweeps import time_command
 from harness.folder import partial
-from harness.folder.partial import Report
+from harness.folder.partial import ProgressReport
 from harness.folder.sweep_folder import SweepFolder
 from harness.state.sweep_state import read_state
 from harness.worker.progress import INTERVAL_S, Publisher
@@ -45,7 +45,7 @@ def main() -> None:
 def publishing() -> None:
     """Time one report that holds a new solution and the trace of a whole interval."""
     with TemporaryDirectory() as name:
-        start = Report(started_at=datetime.now(UTC), node="n1")
+        start = ProgressReport(started_at=datetime.now(UTC), node="n1")
         publisher, seen = Publisher(lambda: Path(name, "progress"), start), list[Progress]()
         values = {"backend": "scip", "threads": 1, "time_limit": INTERVAL_S}
         before = time.process_time()
@@ -79,7 +79,7 @@ def status() -> None:
             folder.store.record_path(run.run_id, 1).unlink()
         with mock.patch.dict(os.environ, reach):
             running = [each for each in read_state(folder).active if each.phase == "running"]
-        report = Report(started_at=datetime.now(UTC), node="n1", time_s=1, incumbent=2, bound=1)
+        report = ProgressReport(started_at=datetime.now(UTC), node="n1", time_s=1, incumbent=2, bound=1)
         for each in running:
             partial.append(folder.store.partial_path(each.run_id, 1, each.batch.token), report)
 

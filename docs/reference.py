@@ -18,7 +18,7 @@ from harness.sweep.tables import (
     SolverTable,
     TopLevel,
 )
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from solver.filters.strategy import FILTER_PARAMETERS, FILTER_READS
 from solver.instances import readers
 from solver.parameters import PROBLEM_PARAMETERS, USES, Parameters
@@ -50,7 +50,7 @@ def page() -> str:
         ("The sweep file", "at the top of the file, before any table", TopLevel),
         ("A configuration's table", "under `[configurations.NAME]`", ConfigurationTable),
         ("A question's table", "under `[[compare]]`", QuestionTable),
-        ("The slurm table", "under `[slurm]`", Settings),
+        ("The slurm table", "under `[slurm]`", SlurmSettings),
         ("The report table", "under `[report]`", ReportSettings),
         ("A solver's table", "under `[solvers.NAME]`", SolverTable),
     ):

@@ -291,7 +291,7 @@ def _read_partial(store: Store, runs: Sequence[Run]) -> tuple[pa.Table, pa.Table
     return pa.concat_tables(rows).combine_chunks(), pa.concat_tables(traces)
 
 
-def _reported(report: partial.Report) -> dict[str, Any]:
+def _reported(report: partial.ProgressReport) -> dict[str, Any]:
     return {
         "status": "partial",
         "bound": report.bound,

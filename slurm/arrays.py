@@ -13,7 +13,7 @@ from slurm.client import RefusedError
 from slurm.failures import Failure
 from slurm.logs import EXITED, ON_NODE, STARTED
 from slurm.resources import THREAD_VARIABLES, Resources
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 
 _WRITE_MARKS = f"""\
 echo "{STARTED} $(date -u +%FT%TZ)"
@@ -92,7 +92,7 @@ class Array:
     folder: Path
     """The tasks' working folder."""
     logs: Path
-    settings: Settings
+    settings: SlurmSettings
     """The partition, account and other options. The size of a task comes from `resources`."""
     resources: Resources
     """The cores, memory and wall time of each whole task."""

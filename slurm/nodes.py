@@ -8,7 +8,7 @@ from typing import Literal
 from slurm.client import SchedulerError, call
 from slurm.refusals import LOWER_THE_WALL_TIME
 from slurm.resources import Resources
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from slurm.site import Site
 
 
@@ -33,7 +33,9 @@ def node_kinds(site: Site) -> list[NodeKind]:
         return []
 
 
-def why_no_node_fits(settings: Settings, task: Resources, nodes: Sequence[NodeKind]) -> str | None:
+def why_no_node_fits(
+    settings: SlurmSettings, task: Resources, nodes: Sequence[NodeKind]
+) -> str | None:
     """Explain why none of `nodes` can run a task, or return None if one of them can."""
     if not (fitting := in_partition(settings.partition, nodes)):
         known = ", ".join(sorted({node.partition for node in nodes}))

@@ -63,7 +63,7 @@ def _sbatch_options(options: dict[str, Any]) -> dict[str, Any]:
 Line = Annotated[str, AfterValidator(_one_line)]
 
 
-class Settings(BaseModel):
+class SlurmSettings(BaseModel):
     """The `[slurm]` table: what each run asks for, and how jobs are submitted and retried."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
@@ -157,7 +157,7 @@ class Settings(BaseModel):
         first = str(named).partition(",")[0].strip()
         return None if first == "all" else first
 
-    def without_mail(self) -> "Settings":
+    def without_mail(self) -> "SlurmSettings":
         """Return these settings without the sbatch options that ask for mail."""
         options = {name: v for name, v in self.sbatch.items() if not name.startswith("mail-")}
         return self.model_copy(update={"sbatch": options})

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from slurm.client import OutageError, RefusedError, SchedulerError, UnreachableError, call
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 
 DEFAULT_ARRAY_SIZE = 1001
 """SLURM's own default for MaxArraySize."""
@@ -43,7 +43,7 @@ class Site:
     def has_database(self) -> bool:
         return "slurmdbd" in self._setting("AccountingStorageType")
 
-    def max_array_size(self, settings: Settings) -> int:
+    def max_array_size(self, settings: SlurmSettings) -> int:
         """Return the most tasks that one array may have, by the site's limits and the user's."""
         limits = r"\b(?:MaxArraySize|MaxJobCount|max_array_tasks)\s*=\s*(\d+)"
         limit = min(map(int, re.findall(limits, self.config)), default=DEFAULT_ARRAY_SIZE)

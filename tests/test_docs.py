@@ -8,7 +8,7 @@ from docs import reference, study
 from harness.folder import schema
 from harness.sweep.axes import MAX_RUNS
 from harness.sweep.matrix import expand
-from harness.sweep.outcome import Outcome
+from harness.sweep.outcome import StatedResult
 from harness.sweep.sweepfile import read_sweep
 from solver.parameters import Parameters
 from tests.harness.support import write_case
@@ -48,7 +48,7 @@ def test_the_study_follows_from_its_results():
 @pytest.mark.parametrize(
     ("page", "title", "names"),
     [
-        ("solvers.md", "The result", set(Outcome.model_fields)),
+        ("solvers.md", "The result", set(StatedResult.model_fields)),
         ("records.md", "Records", set(schema.RECORD.names) - set(Parameters.model_fields)),
         ("records.md", "Traces", set(schema.TRACE.names)),
     ],

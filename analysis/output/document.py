@@ -11,7 +11,7 @@ from analysis.headline import Headline
 from analysis.statistics import Numbers
 from analysis.statistics.ranking import leads_with_ranking
 from analysis.study import Study
-from analysis.tables import Table, arrange_tables
+from analysis.tables import ShownTable, arrange_tables
 from analysis.wording import count
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Document:
     """How many instances, configurations and runs there are, in words."""
     headline: Headline
     findings: Sequence[Finding]
-    tables: Sequence[Table]
+    tables: Sequence[ShownTable]
     pictures: Sequence["Picture"]
     main_picture: str
     """The name of the picture that the page shows unfolded, below the main tables."""

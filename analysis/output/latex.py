@@ -11,7 +11,7 @@ from analysis.headline import Headline
 from analysis.labels import Label
 from analysis.output.document import Document
 from analysis.output.latex_text import escape, prose
-from analysis.tables.model import Cell, Column, Table
+from analysis.tables.model import Cell, Column, ShownTable
 from analysis.wording import listing
 
 _T = TypeVar("_T")
@@ -24,7 +24,7 @@ _NAME_WIDTH, _HEADING_WIDTH = 44, 24
 _DETAILS_SHOWN = 5
 
 
-def render_table(table: Table, findings: Sequence[Finding]) -> str:
+def render_table(table: ShownTable, findings: Sequence[Finding]) -> str:
     """One float, or one for each page of a table that needs several.
 
     A table goes into a paper on its own, so its caption says what the checks found.

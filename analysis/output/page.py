@@ -6,7 +6,7 @@ from itertools import groupby
 import jinja2
 
 from analysis.output.document import Document
-from analysis.tables import Table
+from analysis.tables import ShownTable
 from analysis.wording import count
 
 DETAILS_SHOWN = 200
@@ -43,7 +43,7 @@ def render_page(document: Document) -> str:
     )
 
 
-def _groups(table: Table) -> list[tuple[str, int]]:
+def _groups(table: ShownTable) -> list[tuple[str, int]]:
     """Each shared heading with the number of columns that it spans; nothing if there is none."""
     groups = [(name, len(list(same))) for name, same in groupby(c.group for c in table.columns)]
     return groups if any(name for name, _ in groups) else []

@@ -5,12 +5,12 @@ from dataclasses import replace
 from analysis.statistics import Numbers
 from analysis.study import Study
 from analysis.tables import comparisons, details, instances
-from analysis.tables.model import Table
+from analysis.tables.model import ShownTable
 
-__all__ = ["Table", "arrange_tables"]
+__all__ = ["ShownTable", "arrange_tables"]
 
 
-def arrange_tables(study: Study, numbers: Numbers) -> list[Table]:
+def arrange_tables(study: Study, numbers: Numbers) -> list[ShownTable]:
     """The tables that have something to show, the main ones first."""
     tables = (
         *comparisons.part_tables(study, numbers.ranking),

@@ -12,7 +12,7 @@ from analysis.statistics.inference import CONFIDENCE
 from analysis.statistics.ranking import ALL_HAVE_A_VALUE, leads_with_ranking, ranked_parts
 from analysis.statistics.summary import COUNTS
 from analysis.study import Study
-from analysis.tables.model import Cell, Column, Table, names, numbers, sort_key
+from analysis.tables.model import Cell, Column, ShownTable, names, numbers, sort_key
 from analysis.wording import (
     ABSENT,
     STAR_LEGEND,
@@ -102,7 +102,7 @@ def _where_both_solve(frame: pd.DataFrame) -> Column:
     return Column("Where both solve", cells)
 
 
-def comparisons_table(study: Study, pairs: pd.DataFrame) -> Table | None:
+def comparisons_table(study: Study, pairs: pd.DataFrame) -> ShownTable | None:
     """The declared pairs in their order, or else each configuration against its baseline."""
     if not pairs["n_instances"].any():
         return None
@@ -133,12 +133,12 @@ def comparisons_table(study: Study, pairs: pd.DataFrame) -> Table | None:
         caption += " Iterations are compared where both solve."
     is_main = bool(study.declared) or study.is_split or not study.measure.is_time
     title = "Declared pairs" if study.declared else "Against the baseline"
-    return Table(
+    return ShownTable(
         "comparisons", title, caption, columns, compares=True, repeats=not is_main, is_main=is_main
     )
 
 
-def part_tables(study: Study, ranking: pd.DataFrame) -> list[Table]:
+def part_tables(study: Study, ranking: pd.DataFrame) -> list[ShownTable]:
     """A ranking table for each part: a set of instances that the same configurations run.
 
     There are none unless the report leads with a ranking, or a sweep has several parts.
@@ -168,7 +168,7 @@ def part_tables(study: Study, ranking: pd.DataFrame) -> list[Table]:
             caption += f" The part holds {listing(study.instance_names(problems), 3)}."
         is_main = leads_with_ranking(study) and not study.declared
         tables.append(
-            Table(f"part_{number}", title, caption, columns, compares=True, is_main=is_main)
+            ShownTable(f"part_{number}", title, caption, columns, compares=True, is_main=is_main)
         )
     return tables
 
@@ -178,7 +178,7 @@ def _untested(ranking: pd.DataFrame) -> list[str]:
     return ["", *["untested"] * (len(ranking) - 1)]
 
 
-def all_instances_table(study: Study, found: Numbers) -> Table | None:
+def all_instances_table(study: Study, found: Numbers) -> ShownTable | None:
     if not study.complete.any():
         return None
     rivals = len(study.configs) > 1
@@ -208,10 +208,10 @@ def all_instances_table(study: Study, found: Numbers) -> Table | None:
     title = (
         "Times on the instances that all run" if len(study.parts) > 1 else "Times on all instances"
     )
-    return Table("summary_all", title, caption, columns, compares=True, is_main=is_main)
+    return ShownTable("summary_all", title, caption, columns, compares=True, is_main=is_main)
 
 
-def solved_by_all_table(study: Study, summary: pd.DataFrame) -> Table:
+def solved_by_all_table(study: Study, summary: pd.DataFrame) -> ShownTable:
     """The table of Donkiewicz and Gaul, or only the outcomes if no instance is solved by all."""
     summary = _fastest_first(summary)
     columns = [_configs(summary), _solved(summary)]
@@ -224,7 +224,7 @@ def solved_by_all_table(study: Study, summary: pd.DataFrame) -> Table:
             for name, heading in (("stopped", "Limit"), ("errors", "Error"), ("missing", "Not run"))
         ]
         caption += "No instance is solved by all, so there are no mean times of solved runs."
-        return Table("summary", "Outcomes", caption, columns)
+        return ShownTable("summary", "Outcomes", caption, columns)
     marks = map(starred, summary["p_log_holm"], summary["verdict"])
     times, ratio = summary["sgm_time_s"], summary["ratio"]
     columns += [
@@ -245,10 +245,10 @@ def solved_by_all_table(study: Study, summary: pd.DataFrame) -> Table:
             if n < study.common.sum():
                 caption += f" {heading} cover only the {count(n, 'instance')} where all have some."
     columns += _baselines(summary)
-    return Table("summary", "Instances solved by all", caption, columns, compares=True)
+    return ShownTable("summary", "Instances solved by all", caption, columns, compares=True)
 
 
-def tests_table(study: Study, found: Numbers) -> Table | None:
+def tests_table(study: Study, found: Numbers) -> ShownTable | None:
     tested = found.summary["config"] != found.summary["baseline"]
     if not tested.any() or not study.complete.any():
         return None
@@ -283,10 +283,10 @@ def tests_table(study: Study, found: Numbers) -> Table | None:
             " The paper's test, that of Donkiewicz and Gaul, ranks differences in seconds and is "
             f"not corrected. Brackets hold {CONFIDENCE:.0%} intervals of ratios."
         )
-    return Table("ratios", "Tests and intervals", caption, columns, compares=True)
+    return ShownTable("ratios", "Tests and intervals", caption, columns, compares=True)
 
 
-def pairwise_table(study: Study, pairs: pd.DataFrame) -> Table | None:
+def pairwise_table(study: Study, pairs: pd.DataFrame) -> ShownTable | None:
     if pairs.empty or not study.complete.any():
         return None
     own, every = "Where both solve", "All instances"
@@ -304,10 +304,12 @@ def pairwise_table(study: Study, pairs: pd.DataFrame) -> Table | None:
         f"A ratio below 1 means that the first is faster. {_INTERVALS} {_stars(study)} The "
         "correction is for all pairs."
     )
-    return Table("pairwise", "All pairs", caption, columns, compares=True, repeats=len(pairs) == 1)
+    return ShownTable(
+        "pairwise", "All pairs", caption, columns, compares=True, repeats=len(pairs) == 1
+    )
 
 
-def brackets_table(study: Study, brackets: pd.DataFrame) -> Table | None:
+def brackets_table(study: Study, brackets: pd.DataFrame) -> ShownTable | None:
     # A bracket that holds the same instances as the next would only repeat it.
     distinct = brackets.drop_duplicates(["n_instances", "config"], keep="last")
     if distinct["bracket"].nunique() < 2:
@@ -319,13 +321,15 @@ def brackets_table(study: Study, brackets: pd.DataFrame) -> Table | None:
     return _subsets_table(study, distinct, "bracket", "Time brackets", caption)
 
 
-def groups_table(study: Study, groups: pd.DataFrame) -> Table | None:
+def groups_table(study: Study, groups: pd.DataFrame) -> ShownTable | None:
     if groups.empty:
         return None
     return _subsets_table(study, groups, "group", "Groups", "Results by group of instances.")
 
 
-def _subsets_table(study: Study, rows: pd.DataFrame, kind: str, title: str, caption: str) -> Table:
+def _subsets_table(
+    study: Study, rows: pd.DataFrame, kind: str, title: str, caption: str
+) -> ShownTable:
     subsets = rows.drop_duplicates(kind)
     columns = [
         names(kind.capitalize(), subsets[kind]),
@@ -341,4 +345,4 @@ def _subsets_table(study: Study, rows: pd.DataFrame, kind: str, title: str, capt
         " A baseline shows its shifted geometric mean, and the others their ratio to it, with "
         f"{study.unsolved_charge}. Parentheses hold the number solved."
     )
-    return Table(f"{kind}s", title, caption, columns, wraps=True, compares=True)
+    return ShownTable(f"{kind}s", title, caption, columns, wraps=True, compares=True)

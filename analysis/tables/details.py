@@ -5,11 +5,11 @@ import pandas as pd
 from analysis.columns import TIME_PARTS
 from analysis.statistics.effort import share_column
 from analysis.study import Study
-from analysis.tables.model import Table, names, numbers
+from analysis.tables.model import ShownTable, names, numbers
 from analysis.wording import count
 
 
-def seeds_table(study: Study, summary: pd.DataFrame) -> Table | None:
+def seeds_table(study: Study, summary: pd.DataFrame) -> ShownTable | None:
     if not study.has_seeds:
         return None
     spread = "Slowest / fastest seed"
@@ -24,10 +24,10 @@ def seeds_table(study: Study, summary: pd.DataFrame) -> Table | None:
         "How much time varies with the seed alone, over the instances that a configuration "
         "solved with all its seeds."
     )
-    return Table("seeds", "Spread over seeds", caption, columns)
+    return ShownTable("seeds", "Spread over seeds", caption, columns)
 
 
-def effort_table(study: Study, effort: pd.DataFrame) -> Table | None:
+def effort_table(study: Study, effort: pd.DataFrame) -> ShownTable | None:
     columns, sentences = [], []
     if traced := effort["n_traced"].max():
         columns.append(numbers("Integral (s)", effort["primal_dual_integral_s"]))
@@ -45,10 +45,12 @@ def effort_table(study: Study, effort: pd.DataFrame) -> Table | None:
     if not sentences:
         return None
     columns = [names("Configuration", effort["config"]), *columns, *shares]
-    return Table("effort", "Progress and effort", " ".join(sentences), columns, repeats=not traced)
+    return ShownTable(
+        "effort", "Progress and effort", " ".join(sentences), columns, repeats=not traced
+    )
 
 
-def gaps_table(gaps: pd.DataFrame) -> Table | None:
+def gaps_table(gaps: pd.DataFrame) -> ShownTable | None:
     if not gaps["with_gap"].any():
         return None
     columns = [
@@ -62,12 +64,12 @@ def gaps_table(gaps: pd.DataFrame) -> Table | None:
         "The gaps of the runs that stopped at a limit. A run with no solution or no bound has "
         "none. Each configuration stops on its own instances, so a larger gap need not be worse."
     )
-    return Table("gaps", "Final gaps", caption, columns)
+    return ShownTable("gaps", "Final gaps", caption, columns)
 
 
-def setup_table(setup: pd.DataFrame) -> Table | None:
+def setup_table(setup: pd.DataFrame) -> ShownTable | None:
     if setup.empty:
         return None
     columns = [names("Setting", setup["setting"]), names("Value", setup["value"])]
     caption = "Hardware, versions and limits, and the parameters that all runs share."
-    return Table("setup", "Set-up", caption, columns)
+    return ShownTable("setup", "Set-up", caption, columns)

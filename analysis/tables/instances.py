@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis.columns import PLANS
 from analysis.study import Study
-from analysis.tables.model import Cell, Column, Table, names
+from analysis.tables.model import Cell, Column, ShownTable, names
 from analysis.wording import ABSENT, fixed, listing, span
 
 _PLAN_SHOWN = 20
@@ -30,7 +30,7 @@ _LEGEND = {
 }
 
 
-def instances_table(study: Study) -> Table:
+def instances_table(study: Study) -> ShownTable:
     fastest = study.grid("time_s").min(axis="columns").to_dict()
     cells = {
         row.Index: _cell(row, row.time_s == fastest[row.Index[0]] and len(study.configs) > 1)
@@ -48,10 +48,10 @@ def instances_table(study: Study) -> Table:
         own = [cells.get((problem, config), _NOT_RUN) for problem in study.problems]
         columns.append(Column(study.configurations[config].shown, own))
     caption = _caption(study) + (f" All are in {folder}." if folder else "")
-    return Table("per_instance", "Each instance", caption, columns, wraps=True)
+    return ShownTable("per_instance", "Each instance", caption, columns, wraps=True)
 
 
-def plans_table(plans: pd.DataFrame) -> Table | None:
+def plans_table(plans: pd.DataFrame) -> ShownTable | None:
     if plans.empty:
         return None
     objectives = [Cell(f"{value:.8g}", value) for value in plans["objective"]]
@@ -70,7 +70,7 @@ def plans_table(plans: pd.DataFrame) -> Table | None:
         "The best solution that any run found. best_plans.csv names the run, whose record has "
         "the rest of it."
     )
-    return Table("best_plans", "Best plans", caption, columns)
+    return ShownTable("best_plans", "Best plans", caption, columns)
 
 
 def _shared_folder(paths: list[str]) -> str:

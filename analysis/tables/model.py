@@ -32,7 +32,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class ShownTable:
     name: str
     title: str
     caption: str
@@ -50,7 +50,7 @@ class Table:
     def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
-    def without_highlights(self) -> "Table":
+    def without_highlights(self) -> "ShownTable":
         """The table without stars and bold type, for results that are wrong or rest on a guess."""
 
         def plain(cell: Cell) -> Cell:

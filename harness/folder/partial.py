@@ -4,7 +4,7 @@ Each is `partial/NAME.jsonl`, where NAME is that of the attempt's record. Its wo
 it, so publishing costs as little in the twelfth hour as in the first. A line is one JSON object:
 
     {"started_at": ..., "trace": [new rows], "best": {the best solution, if it has changed}}
-    {"report": {the fields of a `Report`}}
+    {"report": {the fields of a `ProgressReport`}}
 
 Every write ends with a report, so `status` reads only the file's end. A requeued attempt goes on in
 the same file, with another `started_at`. Readers skip a line that a kill or a full disk cut short.
@@ -26,7 +26,7 @@ _TAIL_BYTES = (2**10, 2**24)
 """The second size is needed only while a long line is being written, or after it was cut short."""
 
 
-class Report(BaseModel):
+class ProgressReport(BaseModel):
     """Where an attempt runs, and how far its solve had got after `time_s` seconds."""
 
     started_at: AwareDatetime
@@ -42,7 +42,7 @@ class Report(BaseModel):
 class PartialWork:
     """All that one start of an attempt has published."""
 
-    report: Report
+    report: ProgressReport
     trace: list[dict[str, Any]] = field(default_factory=list)
     best: dict[str, Any] = field(default_factory=dict)
     """The record columns that describe the best solution, such as `objective` and `opened`."""
@@ -50,7 +50,7 @@ class PartialWork:
 
 def append(
     path: Path,
-    report: Report,
+    report: ProgressReport,
     trace: Sequence[Mapping[str, Any]] = (),
     best: Mapping[str, Any] | None = None,
 ) -> None:
@@ -63,13 +63,13 @@ def append(
         file.write("\n".join(["", *lines]).encode())
 
 
-def last_report(path: Path) -> Report | None:
+def last_report(path: Path) -> ProgressReport | None:
     """Read the latest report in a progress file, or return None if there is none."""
     for size in _TAIL_BYTES:
         text = tail(path, size)
         for line in reversed(text.split(f"\n{_REPORT}")[1:]):
             with contextlib.suppress(ValueError):
-                return Report.model_validate_json(line.partition("\n")[0].rstrip()[:-1])
+                return ProgressReport.model_validate_json(line.partition("\n")[0].rstrip()[:-1])
         if not text:
             break
     return None
@@ -84,7 +84,7 @@ def read(path: Path) -> list[PartialWork]:
             if "report" not in line:
                 unreported = line
                 continue
-            report = Report.model_validate(line["report"])
+            report = ProgressReport.model_validate(line["report"])
             work = starts.setdefault(report.started_at.isoformat(), PartialWork(report))
             work.report = report
             if unreported.get("started_at") == report.started_at.isoformat():

@@ -17,7 +17,7 @@ from harness.support import provenance
 from harness.support.files import lease, replace_file
 from harness.sweep.labels import labelled
 from harness.sweep.runs import Run, non_default
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from solver.errors import InputError
 from solver.parameters import Parameters
 
@@ -115,9 +115,9 @@ class SweepFolder:
         return self._roles["retired"]
 
     @cached_property
-    def slurm(self) -> Settings:
+    def slurm(self) -> SlurmSettings:
         try:
-            return Settings.model_validate(self._header["slurm"])
+            return SlurmSettings.model_validate(self._header["slurm"])
         except ValueError:
             raise InputError(
                 f"{self.path / manifest.HEADER} has [slurm] settings that this cutsweep does not "

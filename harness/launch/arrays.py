@@ -11,7 +11,7 @@ from harness.launch.policies import SlurmPolicy
 from harness.state.ledger import Batch, Ledger, PlannedAttempt
 from harness.support import provenance
 from slurm.arrays import Array, CircuitBreaker
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from slurm.submission import prerequisites
 
 
@@ -40,7 +40,7 @@ class ArrayBuilder:
 
     ledger: Ledger
     sweep_name: str
-    settings: Settings
+    settings: SlurmSettings
     cluster: str | None
     """The cluster to submit to, or None for this machine's own."""
     active: list[tuple[str, int]] = field(default_factory=list)

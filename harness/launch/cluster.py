@@ -26,7 +26,7 @@ from harness.support.terminal import count, say
 from slurm import queue, refusals, submission
 from slurm.client import QuotaError, RefusedError, SchedulerError
 from slurm.resources import Resources
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from slurm.site import Site
 
 
@@ -221,9 +221,9 @@ class Submitter:
         numbers = itertools.count(state.next_number)
         state.folder.upgrade_format()
         # A quota must leave room for the final job, so each array is tested with one task more.
-        spare = int(builder.settings.final_job and site.max_array_size(Settings()) > 1)
+        spare = int(builder.settings.final_job and site.max_array_size(SlurmSettings()) > 1)
         largest = min(
-            site.max_array_size(builder.settings), site.max_array_size(Settings()) - spare
+            site.max_array_size(builder.settings), site.max_array_size(SlurmSettings()) - spare
         )
         was_idle = not builder.active and queue.is_idle(site)
         # Sites do not say how much room is left, so the size doubles until it must be halved.

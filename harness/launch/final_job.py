@@ -18,7 +18,7 @@ from slurm import queue, submission
 from slurm.arrays import Array
 from slurm.client import RefusedError
 from slurm.resources import Resources
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from slurm.site import Site, Sites
 
 _MEMORY_GB = (1.0, 4.0)
@@ -29,7 +29,7 @@ _WALL_MINUTES = (5, 60)
 def build(
     path: Path,
     name: str,
-    settings: Settings,
+    settings: SlurmSettings,
     runs: Sequence[Run],
     cluster: str | None,
     after: Sequence[str],

@@ -18,7 +18,7 @@ from harness.support.terminal import say
 from harness.sweep.runs import Run
 from slurm import own_job
 from slurm.resources import STARTUP_MINUTES, Resources, physical_cores
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from solver.errors import InputError
 from solver.support.cores import available_cores
 from solver.support.memory import GB, cgroup_limits, memory_limit_gb
@@ -35,7 +35,7 @@ class ResourcePolicy(Protocol):
     def resources(self, run: Run) -> Resources: ...
 
     def settings_digest(self, run: Run) -> str | None:
-        """Return the `Settings.digest` that the run's job would have, or None if it has no job."""
+        """Return the `SlurmSettings.digest` of the run's job, or None if it would have none."""
 
 
 def default_wall_minutes(run: Run) -> int:
@@ -51,7 +51,7 @@ def _default_slot_s(run: Run) -> int:
 class SlurmPolicy:
     """Gives each run what the `[slurm]` table says, as overridden by the run's `[[runs]]` block."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: SlurmSettings) -> None:
         self.settings = settings
         self.block_settings = cache(self._block_settings)
         self.block_digest = cache(lambda block: self.block_settings(block).digest)
@@ -86,7 +86,7 @@ class SlurmPolicy:
         for block, members in blocks.items():
             _check_block(self.block_settings(block), members)
 
-    def _block_settings(self, block: str) -> Settings:
+    def _block_settings(self, block: str) -> SlurmSettings:
         return self.settings.model_copy(update=json.loads(block)) if block else self.settings
 
 
@@ -94,7 +94,7 @@ def _block(run: Run) -> str:
     return json.dumps(run.slurm, sort_keys=True) if run.slurm else ""
 
 
-def _check_block(settings: Settings, runs: Sequence[Run]) -> None:
+def _check_block(settings: SlurmSettings, runs: Sequence[Run]) -> None:
     threads = max(run.value("threads") or 1 for run in runs)
     if threads > settings.cpus:
         raise InputError(f"threads = {threads} is more than cpus = {settings.cpus} in [slurm].")

@@ -80,7 +80,7 @@ class Batch(BaseModel):
     user: int | None = None
     """The launcher's user id."""
     settings: str | None = None
-    """For a job array, the `Settings.digest` of the `[slurm]` table that it was submitted with."""
+    """For a job array, the `SlurmSettings.digest` with which it was submitted."""
     job_id: str | None = None
     """None until the job has been seen in the queue. The job may exist all the same."""
     folder: str | None = None

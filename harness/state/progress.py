@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from harness.folder import partial
-from harness.folder.partial import Report
+from harness.folder.partial import ProgressReport
 from harness.folder.store import Store
 from harness.state.attempts import Attempt
 from harness.state.sweep_state import RunState
@@ -69,12 +69,12 @@ def format_progress(entry: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _last_report(store: Store, attempt: Attempt) -> Report | None:
+def _last_report(store: Store, attempt: Attempt) -> ProgressReport | None:
     path = store.partial_path(attempt.run_id, attempt.number, attempt.batch.token)
     return partial.last_report(path)
 
 
-def _node(attempt: Attempt, report: Report | None) -> str | None:
+def _node(attempt: Attempt, report: ProgressReport | None) -> str | None:
     if attempt.batch.place == "local":
         return attempt.batch.host
     return attempt.node or (report.node if report else None)

@@ -10,7 +10,7 @@ from harness.sweep.data_files import undeclared
 from harness.sweep.instances import AnyInstance, Reader
 from harness.sweep.runs import DEFAULTS, Run
 from harness.sweep.solvers import Solver
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from solver.filters.strategy import Strategy
 from solver.parameters import PROBLEM_PARAMETERS
 from solver.plugins.source import Source
@@ -66,7 +66,7 @@ class Sweep:
     blocks: tuple[Block, ...]
     files: Mapping[str, str]
     """The `Run.file` of each instance that a `problem` or an external solver reads, by digest."""
-    slurm: Settings
+    slurm: SlurmSettings
     report: Mapping[str, Any]
     """Only the `[report]` keys that the file sets."""
     questions: tuple[Mapping[str, Any], ...] = ()

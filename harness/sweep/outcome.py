@@ -39,7 +39,7 @@ _OptionalCount = Annotated[_Count | None, BeforeValidator(_blank)]
 _Seconds = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_blank)]
 
 
-class Outcome(BaseModel):
+class StatedResult(BaseModel):
     """The record columns that an external solver may fill. Those that it leaves out are null."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
@@ -64,7 +64,7 @@ class Outcome(BaseModel):
     message: str = ""
 
     @classmethod
-    def of(cls, stated: Mapping[str, Any]) -> "Outcome":
+    def of(cls, stated: Mapping[str, Any]) -> "StatedResult":
         """Validate what the solver stated, or raise an InputError that names the bad value."""
         try:
             return cls(**{name: value for name, value in stated.items() if value is not None})
@@ -79,7 +79,7 @@ def own_metrics(stated: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name.removeprefix(METRIC_PREFIX): _as_metric(value)
         for name, value in stated.items()
-        if name not in Outcome.model_fields
+        if name not in StatedResult.model_fields
     }
 
 

@@ -15,7 +15,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from harness.sweep import instances
-from harness.sweep.outcome import METRIC_PREFIX, Outcome
+from harness.sweep.outcome import METRIC_PREFIX, StatedResult
 from harness.sweep.runs import DEFAULTS, format_value
 from harness.sweep.tables import SolverTable, error_prefix, validate
 from solver.errors import InputError, suggest
@@ -196,9 +196,9 @@ def _check_outputs(patterns: list[str]) -> None:
 
 def _check_patterns(patterns: Mapping[str, str]) -> None:
     for name, pattern in patterns.items():
-        if name not in Outcome.model_fields and not re.fullmatch(rf"{METRIC_PREFIX}\w+", name):
+        if name not in StatedResult.model_fields and not re.fullmatch(rf"{METRIC_PREFIX}\w+", name):
             own = f"To keep it as a metric of the solver's own, write {METRIC_PREFIX}{name}."
-            hint = suggest(name, Outcome.model_fields, own)
+            hint = suggest(name, StatedResult.model_fields, own)
             raise InputError(f"patterns: unknown {name!r}. {hint}")
         try:
             groups = re.compile(pattern).groups

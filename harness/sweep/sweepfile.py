@@ -27,7 +27,7 @@ from harness.sweep.tables import (
     validate,
 )
 from harness.sweep.toml import as_toml, parse_toml
-from slurm.settings import SWEEP_WIDE, Settings
+from slurm.settings import SWEEP_WIDE, SlurmSettings
 from solver.errors import InputError
 from solver.parameters import PROBLEM_PARAMETERS
 from solver.plugins.source import find_source
@@ -63,7 +63,7 @@ def read_sweep(source: SweepSource) -> Sweep:
     with error_prefix(origin):
         top = validate(TopLevel, parse_toml(text))
         with error_prefix("[slurm]"):
-            slurm = validate(Settings, top.slurm)
+            slurm = validate(SlurmSettings, top.slurm)
         report, questions = _report_tables(top)
         catalogue = Catalogue(top, path.absolute().parent, code_folders)
         blocks = _blocks(top, catalogue, notices)
@@ -169,7 +169,7 @@ def _template(
 ) -> Block:
     """Make the block of a `[[runs]]` table, as yet without instances and strategies."""
     with error_prefix("slurm"):
-        slurm = validate(Settings, own_slurm).model_dump(exclude_unset=True)
+        slurm = validate(SlurmSettings, own_slurm).model_dump(exclude_unset=True)
         if shared := sorted(slurm.keys() & SWEEP_WIDE):
             raise InputError(f"{shared[0]} holds for the whole sweep. It belongs under [slurm].")
     problem = find_source(table.problem, catalogue.search, "problem") if table.problem else None

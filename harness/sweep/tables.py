@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar, cast
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from analysis.options import HELP, Options
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from solver.errors import InputError, reworded, suggest
 from solver.parameters import Parameters
 
@@ -156,7 +156,7 @@ class SolverTable(_Table):
 _PLACES_OF_KEYS: dict[str, type[BaseModel]] = {
     "above the first table": TopLevel,
     "under [parameters]": Parameters,
-    "under [slurm]": Settings,
+    "under [slurm]": SlurmSettings,
     "under [report]": ReportSettings,
     "under [solvers.NAME]": SolverTable,
     "under [configurations.NAME]": ConfigurationTable,
@@ -210,7 +210,10 @@ def check_keys(model: type[BaseModel], table: Mapping[str, Any]) -> None:
                 place for place, other in _PLACES_OF_KEYS.items() if key in other.model_fields
             ]
             hint = f"It belongs {places[0]}." if places else suggest(key, model.model_fields)
-            if model is BlockTable and key in (*Parameters.model_fields, *Settings.model_fields):
+            if model is BlockTable and key in (
+                *Parameters.model_fields,
+                *SlurmSettings.model_fields,
+            ):
                 inner = "parameters" if key in Parameters.model_fields else "slurm"
                 hint = f"In a block, write {inner}.{key} = ..."
             if model is ConfigurationTable and key in Parameters.model_fields:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from harness.folder import manifest
-from harness.folder.partial import Report
+from harness.folder.partial import ProgressReport
 from harness.folder.store import Store, Stored, encode
 from harness.folder.sweep_folder import SweepFolder
 from harness.support import provenance
@@ -145,7 +145,9 @@ def execute(
         )
     # Release 2 can open a folder of an earlier format, and knows no record with a batch's token.
     names_batch = manifest.read_header(folder.path)["format_version"] >= 3
-    start = Report(started_at=record["started_at"], node=provenance.node(), job=record["slurm_job"])
+    start = ProgressReport(
+        started_at=record["started_at"], node=provenance.node(), job=record["slurm_job"]
+    )
     with follow(folder.path) as locate:
         publisher = Publisher(lambda: Store(locate()).partial_path(run_id, attempt, batch), start)
         work = _Work(publisher)

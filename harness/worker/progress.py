@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.folder import partial
-from harness.folder.partial import Report
+from harness.folder.partial import ProgressReport
 from solver.result import Iteration, Progress
 
 INTERVAL_S = 30.0
@@ -35,7 +35,7 @@ class Publisher:
     `locate` returns the file's path, which changes if the sweep folder is moved.
     """
 
-    def __init__(self, locate: Callable[[], Path], start: Report) -> None:
+    def __init__(self, locate: Callable[[], Path], start: ProgressReport) -> None:
         self.trace: list[Iteration] = []
         """The iterations so far. They are all that is left if the solve ends in an exception."""
         self._locate, self._report, self._rows_published = locate, start, 0

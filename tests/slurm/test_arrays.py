@@ -5,7 +5,7 @@ import pytest
 from slurm.arrays import Array
 from slurm.client import RefusedError
 from slurm.resources import Resources
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 
 
 def array(folder="/data/it's 5% $x", after=(), **settings):
@@ -13,7 +13,14 @@ def array(folder="/data/it's 5% $x", after=(), **settings):
     resources = Resources(cores=8, mem_gb=16, wall_minutes=208)
     command = ["work", folder]
     return Array(
-        "paper-0123456789", command, 10, path, path / "logs", Settings(**settings), resources, after
+        "paper-0123456789",
+        command,
+        10,
+        path,
+        path / "logs",
+        SlurmSettings(**settings),
+        resources,
+        after,
     )
 
 

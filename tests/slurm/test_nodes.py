@@ -2,7 +2,7 @@ import pytest
 
 from slurm import nodes
 from slurm.resources import Resources
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 
 NODES = nodes.parse_nodes(
     "main*|2|4|15900|1-00:00:00|L5630,ib\nmain*|1|4|64000|1-00:00:00|(null)\n"
@@ -10,7 +10,7 @@ NODES = nodes.parse_nodes(
 
 
 def complaint(wall_minutes, **keys):
-    settings = Settings(**keys)
+    settings = SlurmSettings(**keys)
     task = Resources(cores=settings.cpus, mem_gb=settings.mem_gb, wall_minutes=wall_minutes)
     return nodes.why_no_node_fits(settings, task, NODES)
 

@@ -1,11 +1,11 @@
 import pytest
 from pydantic import ValidationError
 
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 
 
 def test_the_default_is_8_cores_and_16_gb():
-    assert (Settings().cpus, Settings().mem_gb) == (8, 16)
+    assert (SlurmSettings().cpus, SlurmSettings().mem_gb) == (8, 16)
 
 
 @pytest.mark.parametrize(
@@ -24,4 +24,4 @@ def test_the_default_is_8_cores_and_16_gb():
 )
 def test_bad_settings_are_refused(table, words):
     with pytest.raises(ValidationError, match=words):
-        Settings(**table)
+        SlurmSettings(**table)

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from slurm.site import Sites
 from slurm.submission import prerequisites
 from tests.slurm.fixtures import on_slurm
@@ -32,5 +32,5 @@ def test_small_arrays_overlap_up_to_the_limit():
 @on_slurm(kinds=["plain"], quick=["plain"])
 def test_the_array_size_is_the_sites_or_lower(cluster):
     site = Sites().named(None)
-    sizes = [site.max_array_size(Settings(max_array_size=size)) for size in (None, 4, 99)]
+    sizes = [site.max_array_size(SlurmSettings(max_array_size=size)) for size in (None, 4, 99)]
     assert sizes == [10, 4, 10]

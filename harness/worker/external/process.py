@@ -18,7 +18,7 @@ from typing import Any, NoReturn
 from threadpoolctl import threadpool_limits
 
 from harness.support.system import flush_all
-from harness.sweep.outcome import Outcome, read_output, read_result
+from harness.sweep.outcome import StatedResult, read_output, read_result
 from harness.sweep.solvers import Solver
 from harness.worker import processes
 from harness.worker.external import limits
@@ -91,9 +91,9 @@ def _publish(publisher: Publisher, time_s: float, found: Mapping[str, Any], resu
     with contextlib.suppress(InputError, OSError):  # The file may be missing or half written.
         found = {**found, **read_result(result)}
     try:
-        now = Outcome.of(found)
+        now = StatedResult.of(found)
     except InputError:
-        now = Outcome()
+        now = StatedResult()
     best = now.model_dump(include={"solution", "opened", "dispatch"})
     publisher.publish(time_s, now.objective, now.bound, now.final_gap, lambda: best)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from harness.sweep.outcome import Outcome, own_metrics
+from harness.sweep.outcome import StatedResult, own_metrics
 from harness.sweep.solvers import Solver
 from harness.worker.external.limits import Measurement
 from harness.worker.signals import RunInterruptedError
@@ -55,9 +55,9 @@ def interpret(
     """
     code, stopped_at = measured.code, measured.stopped_at
     stated: Mapping[str, Any] = {}
-    outcome, status, problem = Outcome(), stopped_at, ""
+    outcome, status, problem = StatedResult(), stopped_at, ""
     try:
-        outcome = Outcome.of(stated := read())
+        outcome = StatedResult.of(stated := read())
         status = stopped_at or _status(solver, outcome, parameters, measured.time_s)
     except InputError as error:
         problem = str(error)
@@ -123,12 +123,14 @@ def _metrics(stated: Mapping[str, Any]) -> tuple[str | None, list[str]]:
         names = ", ".join(map(ascii, sorted(dropped)))
         notices.append(f"These metrics did not fit into 64 kB, and were left out: {names:.200}.")
     for name in kept.keys() & stated.keys():
-        for meant in get_close_matches(name, Outcome.model_fields.keys() - stated.keys(), 1, 0.88):
+        for meant in get_close_matches(
+            name, StatedResult.model_fields.keys() - stated.keys(), 1, 0.88
+        ):
             notices.append(f"The key {name!r} was kept as a metric. Did you mean {meant!r}?")
     return json.dumps(kept) if kept else None, sorted(notices)
 
 
-def _status(solver: Solver, outcome: Outcome, parameters: Parameters, time_s: float) -> Any:
+def _status(solver: Solver, outcome: StatedResult, parameters: Parameters, time_s: float) -> Any:
     from analysis.reading.statuses import Vocabulary
 
     if not outcome.status:

@@ -14,7 +14,7 @@ from harness.state.ledger import Batch, Ledger, PlannedAttempt
 from harness.worker import processes
 from slurm.failures import diagnose
 from slurm.resources import Resources
-from slurm.settings import Settings
+from slurm.settings import SlurmSettings
 from solver.support import memory
 from tests.harness.launch.processes import has_ended, wait_until_gone
 from tests.harness.launch.study import GATED, OTHER
@@ -273,7 +273,7 @@ def test_kills_for_memory_are_counted_in_either_cgroup_version(
 @pytest.mark.parametrize(("slurm", "minutes"), [({}, 74), ({"wall_minutes": 2}, 110)])
 def test_a_packs_wall_time_has_room_for_every_limit(tmp_path, slurm, minutes):
     folder = prepare(tmp_path, seed="1..120", time_limit=60)
-    settings = Settings(runs_per_task=50, **slurm)
+    settings = SlurmSettings(runs_per_task=50, **slurm)
     entries = plan_for_slurm(settings, folder.runs)
     _, array = ArrayBuilder(Ledger(folder.path), "test", settings, None).build(1, entries)
     assert (array.size, array.resources.wall_minutes) == (3, minutes)
@@ -284,5 +284,7 @@ def test_a_packs_wall_time_has_room_for_every_limit(tmp_path, slurm, minutes):
     [(10, {}, True), (3600, {}, False), (10, {"runs_per_task": 1}, False)],
 )
 def test_packing_is_suggested_where_the_limits_are_short(tmp_path, capsys, limit, slurm, hinted):
-    SlurmPolicy(Settings(**slurm)).check(prepare(tmp_path, seed="1..200", time_limit=limit).runs)
+    SlurmPolicy(SlurmSettings(**slurm)).check(
+        prepare(tmp_path, seed="1..200", time_limit=limit).runs
+    )
     assert ("runs_per_task = 50" in capsys.readouterr().out) == hinted

@@ -7,7 +7,7 @@ import pytest
 
 from harness.collect import collect
 from harness.folder import partial
-from harness.folder.partial import Report
+from harness.folder.partial import ProgressReport
 from harness.worker import progress
 from harness.worker.progress import Publisher
 from solver.answers import progress as solver_progress
@@ -15,7 +15,7 @@ from solver.result import Iteration, Progress
 from tests.harness.support import execute, prepare
 from tests.places import DATA
 
-START = Report(started_at=datetime(2026, 1, 1, tzinfo=UTC), node="n1")
+START = ProgressReport(started_at=datetime(2026, 1, 1, tzinfo=UTC), node="n1")
 
 
 @pytest.fixture
