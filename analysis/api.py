@@ -20,7 +20,7 @@ from analysis.output.document import Document, compose
 from analysis.output.folder import write_folder
 from analysis.output.page import render_page
 from analysis.questions import Questions
-from analysis.reading import Results, named_sources
+from analysis.reading.runs import Results, named_sources
 from analysis.result import Report
 from analysis.statistics import Numbers, Summaries, all_numbers, summaries
 from analysis.statistics.effort import trace_steps

@@ -1,6 +1,6 @@
 """The sentences that open a report: its conclusion, its answers, and what limits them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -31,33 +31,27 @@ _CLAIMS = {
 
 
 class Headline(NamedTuple):
-    winner: str | None
-    """The configuration that beats every other, if the results show one."""
     conclusion: str
     """The first sentence. It is empty if the report opens with declared questions."""
-    evidence: list[str]
-    answers: dict[str, list[str]]
+    evidence: Sequence[str] = ()
+    winner: str | None = None
+    """The configuration that beats every other, if the results show one."""
+    answers: Mapping[str, list[str]] = {}
     """A sentence for each pair, by declared question."""
-    caution: str
+    caution: str = ""
 
     def __str__(self) -> str:
         answers = [text for question, own in self.answers.items() for text in (question, *own)]
         return " ".join(filter(None, [self.conclusion, *self.evidence, *answers, self.caution]))
 
 
-class _Outcome(NamedTuple):
-    conclusion: str
-    evidence: list[str]
-    winner: str | None = None
-
-
 def write_headline(
     study: Study, summaries: Summaries, findings: Sequence[Finding], with_winner: bool = True
 ) -> Headline:
     """The opening of a report. Without `with_winner`, only the declared questions are answered."""
-    conclusion, evidence, winner = _outcome(study, summaries) if with_winner else ("", [], None)
+    conclusion, evidence, winner, *_ = _outcome(study, summaries) if with_winner else Headline("")
     if winner is None and with_winner:
-        evidence += [f.message for f in findings if f.check == "significance"]
+        evidence = [*evidence, *(f.message for f in findings if f.check == "significance")]
     answers: dict[str, list[str]] = {}
     if study.declared:
         conclusion, evidence = "", []
@@ -74,7 +68,7 @@ def write_headline(
     if any(finding.blocks_verdicts or finding.blocks_winner for finding in findings):
         winner = None
     limits = caveats(f for f in findings if f not in blocking)
-    return Headline(winner, conclusion, evidence, answers, f"Caution: {limits}." if limits else "")
+    return Headline(conclusion, evidence, winner, answers, f"Caution: {limits}." if limits else "")
 
 
 def answer_pairs(study: Study, summaries: Summaries) -> list[str]:
@@ -155,23 +149,23 @@ def _ratio_and_bounds(ratio: float, low: Any, high: Any) -> tuple[str, str]:
     return fixed(ratio, decimals), f" ({CONFIDENCE:.0%} interval: {ends})"
 
 
-def _outcome(study: Study, summaries: Summaries) -> _Outcome:
+def _outcome(study: Study, summaries: Summaries) -> Headline:
     """Who wins among all configurations, if no check objects."""
     solved = summaries.summary_all.set_index("config")["solved"]
     if len(study.configs) == 1:
         instances = count(study.complete.sum(), "instance")
-        return _Outcome(
-            f"{study.configs[0]} solves {solved.iloc[0]} of {instances}, with no rival.", []
+        return Headline(
+            f"{study.configs[0]} solves {solved.iloc[0]} of {instances}, with no rival."
         )
     if study.is_split:
         return _outcome_in_parts(study, summaries.ranking)
     if not solved.any():
-        return _Outcome("No winner yet: no instance has been run by all and solved by any.", [])
+        return Headline("No winner yet: no instance has been run by all and solved by any.")
     on_measure = _outcome_on_time if study.measure.is_time else _outcome_on_measure
     return _with_longer_limits(study, on_measure(study, summaries, solved))
 
 
-def _with_longer_limits(study: Study, outcome: _Outcome) -> _Outcome:
+def _with_longer_limits(study: Study, outcome: Headline) -> Headline:
     """The outcome without its winner, if that wins only by a third configuration's short limit."""
     winner = outcome.winner
     if winner is None or not study.has_unequal_limits:
@@ -183,24 +177,24 @@ def _with_longer_limits(study: Study, outcome: _Outcome) -> _Outcome:
                 f"No clear winner: {winner} leads within the shortest time limit, but does not "
                 f"beat {row.versus} within the limit of those two."
             )
-            return _Outcome(conclusion, [_answer(study, row)])
+            return Headline(conclusion, [_answer(study, row)])
     return outcome
 
 
-def _outcome_in_parts(study: Study, ranking: pd.DataFrame) -> _Outcome:
+def _outcome_in_parts(study: Study, ranking: pd.DataFrame) -> Headline:
     firsts = ranking.dropna(subset="sgm").drop_duplicates("part")
     if firsts.empty:
-        return _Outcome("No winner yet: no two configurations have results on one instance.", [])
+        return Headline("No winner yet: no two configurations have results on one instance.")
     conclusion = "No overall winner: the configurations run different instances."
     evidence = [
         f"In part {row.part} ({count(row.n_instances, 'instance')}), {row.config} has the lowest "
         f"mean {study.measure.noun}."
         for row in firsts[:_PARTS_NAMED].itertuples()
     ]
-    return _Outcome(conclusion, [*evidence, "To test particular pairs, give --compare."])
+    return Headline(conclusion, [*evidence, "To test particular pairs, give --compare."])
 
 
-def _outcome_on_measure(study: Study, summaries: Summaries, solved: pd.Series) -> _Outcome:
+def _outcome_on_measure(study: Study, summaries: Summaries, solved: pd.Series) -> Headline:
     """A winner is significantly lower than every other where both solve, and solves as many."""
     pairs = all_pairs(study)
     verdicts = compare(study.measured, pairs, study.measure.shift)["verdict"]
@@ -213,11 +207,11 @@ def _outcome_on_measure(study: Study, summaries: Summaries, solved: pd.Series) -
     evidence = [_answer(study, row) for row in lowest.itertuples()]
     for config in study.configs:
         if wins.count(config) == len(study.configs) - 1 and solved[config] == solved.max():
-            return _Outcome(f"{config} wins on {study.measure.noun}.", evidence, config)
-    return _Outcome(f"No clear winner on {study.measure.noun}.", evidence)
+            return Headline(f"{config} wins on {study.measure.noun}.", evidence, config)
+    return Headline(f"No clear winner on {study.measure.noun}.", evidence)
 
 
-def _outcome_on_time(study: Study, summaries: Summaries, solved: pd.Series) -> _Outcome:
+def _outcome_on_time(study: Study, summaries: Summaries, solved: pd.Series) -> Headline:
     times = summaries.summary_all.set_index("config")["sgm_time_s"].sort_values(kind="stable")
     leader, runner_up = times.index[:2]
     rival = runner_up if study.baselines[leader] == leader else study.baselines[leader]
@@ -231,8 +225,8 @@ def _outcome_on_time(study: Study, summaries: Summaries, solved: pd.Series) -> _
     elif study.compares_seeds:
         conclusion = f"{leader} is the fastest on {study.problems[0]}."
     else:
-        return _Outcome(f"{leader} wins.", evidence, leader)
-    return _Outcome(conclusion, evidence)
+        return Headline(f"{leader} wins.", evidence, leader)
+    return Headline(conclusion, evidence)
 
 
 def _pairs_of(leader: str, summaries: Summaries) -> pd.DataFrame:

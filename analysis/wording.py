@@ -69,8 +69,5 @@ def probability(p: Any) -> str:
 
 def starred(p: Any, verdict: str) -> str:
     """The significance stars of a ratio, or "" if its verdict shows no difference."""
-    return stars(p) if verdict in DIFFERENCES else ""
-
-
-def stars(p: Any) -> str:
-    return "" if pd.isna(p) else "*" * sum(bool(p < level) for level in _LEVELS)
+    is_starred = verdict in DIFFERENCES and pd.notna(p)
+    return "*" * sum(bool(p < level) for level in _LEVELS) if is_starred else ""

@@ -79,7 +79,8 @@ def status() -> None:
             folder.store.record_path(run.run_id, 1).unlink()
         with mock.patch.dict(os.environ, reach):
             running = [each for each in read_state(folder).active if each.phase == "running"]
-        report = ProgressReport(started_at=datetime.now(UTC), node="n1", time_s=1, incumbent=2, bound=1)
+        now = datetime.now(UTC)
+        report = ProgressReport(started_at=now, node="n1", time_s=1, incumbent=2, bound=1)
         for each in running:
             partial.append(folder.store.partial_path(each.run_id, 1, each.batch.token), report)
 

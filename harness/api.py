@@ -12,7 +12,7 @@ from harness.state.sweep_state import read_state
 from harness.support.system import require_posix
 from harness.support.terminal import say
 from harness.sweep.places import folder_of
-from harness.sweep.sweepfile import SweepSource, read_sweep
+from harness.sweep.sweepfile import SweepSource
 
 if TYPE_CHECKING:
     from harness.collect import Collection
@@ -46,7 +46,7 @@ def run(sweep: SweepSource, out: str | Path | None = None, jobs: int | None = No
     from harness.collect import collect
 
     require_posix("`cutsweep.run`")
-    folder = SweepFolder.open(workflow.run(read_sweep(sweep), out, jobs))
+    folder = SweepFolder.open(workflow.run(sweep, out, jobs))
     say(describe(read_state(folder)))
     return collect(folder.path)
 
@@ -82,7 +82,7 @@ def submit(
         >>> results = cutsweep.collect(state["folder"]).results
     """
     require_posix("`cutsweep.submit`")
-    return status(workflow.submit(read_sweep(sweep), out, wait, licence_check))
+    return status(workflow.submit(sweep, out, wait, licence_check))
 
 
 def resume(

@@ -80,9 +80,8 @@ def report(
     declared = [read_report_tables(path) for path in sweep_files]
     for path, (_, questions) in zip(sweep_files, declared, strict=True):
         _check_names_agree(path, questions, folders.values())
-    known = _facts(collections, runs) | _joined(
-        declared or _declared_in(folders, collections, runs)
-    )
+    known = _facts(collections, runs)
+    known |= _joined(declared or _declared_in(folders, collections, runs))
     if measure not in (None, "time_s"):
         known.pop("penalty", None)  # A sweep's penalty is meant for its times.
     given = {"questions": compare, "measure": measure, "penalty": penalty}
@@ -99,15 +98,14 @@ def report(
                 say(collection.shadow_caution)
 
 
-def print_summary(collection: Collection) -> None:
+def print_summary(folder: SweepFolder) -> None:
     """Print the summary table and the answers that end `run` and `submit --wait`."""
-    analysis.print_summary(
-        collection.results,
-        expected=collection.expected,
-        questions=collection.questions,
-        defaults=DEFAULTS,
-        **collection.report_settings,
-    )
+    found = collect_folder(folder)
+    for warning in filter(None, (found.write_error, found.shadow_caution)):
+        say(warning)
+    if len(found.results):
+        options = {"questions": found.questions, "defaults": DEFAULTS, **found.report_settings}
+        analysis.print_summary(found.results, expected=found.expected, **options)
 
 
 def _named(sources: Sequence[Source]) -> dict[str, Path | pd.DataFrame]:

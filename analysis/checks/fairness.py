@@ -6,7 +6,7 @@ import pandas as pd
 
 from analysis.columns import ENVIRONMENT, NO_RESULT, TIMING_FLAGS
 from analysis.finding import Finding, run_names
-from analysis.reading import texts
+from analysis.reading.words import texts
 from analysis.study import Study
 from analysis.wording import count, listing
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.columns import ENVIRONMENT, METHOD_PARAMETERS, NO_RESULT, PLANS, PROBLEM_PARAMETERS
-from analysis.reading import texts, tidy
+from analysis.reading.words import texts, tidy
 from analysis.study import Study
 from analysis.study.validity import claims_of, exceeds, strongest
 from analysis.wording import listing

@@ -5,7 +5,9 @@ import pandas as pd
 
 from analysis.columns import FAILED, NO_RESULT, TIME_PARTS
 from analysis.errors import ResultsError
-from analysis.reading import SOLVER_INFINITY, parse_numbers, texts
+from analysis.reading.decimals import parse_numbers
+from analysis.reading.runs import SOLVER_INFINITY
+from analysis.reading.words import texts
 from analysis.study import Study
 
 _REQUIRED = ("run_id", "time_s", "bound", "incumbent")

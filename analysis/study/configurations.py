@@ -13,7 +13,7 @@ from analysis.columns import CONDITIONS, DEFAULTS, METHOD_PARAMETERS, PROBLEM_PA
 from analysis.finding import Finding
 from analysis.labels import Label, is_default, labels_named
 from analysis.options import Options
-from analysis.reading import texts
+from analysis.reading.words import texts
 from analysis.wording import listing
 
 Definition = Mapping[str, Any]

@@ -20,7 +20,7 @@ from analysis.columns import (
 from analysis.finding import Finding, run_names
 from analysis.labels import Label
 from analysis.options import Options
-from analysis.reading import texts
+from analysis.reading.words import texts
 from analysis.wording import count
 
 _HASH_SHOWN = 12

@@ -11,7 +11,7 @@ from analysis.finding import Finding
 from analysis.labels import Label, find_configuration
 from analysis.options import Options
 from analysis.questions import MAX_PAIRS, REFERENCE, Question, fits, parse_questions
-from analysis.reading import Results, load_runs
+from analysis.reading.runs import Results, load_runs
 from analysis.study import cells, identity, validity
 from analysis.study.configurations import (
     Configuration,

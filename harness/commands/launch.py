@@ -30,9 +30,8 @@ def dry_run(sweep_file: SweepFile, out: Out = None) -> None:
     """Check a sweep without SLURM: show its runs, cost and sbatch scripts, then try each
     configuration for a few seconds. Nothing is submitted or kept."""
     from harness.launch import dry_run
-    from harness.sweep.sweepfile import read_sweep
 
-    if not dry_run.dry_run(read_sweep(sweep_file), out):
+    if not dry_run.dry_run(sweep_file, out):
         raise typer.Exit(1)
 
 
@@ -42,9 +41,8 @@ def run(sweep_file: SweepFile, out: Out = None, jobs: Jobs = None) -> None:
     If you repeat the command, it solves only the runs that are missing.
     """
     from harness.launch import workflow
-    from harness.sweep.sweepfile import read_sweep
 
-    _conclude(workflow.run(read_sweep(sweep_file), out, jobs), waited=True)
+    _conclude(workflow.run(sweep_file, out, jobs), waited=True)
 
 
 def submit(
@@ -61,9 +59,8 @@ def submit(
     missing.
     """
     from harness.launch import workflow
-    from harness.sweep.sweepfile import read_sweep
 
-    _conclude(workflow.submit(read_sweep(sweep_file), out, wait, licence_check), waited=wait)
+    _conclude(workflow.submit(sweep_file, out, wait, licence_check), waited=wait)
 
 
 def resume(
@@ -123,7 +120,9 @@ def _conclude(path: Path, waited: bool) -> None:
 
     state = read_state(SweepFolder.open(path))
     if waited:
-        _print_summary(path)
+        from harness.reporting import print_summary
+
+        print_summary(state.folder)
     else:
         say(f"Follow the sweep with: cutsweep status {shlex.quote(str(path))}")
     say(describe(state))
@@ -131,15 +130,3 @@ def _conclude(path: Path, waited: bool) -> None:
         say(f"For figures and tables: cutsweep report {shlex.quote(str(path))}")
     if state.needs_attention:
         raise typer.Exit(1)
-
-
-def _print_summary(path: Path) -> None:
-    from harness.collect import collect
-    from harness.reporting import print_summary
-    from harness.support.terminal import say
-
-    collection = collect(path)
-    for warning in filter(None, (collection.write_error, collection.shadow_caution)):
-        say(warning)
-    if len(collection.results):
-        print_summary(collection)

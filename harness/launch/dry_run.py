@@ -20,8 +20,9 @@ from harness.support.system import WSL_HINT, is_posix
 from harness.support.terminal import count, say
 from harness.sweep import places, preflight
 from harness.sweep.matrix import expand
+from harness.sweep.model import Block, Sweep
 from harness.sweep.runs import Run
-from harness.sweep.sweepfile import Block, Sweep
+from harness.sweep.sweepfile import read_sweep
 from harness.worker.attempt import WALL_RESERVE_MINUTES
 from slurm import logs
 from slurm.client import RefusedError
@@ -34,9 +35,9 @@ _SCRIPTS_SHOWN = 5
 _NAMES_SHOWN = 12
 
 
-def dry_run(sweep: Sweep, out: Path | None) -> bool:
+def dry_run(sweep_file: Path, out: Path | None) -> bool:
     """Print the preview and run the trials. Return whether every trial ended with a result."""
-    runs = expand(sweep)
+    runs = expand(sweep := read_sweep(sweep_file))
     SlurmPolicy(sweep.slurm).check(runs)
     preflight.check(sweep, runs, sweep.slurm.mem_gb, on_slurm=True)
     for line in (*sweep.remarks(runs), *preview(sweep, runs, (out or sweep.folder).resolve())):

@@ -19,8 +19,9 @@ from harness.state.sweep_state import read_state
 from harness.support.terminal import count, say
 from harness.sweep import places, preflight
 from harness.sweep.matrix import expand
+from harness.sweep.model import Sweep
 from harness.sweep.runs import Run
-from harness.sweep.sweepfile import Sweep
+from harness.sweep.sweepfile import SweepSource, read_sweep
 from slurm.client import RefusedError, SchedulerError, UnreachableError
 from solver.errors import (
     InputError,
@@ -31,9 +32,9 @@ from solver.errors import (
 )
 
 
-def run(sweep: Sweep, out: str | Path | None, jobs: int | None) -> Path:
+def run(source: SweepSource, out: str | Path | None, jobs: int | None) -> Path:
     """Solve the sweep's missing runs on this machine, and return its folder."""
-    runs = expand(sweep)
+    runs = expand(sweep := read_sweep(source))
     policy = LocalPolicy.for_runs(runs, jobs, Path(out or sweep.folder))
     preflight.check_programs(sweep)
     try:
@@ -52,9 +53,9 @@ def run(sweep: Sweep, out: str | Path | None, jobs: int | None) -> Path:
     return path
 
 
-def submit(sweep: Sweep, out: str | Path | None, wait: bool, licence_check: bool) -> Path:
+def submit(source: SweepSource, out: str | Path | None, wait: bool, licence_check: bool) -> Path:
     """Submit the sweep's missing runs to SLURM, and return its folder."""
-    runs = expand(sweep)
+    runs = expand(sweep := read_sweep(source))
     SlurmPolicy(sweep.slurm).check(runs)
     preflight.check(sweep, runs, sweep.slurm.mem_gb, on_slurm=True)
     try:

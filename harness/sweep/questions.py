@@ -4,9 +4,8 @@ The report's own functions decide what the side of a pair means, so a question t
 is read in the same way when the results are in.
 """
 
-import contextlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -63,14 +62,13 @@ class Design:
         return list(map(str, self.labels))
 
     def find(self, side: str) -> Label:
-        """Find the label that one side of a pair means, or raise an InputError."""
+        """Find the label that one side of a pair means, or raise ResultsError."""
         if side.casefold() == REFERENCE and not self._references:
-            raise InputError(
+            raise ResultsError(
                 "the sweep has no reference runs to compare with. `reference = true` adds them, "
                 "unless a configuration already makes the very same runs: then name that one."
             )
-        with _as_input_error():
-            return find_configuration(side, self._instances, DEFAULTS)
+        return find_configuration(side, self._instances, DEFAULTS)
 
     def pair(self, first: Label, second: Label, globs: Sequence[str] = ()) -> PlannedPair:
         """Count the instances that fit one of the `globs`, if any, and that both labels have."""
@@ -117,7 +115,7 @@ def read_questions(tables: Sequence[Mapping[str, Any]]) -> tuple[Question, ...]:
     """Check the form of the `[[compare]]` tables, which needs neither instances nor runs."""
     questions = []
     for number, keys in enumerate(tables, start=1):
-        with error_prefix(f"[[compare]] {number}"), _as_input_error():
+        with error_prefix(f"[[compare]] {number}"):
             table = validate(QuestionTable, keys)
             if not table.pairs:
                 raise InputError("the key 'pairs' is missing. Write pairs = [\"A vs B\"].")
@@ -206,7 +204,7 @@ def with_current_labels(
     def rewritten(side: str) -> str:
         try:
             label = design.find(side)
-        except InputError:
+        except ResultsError:
             return side  # The results stay readable, and the report says what is wrong.
         now, *others = current[label] or [str(label)]
         return str(label) if others or " vs " in now else now
@@ -215,11 +213,3 @@ def with_current_labels(
         {**each, "pairs": [" vs ".join(map(rewritten, split_pair(p))) for p in each["pairs"]]}
         for each in questions
     ]
-
-
-@contextlib.contextmanager
-def _as_input_error() -> Iterator[None]:
-    try:
-        yield
-    except ResultsError as error:
-        raise InputError(str(error)) from None

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from analysis.errors import ResultsError
 from analysis.options import HELP, Options
 from slurm.settings import SlurmSettings
 from solver.errors import InputError, reworded, suggest
@@ -176,10 +177,10 @@ _NEAR_MISSES: dict[tuple[type[BaseModel], str], str] = {
 
 @contextlib.contextmanager
 def error_prefix(place: object) -> Iterator[None]:
-    """Start the message of any InputError raised inside with "PLACE: ", unless `place` is empty."""
+    """Raise any bad input as an InputError that starts with "PLACE: ", unless `place` is empty."""
     try:
         yield
-    except InputError as error:
+    except (InputError, ResultsError) as error:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
@@ -210,10 +211,7 @@ def check_keys(model: type[BaseModel], table: Mapping[str, Any]) -> None:
                 place for place, other in _PLACES_OF_KEYS.items() if key in other.model_fields
             ]
             hint = f"It belongs {places[0]}." if places else suggest(key, model.model_fields)
-            if model is BlockTable and key in (
-                *Parameters.model_fields,
-                *SlurmSettings.model_fields,
-            ):
+            if model is BlockTable and key in Parameters.model_fields | SlurmSettings.model_fields:
                 inner = "parameters" if key in Parameters.model_fields else "slurm"
                 hint = f"In a block, write {inner}.{key} = ..."
             if model is ConfigurationTable and key in Parameters.model_fields:

@@ -51,7 +51,6 @@ class _Worker:
     process: BaseProcess
     started_s: float
     timeout_s: float
-    max_gb: float
     memory: processes.MemorySampler
     oom_kills_before: int
     cpus: set[int] | None
@@ -183,7 +182,7 @@ class Supervisor(contextlib.ExitStack):
         pid = process.pid or 0
         memory = processes.MemorySampler(lambda: processes.tree(pid), max_gb)
         self._running.append(
-            _Worker(attempt, process, self.elapsed_s, timeout_s, max_gb, memory, oom_kills, cpus)
+            _Worker(attempt, process, self.elapsed_s, timeout_s, memory, oom_kills, cpus)
         )
 
     def _work(
@@ -223,8 +222,8 @@ class Supervisor(contextlib.ExitStack):
         if self.elapsed_s > worker.started_s + worker.timeout_s:
             evidence = f"the run was killed at its wall time of {worker.timeout_s:.0f} s"
             return Failure(failures.WALL_TIME, evidence)
-        if worker.max_gb < math.inf and worker.memory.sample() > worker.max_gb:
-            evidence = f"the run was killed for using more than its {worker.max_gb:.2f} GB"
+        if self._max_gb < math.inf and worker.memory.sample() > self._max_gb:
+            evidence = f"the run was killed for using more than its {self._max_gb:.2f} GB"
             return Failure(failures.OUT_OF_MEMORY, evidence)
         return None
 

@@ -8,7 +8,8 @@ import pytest
 
 from analysis import ResultsError, report
 from analysis.options import Options
-from analysis.reading import files, load_runs
+from analysis.reading import files
+from analysis.reading.runs import load_runs
 from tests.analysis.tables import by_config, findings, run, table
 
 

@@ -3,10 +3,11 @@ import re
 import pandas as pd
 import pytest
 
-from analysis import ResultsError, reading, report
+from analysis import ResultsError, report
 from analysis.columns import SOLVED
 from analysis.options import Options
 from analysis.reading import sheet
+from analysis.reading.runs import load_runs
 from tests.analysis.tables import findings, run, table
 
 CLEAN = (
@@ -59,14 +60,14 @@ FORMS = {
 }
 
 
-def load_runs(results):
-    return reading.load_runs(results, Options())[0].drop(columns="source")
+def read(results):
+    return load_runs(results, Options())[0].drop(columns="source")
 
 
 def load(tmp_path, content):
     path = tmp_path / "runs.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return load_runs(path)
+    return read(path)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -129,12 +130,12 @@ def test_names_read_in_a_guessed_code_page_are_pointed_out(tmp_path, encoding, i
 
 def test_durations_are_not_mistaken_for_seconds():
     with pytest.raises(ResultsError, match="not a number"):
-        load_runs(table(run(time_s=pd.Timedelta(seconds=3))))
+        read(table(run(time_s=pd.Timedelta(seconds=3))))
 
 
 def test_a_file_that_is_not_there(tmp_path):
     with pytest.raises(ResultsError, match=r"Cannot read .*nothing\.csv: No such file"):
-        load_runs(tmp_path / "nothing.csv")
+        read(tmp_path / "nothing.csv")
 
 
 def test_too_many_rows_are_refused(tmp_path, monkeypatch):
@@ -148,11 +149,11 @@ def test_parquet_and_frames_read_alike_whatever_their_types_and_index(tmp_path):
     fancy = frame.astype({"strategy": "category", "time_s": "Float64", "seed": "Int64"})
     fancy.set_index("instance").to_parquet(tmp_path / "runs.parquet")
     fancy.to_feather(tmp_path / "runs.feather")
-    plain = load_runs(frame)
+    plain = read(frame)
     assert list(plain["instance"]) == ["7", "8"]
     assert list(plain["seed"]) == ["1", ""]
     for source in (fancy, tmp_path / "runs.parquet", tmp_path / "runs.feather"):
-        runs = load_runs(source)
+        runs = read(source)
         assert list(runs.pop("opened")[0]) == [1, 2]
         pd.testing.assert_frame_equal(runs, plain.drop(columns="opened"))
 
@@ -186,5 +187,5 @@ WORDS = [
 
 def test_other_solvers_words():
     words = [word for word, _, _ in WORDS]
-    statuses = load_runs(table(*(run(status=word) for word in words)))["status"]
+    statuses = read(table(*(run(status=word) for word in words)))["status"]
     assert list(zip(words, statuses, statuses.isin(SOLVED), strict=True)) == WORDS

@@ -1,5 +1,5 @@
 from analysis.tables.instances import instances_table
-from analysis.wording import fixed, stars
+from analysis.wording import fixed, starred
 from tests.analysis.tables import prepare, run, table, times
 
 
@@ -58,4 +58,4 @@ def test_small_numbers_keep_two_digits():
 
 
 def test_stars_need_p_below_each_level():
-    assert [stars(p) for p in (0.05, 0.049, 0.009, 0.0009)] == ["", "*", "**", "***"]
+    assert [len(starred(p, "faster")) for p in (0.05, 0.049, 0.009, 0.0009)] == [0, 1, 2, 3]

@@ -57,7 +57,7 @@ def test_the_folders_questions_are_answered_unless_others_are_asked(capfd):
     assert answers(report) == [("pooled", "paper", 3, 0.25), ("reference", "paper", 3, 0.1)]
     other = cutsweep.report("out", compare="paper vs default", measure="iterations")
     assert answers(other) == [("paper", "default", 3, round(80 / 60, 4))]
-    print_summary(cutsweep.collect("out"))
+    print_summary(SweepFolder.open("out"))
     assert "Does it pay?" in capfd.readouterr().out
 
 
