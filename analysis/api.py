@@ -114,7 +114,7 @@ def report(
 
     @cache
     def document() -> Document:
-        heading = title or listing([path.stem for path in files], 3) or "Results"
+        heading = title or listing([path.stem for path in files], at_most=3) or "Results"
         return compose(heading, study, numbers, findings, headline, steps)
 
     result = Report(

@@ -221,7 +221,8 @@ def _outcome_on_time(study: Study, summaries: Summaries, solved: pd.Series) -> H
     if rival in unbeaten:
         conclusion = f"No clear winner: the results do not show that {leader} beats {rival}."
     elif unbeaten:
-        conclusion = f"{leader} beats {rival}, but is not clearly ahead of {listing(unbeaten, 3)}."
+        others = listing(unbeaten, at_most=3)
+        conclusion = f"{leader} beats {rival}, but is not clearly ahead of {others}."
     elif study.compares_seeds:
         conclusion = f"{leader} is the fastest on {study.problems[0]}."
     else:

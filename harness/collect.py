@@ -31,7 +31,8 @@ PARTIAL = "partial.parquet"
 
 # Arrow's overhead per file is far larger than a record, so files are joined in batches.
 _FILES_PER_BATCH = 256
-_MAX_METRIC_COLUMNS = 200
+_ROWS_PER_BATCH = 10_000  # As dicts, all rows at once would take far more memory than the table.
+_MAX_METRIC_COLUMNS = 200  # A solver that numbers its keys must not widen the table without end.
 _RUN_COLUMNS = ["instance", "config", "seed"]
 # The other columns come from the matrix, so that names and labels follow the sweep file as it is
 # now, and a parameter that is newer than a record shows its default.
@@ -304,7 +305,7 @@ def _reported(report: partial.ProgressReport) -> dict[str, Any]:
 
 def _matrix(runs: Iterable[Run]) -> pa.Table:
     rows = map(schema.run_row, runs)
-    batches = iter(lambda: list(islice(rows, 10_000)), [])
+    batches = iter(lambda: list(islice(rows, _ROWS_PER_BATCH)), [])
     return pa.Table.from_batches(
         (pa.RecordBatch.from_pylist(batch, schema.RUN) for batch in batches), schema.RUN
     )

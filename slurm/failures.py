@@ -159,6 +159,7 @@ SKIPPED = Cause("skipped", "skipped", Retry.ALWAYS, "", messages=(RETIRED, HALTE
 _BY_KEY = {cause.key: cause for cause in (*CAUSES, SKIPPED)}
 _BY_STATE = {state: cause for cause in CAUSES for state in cause.states}
 _MAY_BE_REQUEUED = (PREEMPTED, NODE_FAILURE)
+_LAST_SIGNAL = 31  # The higher ones are real-time signals, so such a status is a program's own.
 _DISK_REFUSED = "is empty, so the disk was probably full"
 
 
@@ -281,13 +282,14 @@ def _from_exit_status(state: str, text: str) -> Failure:
     if status in (*UNCOUNTED_STATUSES, KILLED_STATUS):
         cause = LOST
     # An error of allocation counts only if the process died of it, and not if it was survived.
-    elif status == 128 + signal.SIGABRT and "std::bad_alloc" in text:
+    elif status == logs.SIGNALLED + signal.SIGABRT and "std::bad_alloc" in text:
         cause, last_line = OUT_OF_MEMORY, _line_with("std::bad_alloc", text)
     elif status == 1 and last_line.partition(":")[0].endswith("MemoryError"):
         cause = OUT_OF_MEMORY
     elif text.startswith(logs.STARTED) and logs.WORKING not in text:
         cause, last_line = NO_START, " ".join(logs.last_lines(text)[-3:])
-    ending = f"ended by signal {status - 128}" if 128 < status < 160 else f"exit status {status}"
+    number = status - logs.SIGNALLED
+    ending = f"ended by signal {number}" if 0 < number <= _LAST_SIGNAL else f"exit status {status}"
     return Failure(cause, f"{ending} after: {last_line}" if last_line else ending)
 
 

@@ -15,9 +15,12 @@ ON_NODE = "== on node"
 WORKING = "cutsweep: run "
 """The mark of a worker that has begun its run, so that `setup` and Python's start-up succeeded."""
 EXITED = "== task exited with status"
-"""The exit mark. The exit status follows it, where 128 + N stands for the signal N."""
+"""The exit mark. The exit status follows it."""
+SIGNALLED = 128
+"""A shell reports the end of a command by the signal N as this exit status plus N."""
 
-_TAIL_BYTES = 1 << 13
+_TAIL_BYTES = 1 << 13  # Enough for a traceback, and quick to read from thousands of logs.
+_MEGABYTE = 1 << 20  # A start mark lies before all that the run has printed.
 
 
 def tail(log: Path, size: int = _TAIL_BYTES) -> str:
@@ -39,14 +42,14 @@ def since_last_start(log: Path) -> str:
 def started_at(log: Path) -> datetime | None:
     """Return when the task last started, or None if the log's last megabyte has no start mark."""
     try:
-        return datetime.fromisoformat(_text_after(STARTED, tail(log, 1 << 20)))
+        return datetime.fromisoformat(_text_after(STARTED, tail(log, _MEGABYTE)))
     except ValueError:
         return None
 
 
 def node(log: Path) -> str:
     """Return the node of the task's last start, or "" if the log's last megabyte names none."""
-    return _text_after(ON_NODE, tail(log, 1 << 20))
+    return _text_after(ON_NODE, tail(log, _MEGABYTE))
 
 
 def count_starts(log: Path) -> int:

@@ -95,7 +95,7 @@ def _ranking(study: Study, ranking: pd.DataFrame) -> Iterator[RenderableType]:
                 ABSENT if pd.isna(row.sgm) else str(row.n_instances) for row in rows.itertuples()
             ]
         table = _table(list(rows["config"]), columns)
-        heading = Text(f"Part {number}: {listing(study.instance_names(problems), 3)}")
+        heading = Text(f"Part {number}: {listing(study.instance_names(problems), at_most=3)}")
         yield Group(heading, table) if len(study.parts) > 1 else table
     scope = f"on the instances {ALL_HAVE_A_VALUE}"
     if measure.is_time:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from analysis.columns import ENVIRONMENT, FRACTIONS, KNOWN, REQUIRED, SECONDS
 from analysis.errors import ResultsError
+from analysis.labels import CHOICES_SHOWN
 from analysis.options import Options
 from analysis.reading.words import letters, tidy
 from analysis.wording import listing
@@ -78,7 +79,7 @@ def _meanings() -> dict[str, list[Match]]:
 
 
 _MEANINGS = _meanings()
-_LONGEST_HEADING = 200
+_LONGEST_HEADING = 200  # `_WITH_UNIT` backtracks, so it is shown no more of a heading than this.
 
 
 @lru_cache(maxsize=1024)
@@ -191,4 +192,5 @@ def two_row_header(source: str) -> ResultsError:
 
 
 def no_such_heading(heading: str, headings: Sequence[str], source: str) -> ResultsError:
-    return ResultsError(f"{source} has no heading {heading!r}. It has {listing(headings, 30)}.")
+    choices = listing(headings, CHOICES_SHOWN)
+    return ResultsError(f"{source} has no heading {heading!r}. It has {choices}.")

@@ -95,7 +95,7 @@ def _with_joined_columns(sheet: Sheet, options: Options) -> tuple[Sheet, set[int
 
 def _lacking(sheet: Sheet, names: set[str]) -> ResultsError:
     lacking = [name for name in REQUIRED if name in names]
-    among = f" among {listing(map(repr, sheet.cells), 12)}" if len(sheet.cells.columns) else ""
+    among = f" among {listing(map(repr, sheet.cells), at_most=12)}" if list(sheet.cells) else ""
     hint = f"Name a heading with --column {lacking[0]}=HEADING."
     if lacking == ["status"]:
         hint += " If there is none, give --time-limit and --column status=none."
@@ -196,8 +196,8 @@ def _solver_columns(solvers: list[str], ignored: list[str], is_guess: bool) -> F
     if not is_guess:
         return Finding("note", "layout", "The table is read as one column per solver.", details)
     message = (
-        f"These columns are taken for solvers' times: {listing(solvers, 12)}. Name the real "
-        "solvers with --configs NAME, once for each, or confirm them all with --configs '*'."
+        f"These columns are taken for solvers' times: {listing(solvers, at_most=12)}. Name the "
+        "real solvers with --configs NAME, once for each, or confirm them all with --configs '*'."
     )
     caveat = "the solver columns are guessed"
     return Finding("warning", "layout", message, details, caveat, "--configs NAME")

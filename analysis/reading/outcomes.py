@@ -77,8 +77,8 @@ def _split_times(
 def _report_unknown(words: pd.Series, notices: list[Finding]) -> None:
     if unknown := [f"{word!r} ({n})" for word, n in words.value_counts().items()]:
         message = (
-            f"Unknown statuses count as unsolved: {listing(unknown, 12)}. Say what each means, "
-            "as with --status WORD=optimal or --status WORD=error."
+            f"Unknown statuses count as unsolved: {listing(unknown, at_most=12)}. Say what each "
+            "means, as with --status WORD=optimal or --status WORD=error."
         )
         caveat, flag = "some statuses are unknown", "--status WORD=STATUS"
         notices.append(Finding("warning", "status", message, caveat=caveat, confirm_with=flag))

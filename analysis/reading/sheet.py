@@ -10,8 +10,8 @@ from analysis.errors import ResultsError
 from analysis.options import Options
 from analysis.reading.headings import possible_columns, two_row_header
 
-MAX_ROWS = 2_000_000
-HEADER_SEARCH_ROWS = 100
+MAX_ROWS = 2_000_000  # A table is held in memory as text, several times over.
+HEADER_SEARCH_ROWS = 100  # Titles and comments may stand above the header.
 
 
 @dataclass(frozen=True)

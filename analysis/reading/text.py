@@ -24,7 +24,7 @@ from analysis.reading.sheet import (
     refuse_if_too_long,
 )
 
-MAX_BYTES = 500 * 10**6
+MAX_BYTES = 500 * 10**6  # The file is decoded whole, in memory.
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {

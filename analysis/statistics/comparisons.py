@@ -25,8 +25,8 @@ Seeds = Mapping[str, Floats]
 TIE = 1.1
 """Two times, or two ratios, within this factor of each other count as the same."""
 
-_NUMBERS_AT_ONCE = 1_000_000
-_PAIRS_AT_ONCE = 200
+_NUMBERS_AT_ONCE, _PAIRS_AT_ONCE = 1_000_000, 200
+"""Pairs are tested in batches of at most this size, which keeps each array to a few MB."""
 _DIRECTIONS = np.array(["faster", "", "slower"], dtype=object)
 
 

@@ -69,7 +69,7 @@ def setup(study: Study) -> pd.DataFrame:
         values = texts(runs[name], name).unique()
         stated = [value for value in values if value]
         if stated and name in _CONDITIONS:
-            rows.append((_CONDITIONS[name], listing(stated, 10)))
+            rows.append((_CONDITIONS[name], listing(stated, at_most=10)))
         elif stated and len(values) == 1:
             rows.append((name, stated[0]))
     return pd.DataFrame(rows, columns=["setting", "value"], dtype=object)

@@ -23,8 +23,10 @@ from analysis.options import Options
 from analysis.reading.words import texts
 from analysis.wording import count
 
-_HASH_SHOWN = 12
-_ROWS_EXAMINED = 5000
+_HASH_SHOWN, _SHORTEST_HASH = 12, 6
+"""The digits shown of a problem's hash, and of an instance's unless more are needed."""
+_ROWS_EXAMINED, _MOST_NAMED = 5000, 3
+"""A hint at the columns that tell repeated rows apart needs only a sample, and names a few."""
 _PROBLEM = ["instance_hash", *PROBLEM_PARAMETERS]
 
 
@@ -115,7 +117,7 @@ def _instances(runs: pd.DataFrame) -> pd.Series:
     names, hashes = runs["instance"], runs["instance_hash"]
     contents = hashes.where(hashes != "").groupby(names).transform("nunique")
     distinct = hashes.unique()
-    length = 6
+    length = _SHORTEST_HASH
     while len({digest[:length] for digest in distinct}) < len(distinct):
         length += 1
     return names.where((contents < 2) | (hashes == ""), names + " #" + hashes.str[:length])
@@ -233,7 +235,7 @@ def _distinguishing_columns(repeated: pd.DataFrame) -> list[str]:
     chosen: list[str] = []
     for name in is_measurement.sort_values(kind="stable").index:
         finer = keys.assign(**{name: values[name]})
-        if len(chosen) < 3 and finer.duplicated().sum() < keys.duplicated().sum():
+        if len(chosen) < _MOST_NAMED and finer.duplicated().sum() < keys.duplicated().sum():
             keys = finer
             chosen.append(name.removeprefix(UNREAD))
     return chosen

@@ -25,7 +25,7 @@ from analysis.wording import listing
 MAX_CELLS = 5_000_000
 """The most problems × configurations. Past this, some column has most likely been misread."""
 
-MAX_GROUPS = 200
+MAX_GROUPS = 200  # A table has a row for each. A column with more values is hardly a grouping.
 
 NODES_SHIFT = 100
 """The usual shift for counts of nodes. An instance solved at the root has one node, or none."""
@@ -55,7 +55,7 @@ def prepare(results: Results, options: Options) -> Study:
     if len(problems) * len(with_results) > MAX_CELLS:
         raise ResultsError(
             f"{len(problems):,} instances × {len(with_results):,} configurations is past the limit "
-            f"of {MAX_CELLS:,}. Check that {listing(with_results, 3)} are configurations."
+            f"of {MAX_CELLS:,}. Check that {listing(with_results, at_most=3)} are configurations."
         )
     kept = {config: known[config] for config in runs["config"].unique()}
     compared = {config: known[config] for config in with_results}
@@ -130,7 +130,7 @@ def _pairs(
         if not problems:
             raise ResultsError(
                 f"In the question {question.text!r}: {listing(map(repr, question.instances))} "
-                f"fits none of the instances {listing(rows['instance'].unique(), 12)}."
+                f"fits none of the instances {listing(rows['instance'].unique(), at_most=12)}."
             )
     for first, second in question.pairs:
         if side(first) == side(second):
@@ -174,7 +174,7 @@ def _chosen(
         ]
         if not fitting:
             option = "--configs" if column == "config" else "--instances"
-            raise ResultsError(f"{option} {glob!r} fits none of {listing(labels, 12)}.")
+            raise ResultsError(f"{option} {glob!r} fits none of {listing(labels, at_most=12)}.")
         kept += fitting
     return runs[runs[column].isin(kept)]
 

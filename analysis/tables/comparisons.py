@@ -165,7 +165,7 @@ def part_tables(study: Study, ranking: pd.DataFrame) -> list[ShownTable]:
         title = f"Ranking by {measure.noun}"
         if len(study.parts) > 1:
             title = f"Part {number}: {count(len(problems), 'instance')}"
-            caption += f" The part holds {listing(study.instance_names(problems), 3)}."
+            caption += f" The part holds {listing(study.instance_names(problems), at_most=3)}."
         is_main = leads_with_ranking(study) and not study.declared
         tables.append(
             ShownTable(f"part_{number}", title, caption, columns, compares=True, is_main=is_main)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from harness.support.files import is_staged, replace_file
 from harness.sweep import data_files, problems
-from harness.sweep.instances import content_hash
+from harness.sweep.instances import HASH_DIGITS, content_hash
 from harness.sweep.runs import Run
 from harness.sweep.solvers import Solver
 from solver.errors import InputError
@@ -94,7 +94,8 @@ class Inputs:
         """The path of the copy that a user's `problem` or an external solver reads for this run."""
         assert run.file
         path = self._path / "instances" / run.file
-        if not (path.is_file() and content_hash(_files_in(path.parent))[:16] == path.parent.name):
+        digest = content_hash(_files_in(path.parent)) if path.is_file() else ""
+        if digest[:HASH_DIGITS] != path.parent.name:
             raise InputError(_missing_copy(run.instance, path.parent))
         return path
 
@@ -137,7 +138,7 @@ class Inputs:
             _copy_tree(Path(staging), self._directory(kind, digest))
 
     def _directory(self, kind: str, digest: str) -> Path:
-        return self._path / kind / digest[:16]
+        return self._path / kind / digest[:HASH_DIGITS]
 
 
 def _missing_copy(name: str, directory: Path) -> str:

@@ -28,7 +28,7 @@ _PARTIAL_NAME = re.compile(rf"{_ATTEMPT}\.jsonl")
 _STAMP_PREFIX = b"cutsweep-stamp:"
 _BLANK_CHECKSUM = b"00000000"
 """Holds the checksum's place in the file while the checksum is being computed."""
-_STAMP_MESSAGE_LENGTH = 500
+_STAMP_MESSAGE_LENGTH = 500  # `status` shows only a message's start. The record has all of it.
 
 
 @dataclass(frozen=True, slots=True)

@@ -30,7 +30,7 @@ from slurm.site import DEFAULT_ARRAY_SIZE
 from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError
 from solver.filters.strategy import Strategy
 
-_TRIAL_LIMIT_S = 3.0
+_TRIAL_LIMIT_S = 3.0  # A trial need only reach the user's code, and not an optimum.
 _SCRIPTS_SHOWN = 5
 _NAMES_SHOWN = 12
 

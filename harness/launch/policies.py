@@ -27,6 +27,8 @@ _LEAST_MEMORY_GB = 0.5
 """Unless `--jobs` says so, no more runs share this machine than can have this much each."""
 _MANY_SHORT_RUNS, _SHORT_LIMIT_S, _SUGGESTED_PACK_S = 20, 300, 3600
 """Packs of about an hour are suggested for 20 or more runs with a time limit of up to 300 s."""
+_FEWEST_TASKS = 4  # A suggested pack still leaves this many tasks to run side by side.
+_SLOT_START_S = 10  # In a pack, a run needs only a fork and its instance before it starts.
 
 
 class ResourcePolicy(Protocol):
@@ -44,8 +46,8 @@ def default_wall_minutes(run: Run) -> int:
 
 
 def _default_slot_s(run: Run) -> int:
-    """Return the wall time of a run in a pack, where Python has already started."""
-    return math.ceil(run.value("time_limit") * 11 / 10) + 10
+    """Return the same wall time for a run in a pack, where Python has already started."""
+    return math.ceil(run.value("time_limit") * 11 / 10) + _SLOT_START_S
 
 
 class SlurmPolicy:
@@ -119,7 +121,8 @@ def _check_block(settings: SlurmSettings, runs: Sequence[Run]) -> None:
     short = [run for run in runs if run.value("time_limit") <= _SHORT_LIMIT_S]
     is_packing_chosen = settings.model_fields_set & {"runs_per_task", "runs_at_once"}
     if len(short) >= _MANY_SHORT_RUNS and not is_packing_chosen:
-        pack = min(_SUGGESTED_PACK_S // max(map(_default_slot_s, short)), len(short) // 4)
+        per_hour = _SUGGESTED_PACK_S // max(map(_default_slot_s, short))
+        pack = min(per_hour, len(short) // _FEWEST_TASKS)
         say(
             f"Hint: {len(short):,} short runs each get a task of their own. With runs_per_task ="
             f" {pack} in [slurm], they would take {math.ceil(len(short) / pack):,} tasks."

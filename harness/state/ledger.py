@@ -110,7 +110,7 @@ class Batch(BaseModel):
         attempts: Sequence[PlannedAttempt],
     ) -> "Batch":
         """Make a batch with a new token. Nothing is written until `Ledger.add` is called."""
-        token = secrets.token_hex(5)
+        token = secrets.token_hex(5)  # `slurm.queue` knows our jobs' names by these ten digits.
         resources = list(dict.fromkeys(each.resources for each in attempts))
         return cls(
             number=number,

@@ -8,8 +8,8 @@ from harness.folder.sweep_folder import SweepFolder
 from harness.state.ledger import Ledger
 from harness.state.sweep_state import Cache, SweepState, read_state
 
-_LONGEST_PAUSE_S = 60
-_LONGEST_LOCAL_PAUSE_S = 4
+_LONGEST_PAUSE_S = 60  # Each look at a cluster is a request to a controller that all users share.
+_LONGEST_LOCAL_PAUSE_S = 4  # A local batch costs only a look at its files.
 
 
 def watch(path: Path, cache: Cache | None = None) -> Iterator[SweepState]:

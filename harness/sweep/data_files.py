@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from harness.sweep.instances import content_hash
+from harness.sweep.instances import HASH_DIGITS, content_hash
 from solver.errors import InputError
 from solver.parameters import Parameters
 
@@ -28,7 +28,7 @@ def _hashed(key: str, text: str, base: Path) -> str:
             f"{key} = {text!r} is not a file. Name one file, by a path relative to "
             f"{base.absolute()}."
         )
-    return f"{text}@{content_hash([_located(text, base)])[:16]}"
+    return f"{text}@{content_hash([_located(text, base)])[:HASH_DIGITS]}"
 
 
 def split(entry: str) -> tuple[str, str]:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 MAX_FILE_GB = 2
 """The largest file for a user's `problem` or an external solver. Our readers accept less."""
+HASH_DIGITS = 16
+"""How much of a hash names a copy in a sweep folder. Stored folders and run ids rely on it."""
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
 
@@ -71,7 +73,7 @@ def content_hash(files: Iterable[Path]) -> str:
 def exact_copy_path(instance: AnyInstance) -> str:
     """Where a sweep folder keeps the instance byte for byte: HASH_OF_ITS_FILES/FILE_NAME."""
     digest = instance.digest if isinstance(instance, File) else content_hash(instance.files)
-    return f"{digest[:16]}/{instance.path.name}"
+    return f"{digest[:HASH_DIGITS]}/{instance.path.name}"
 
 
 def find(patterns: Iterable[str], base: Path) -> list[str | Path]:

@@ -39,6 +39,8 @@ DISK_WAIT_S = 600.0
 """The longest wait for disk space, which also ends a minute before the wall time."""
 _LICENCE_WAIT_S = 360.0
 """Gurobi's web licence holds a token for five minutes after its run has ended."""
+_DISK_PAUSES_S, _LICENCE_PAUSES_S = (0.5, 15.0), (2.0, 30.0)
+"""The first and the longest pause between tries. Pauses double, to spare a busy server."""
 WALL_RESERVE_MINUTES = 3
 """A run stops waiting for a licence when only its time limit plus this much wall time is left."""
 
@@ -145,9 +147,8 @@ def execute(
         )
     # Release 2 can open a folder of an earlier format, and knows no record with a batch's token.
     names_batch = manifest.read_header(folder.path)["format_version"] >= 3
-    start = ProgressReport(
-        started_at=record["started_at"], node=provenance.node(), job=record["slurm_job"]
-    )
+    node, job = provenance.node(), record["slurm_job"]
+    start = ProgressReport(started_at=record["started_at"], node=node, job=job)
     with follow(folder.path) as locate:
         publisher = Publisher(lambda: Store(locate()).partial_path(run_id, attempt, batch), start)
         work = _Work(publisher)
@@ -211,7 +212,7 @@ def _solve_or_fail(
 
 def when_space_is_free(write: Callable[[], _T], timeout_s: float) -> _T:
     """Call `write`, and try again for up to `timeout_s` while it fails for lack of disk space."""
-    deadline, pause_s = time.monotonic() + timeout_s, 0.5
+    deadline, (pause_s, longest_s) = time.monotonic() + timeout_s, _DISK_PAUSES_S
     while True:
         try:
             return write()
@@ -222,7 +223,7 @@ def when_space_is_free(write: Callable[[], _T], timeout_s: float) -> _T:
         # The system's own words are left out, or a later failure would be blamed on the disk.
         log(f"waiting up to {left_s:.0f} s for disk space")
         time.sleep(min(pause_s, left_s))
-        pause_s = min(2 * pause_s, 15)
+        pause_s = min(2 * pause_s, longest_s)
 
 
 def _solve(
@@ -247,7 +248,8 @@ def _solve(
 
     instance, strategy = folder.inputs.instance(run), folder.inputs.strategy(run)
     spare_s = 60 * (limits.wall_minutes - WALL_RESERVE_MINUTES) - parameters.time_limit
-    deadline, pause_s = time.monotonic() + min(_LICENCE_WAIT_S, spare_s), 2.0
+    deadline = time.monotonic() + min(_LICENCE_WAIT_S, spare_s)
+    pause_s, longest_s = _LICENCE_PAUSES_S
     while True:
         try:
             return api.solve(
@@ -265,7 +267,7 @@ def _solve(
             log(f"waiting up to {left_s:.0f} s for a licence: {error}")
         # The pause is random, or an array's tasks would all ask at the same moment.
         time.sleep(min(random.SystemRandom().uniform(pause_s / 2, pause_s), left_s))
-        pause_s = min(2 * pause_s, 30)
+        pause_s = min(2 * pause_s, longest_s)
         work.started, signals.suspended = time.perf_counter(), False
 
 

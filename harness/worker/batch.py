@@ -13,6 +13,7 @@ from harness.worker.progress import log
 from harness.worker.signals import RunInterruptedError
 from slurm import failures, resources
 from slurm.failures import Failure
+from slurm.logs import SIGNALLED
 from slurm.resources import Resources
 
 
@@ -100,7 +101,7 @@ class BatchContext:
                 requeues=attempt.requeues,
             )
         except RunInterruptedError as interruption:
-            return 128 + interruption.signal
+            return SIGNALLED + interruption.signal
         except RecordWriteError as error:
             failures.write_cause(attempt.log, Failure(failures.LOST, str(error)))
             return 1

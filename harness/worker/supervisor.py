@@ -33,10 +33,10 @@ from harness.worker.batch import BatchContext
 from harness.worker.progress import log
 from slurm import failures
 from slurm.failures import Failure
-from slurm.logs import EXITED, STARTED
+from slurm.logs import EXITED, SIGNALLED, STARTED
 from slurm.resources import THREAD_VARIABLES, Resources
 
-_TICK_S = 0.05
+_TICK_S = 0.05  # The limits of the running workers are checked this often.
 _LONGEST_TICK_S = 5.0
 """A longer gap between two ticks means that the job was suspended, which uses up no wall time."""
 _GRACE_S = 1.0
@@ -231,7 +231,7 @@ class Supervisor(contextlib.ExitStack):
         """End a worker, and write its cause file, if the cause is known, and its exit mark."""
         attempt, failure = worker.attempt, exceeded
         status = self._reap(worker, kill=exceeded is not None)
-        if not exceeded and status - 128 in (signal.SIGKILL, signal.SIGTERM):
+        if not exceeded and status - SIGNALLED in (signal.SIGKILL, signal.SIGTERM):
             if status == failures.KILLED_STATUS and processes.oom_kills() > worker.oom_kills_before:
                 evidence = "the kernel killed the run for lack of memory"
                 failure = Failure(failures.OUT_OF_MEMORY, evidence)
@@ -258,7 +258,7 @@ class Supervisor(contextlib.ExitStack):
         # After a kill, an external solver's process group needs a moment to delete its scratch.
         others = [each.process.pid or 0 for each in self._running]
         processes.end_children(but=others, timeout_s=_GRACE_S if code < 0 else 0)
-        return code if code >= 0 else 128 - code
+        return code if code >= 0 else SIGNALLED - code
 
     def _kill_all(self) -> None:
         for worker in list(self._running):

@@ -12,7 +12,8 @@ from typing import Literal
 from harness.support import provenance
 from harness.worker import processes
 
-_FIRST_TICK_S, _TICK_S = 0.002, 0.05
+_FIRST_TICK_S, _TICK_S = 0.002, 0.05  # The checks start often, since a solver may be brief.
+_CLEARLY_ABOVE = 1.05  # A fork's own few pages put its peak a little above its parent's.
 
 Limit = Literal["time_limit", "memory_limit"]
 
@@ -110,7 +111,7 @@ def _watch(
     # The kernel's peak also catches spikes between two samples. A child inherits its parent's
     # peak, so the figure is the solver's own only if it is clearly above this process's.
     largest_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    is_its_own = largest_mb > 1.05 * provenance.peak_memory_mb()
+    is_its_own = largest_mb > _CLEARLY_ABOVE * provenance.peak_memory_mb()
     return Measurement(
         code=os.waitstatus_to_exitcode(status),
         stopped_at=stopped_at,

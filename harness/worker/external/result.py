@@ -11,6 +11,7 @@ from harness.sweep.outcome import StatedResult, own_metrics
 from harness.sweep.solvers import Solver
 from harness.worker.external.limits import Measurement
 from harness.worker.signals import RunInterruptedError
+from slurm.logs import SIGNALLED
 from solver.errors import InputError
 from solver.parameters import Parameters
 from solver.result import Result
@@ -18,7 +19,9 @@ from solver.result import Result
 _FROM_OUTSIDE = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
 _LIMITS = ("time_limit", "memory_limit", "work_limit")
 _FINAL_ANSWERS = ("optimal", "infeasible", "unbounded")
-_MAX_METRICS_BYTES = 2**16
+_MAX_METRICS_BYTES = 2**16  # They are stored in the record, which `status` reads whole.
+_MISSPELT = 0.88  # A key that is this like a column, as "bounds" is like "bound", may mean it.
+_SHORTEST_LOAD_S = 0.5  # In less time, the start of a process distorts its count of busy cores.
 _BELIEVED_SHARE = 0.5
 """A solver that reports `time_limit` is believed only if it used this share of its time limit."""
 _TIMED_OUT_SHARE = 0.95
@@ -62,8 +65,7 @@ def interpret(
     except InputError as error:
         problem = str(error)
     notices = [problem] if problem and stated else []
-    # A shell passes on the signal that ended its command as 128 plus its number.
-    number = -code if code < 0 else code - 128
+    number = -code if code < 0 else code - SIGNALLED
     # A script that cleans up with `kill 0` ends itself too. A status from the output is not
     # enough then, since the matching line may be about a relaxation.
     is_from_file = bool(outcome.status) and "status" not in solver.table.patterns
@@ -86,7 +88,8 @@ def interpret(
             notices.append(f"The solver reported {status}, but only after its time limit.")
         status = "time_limit"
     threads = parameters.threads or 1
-    if measured.time_s > 0.5 and (used := measured.cpu_s / measured.time_s) > threads + 0.5:
+    used = measured.cpu_s / measured.time_s if measured.time_s > _SHORTEST_LOAD_S else 0
+    if used > threads + 0.5:
         notices.append(f"The solver was given threads = {threads}, but kept {used:.1f} cores busy.")
         threads = round(used)
     return ExternalResult(
@@ -122,10 +125,9 @@ def _metrics(stated: Mapping[str, Any]) -> tuple[str | None, list[str]]:
     if dropped := own_metrics(stated).keys() - kept.keys():
         names = ", ".join(map(ascii, sorted(dropped)))
         notices.append(f"These metrics did not fit into 64 kB, and were left out: {names:.200}.")
+    unstated = StatedResult.model_fields.keys() - stated.keys()
     for name in kept.keys() & stated.keys():
-        for meant in get_close_matches(
-            name, StatedResult.model_fields.keys() - stated.keys(), 1, 0.88
-        ):
+        for meant in get_close_matches(name, unstated, 1, _MISSPELT):
             notices.append(f"The key {name!r} was kept as a metric. Did you mean {meant!r}?")
     return json.dumps(kept) if kept else None, sorted(notices)
 
