@@ -1,17 +1,18 @@
 """When a report names a winner, and when it must not."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from analysis import report
-from analysis.headline import write_headline
+from analysis.headline import _beats, write_headline
 from analysis.statistics import Summaries
 from analysis.statistics.comparisons import head_to_head
 from analysis.statistics.summary import summarise_all
-from tests.analysis.tables import LIMIT, PAPER, prepare, times
+from tests.analysis.support import LIMIT, PAPER, prepare, times
 
 BASE = np.linspace(20, 80, 20)
 
@@ -88,3 +89,21 @@ def test_equal_configurations_rarely_have_a_winner():
         )
         winners += write_headline(study, numbers, []).winner is not None
     assert 0 < winners <= 10
+
+
+@pytest.mark.parametrize(
+    ("on_all", "where_both_solve", "ratio", "more_solved", "beats"),
+    [
+        ("faster", "faster", 0.5, 0, True),
+        ("faster", "unclear", pd.NA, 3, True),
+        ("faster", "unclear", 1.1, 1, True),
+        ("faster", "unclear", 1.1, 0, False),
+        ("faster", "slower", 1.1, 9, False),
+        ("faster", "faster", 0.5, -1, False),
+        ("unclear", "faster", 0.5, 9, False),
+        ("withheld", "withheld", 0.5, 9, False),
+    ],
+)
+def test_when_the_leader_beats_a_rival(on_all, where_both_solve, ratio, more_solved, beats):
+    pair = SimpleNamespace(verdict_all=on_all, verdict_pair=where_both_solve, ratio_pair=ratio)
+    assert _beats(pair, more_solved) == beats

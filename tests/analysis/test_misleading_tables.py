@@ -12,7 +12,7 @@ from scipy import stats
 from analysis import ResultsError, report
 from analysis.figures.times import performance_ratios
 from analysis.tables import arrange_tables
-from tests.analysis.tables import TABLES, by_config, findings, prepare
+from tests.analysis.support import TABLES, by_config, findings, prepare
 
 
 def test_every_table_has_a_test():

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from analysis import report
-from tests.analysis.tables import PAPER
+from tests.analysis.support import PAPER
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from analysis.figures.forest import forest_plots
 from analysis.questions import instances_needed
 from analysis.statistics.pairs import compare_pairs
 from analysis.tables import arrange_tables
-from tests.analysis.tables import LIMIT, by_config, findings, prepare, run, table, times
+from tests.analysis.support import LIMIT, by_config, findings, prepare, run, table, times
 
 BASE = np.linspace(20, 80, 12)
 NOISE = np.random.default_rng(0).lognormal(0, 0.2, (3, 12))

@@ -6,7 +6,7 @@ import pytest
 
 from analysis import report
 from analysis.tables import arrange_tables
-from tests.analysis.tables import by_config, findings, prepare, run, table, times
+from tests.analysis.support import by_config, findings, prepare, run, table, times
 
 SECONDS = np.arange(25.0, 125, 5)  # 7 of the 20 are under a minute.
 

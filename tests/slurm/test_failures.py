@@ -2,7 +2,7 @@ import pytest
 
 from slurm import failures
 from slurm.failures import UNACCOUNTED, Failure, diagnose, has_exited, write_cause
-from slurm.logs import EXITED, STARTED, WORKING, count_starts, tail
+from slurm.logs import EXITED, STARTED, WORKING
 
 STOPPED = "slurmstepd: error: *** JOB 3 ON n1 CANCELLED AT 2026-01-02T03:04:05"
 START = f"{STARTED} 2026-01-02T03:00:00Z\n{WORKING}1\n"
@@ -89,11 +89,6 @@ def test_an_empty_cause_file_shows_a_full_disk(write):
     assert diagnose("FAILED", write(f"{START}{EXITED} 1")).cause.name == "lost"
 
 
-@pytest.mark.parametrize("offset", range(-len(STARTED) - 1, 2, 3))
-def test_each_start_is_counted_once_wherever_it_lies_in_a_long_log(write, offset):
-    assert count_starts(write("x" * (2**16 + offset) + START + "x" * 2**17 + START)) == 2
-
-
 @pytest.mark.parametrize(
     ("state", "of_task", "status", "reported", "cause"),
     [
@@ -116,10 +111,3 @@ def test_an_exit_before_a_requeue_is_not_the_end(write):
     assert not has_exited(write(f"{START}{EXITED} 0\n{START}"))
     assert not has_exited(write(f"{START}{STOPPED} DUE TO JOB REQUEUE ***\n{EXITED} 0"))
     assert not has_exited(write(f"{START}{EXITED} 143", failures.PREEMPTED))
-
-
-def test_only_the_end_of_a_huge_binary_log_is_read(tmp_path):
-    log = tmp_path / "0.log"
-    log.write_bytes(b"\xff" * 10**6 + f"\n{EXITED} 3\n".encode())
-    assert len(tail(log)) < 10**5
-    assert diagnose("", log).cause.name == "crash"

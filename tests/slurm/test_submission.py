@@ -2,10 +2,7 @@ import random
 
 import pytest
 
-from slurm.settings import SlurmSettings
-from slurm.site import Sites
 from slurm.submission import prerequisites
-from tests.slurm.fixtures import on_slurm
 
 
 @pytest.mark.parametrize("seed", range(50))
@@ -25,12 +22,16 @@ def test_no_order_of_events_runs_more_than_max_parallel(seed):
             left = {job: tasks for job, tasks in left.items() if tasks}
 
 
-def test_small_arrays_overlap_up_to_the_limit():
-    assert prerequisites([("1", 5), ("2", 1), ("3", 2)], 1, 4) == ["1"]
-
-
-@on_slurm(kinds=["plain"], quick=["plain"])
-def test_the_array_size_is_the_sites_or_lower(cluster):
-    site = Sites().named(None)
-    sizes = [site.max_array_size(SlurmSettings(max_array_size=size)) for size in (None, 4, 99)]
-    assert sizes == [10, 4, 10]
+@pytest.mark.parametrize(
+    ("active", "size", "awaited"),
+    [
+        ({}, 9, ""),
+        ({"a": 3}, 1, ""),
+        ({"a": 3}, 2, "a"),
+        ({"a": 5, "b": 1, "c": 2}, 1, "a"),
+        ({"a": 1, "b": 5}, 1, "ab"),
+        ({"a": 1, "b": 1}, 9, "ab"),
+    ],
+)
+def test_small_arrays_overlap_up_to_the_limit(active, size, awaited):
+    assert prerequisites(list(active.items()), size, max_parallel=4) == list(awaited)

@@ -1,9 +1,11 @@
-"""A user's filter that is slow enough for its worker to publish a solution, and then goes on as
-gate.py does."""
+"""A user's filter that puts its worker's clock forward until a solution has been published, and
+then goes on as gate.py does."""
 
 import os
+import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 from gate import gate
 
@@ -17,5 +19,6 @@ def paced(pool, k, context):
     has_published = has_published or all('"incumbent":null' not in each for each in reports)
     if has_published or not (Path(os.environ["GATE"]) / "closed").exists():
         return gate(pool, k, context)
-    time.sleep(1.05)
+    progress = sys.modules["harness.worker.progress"]
+    progress.time = SimpleNamespace(monotonic=lambda: time.monotonic() + progress._EARLIEST_S)
     return [pool.violations.argmax()]

@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 import sys
@@ -31,3 +32,11 @@ def test_a_local_batch_is_alive_until_the_last_thread_of_its_last_worker_ends(tm
         child.stdin.close()
         wait_until_gone([worker])
         assert not heartbeat.is_alive(tmp_path / "left", host)
+
+
+def test_a_local_batch_on_another_host_lives_while_it_beats(tmp_path):
+    path = tmp_path / "heartbeat"
+    path.touch()
+    assert heartbeat.is_alive(path, "elsewhere")
+    os.utime(path, (0, 0))
+    assert not heartbeat.is_alive(path, "elsewhere")

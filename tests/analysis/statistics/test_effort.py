@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from analysis import ResultsError, report
-from tests.analysis.tables import by_config, run, table, trace
+from tests.analysis.support import by_config, run, table, trace
 
 
 def integral(runs, traces):

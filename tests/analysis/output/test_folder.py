@@ -9,7 +9,7 @@ import pytest
 
 from analysis import ResultsError, report
 from analysis.output.latex_text import escape
-from tests.analysis.tables import AWKWARD_NAMES, PAPER, TABLES, budget_search, times, trace
+from tests.analysis.support import AWKWARD_NAMES, PAPER, TABLES, budget_search, times, trace
 
 CHROMIUM = shutil.which("chromium")
 IN_CI = bool(os.environ.get("CI"))

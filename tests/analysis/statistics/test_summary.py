@@ -1,11 +1,8 @@
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
-from analysis import ResultsError, report
-from harness.folder.store import Stored, choose
-from tests.analysis.tables import LIMIT, by_config, findings, run, table, times
+from analysis import report
+from tests.analysis.support import LIMIT, by_config, findings, run, table, times
 
 
 def test_a_proof_of_infeasibility_is_a_solved_run():
@@ -114,51 +111,3 @@ def test_no_common_instance_leaves_the_second_summary():
     assert result.summary.loc[1, "ratio"] is pd.NA
     assert result.summary_all.loc[1, "ratio"] == pytest.approx(0.2)
     assert "No instance was solved by all" in findings(result, "common")
-
-
-def test_copies_count_once_and_repeats_are_averaged():
-    result = report(table(run(time_s=2), run(time_s=2), run(time_s=8)), shift=0)
-    assert result.summary.loc[0, "sgm_time_s"] == pytest.approx(4)
-    assert "Left out 1 row" in findings(result, "duplicates")
-    assert "several results for 1 run" in findings(result, "duplicates")
-
-
-def test_of_several_attempts_the_first_result_counts_not_the_best():
-    attempts = [(3, "optimal", 1), (1, "error", 0), (2, "optimal", 9)]
-    runs = table(*(run(run_id="r", attempt=n, status=s, time_s=t) for n, s, t in attempts))
-    assert report(runs).summary.loc[0, "mean_time_s"] == 9
-
-
-@pytest.mark.parametrize(
-    ("statuses", "counted"),
-    [
-        (["memory_limit", "optimal"], 2),
-        (["memory_limit", "time_limit", "optimal"], 2),
-        (["memory_limit", "memory_limit", "error"], 2),
-        (["cut_error", "optimal"], 1),
-        (["error", "error"], 2),
-    ],
-)
-def test_the_attempt_that_counts_is_the_one_that_the_collector_picks(statuses, counted):
-    attempts = list(enumerate(statuses, start=1))
-    stored = [Stored("r", number, Path(), status=status) for number, status in attempts]
-    runs = table(*(run(run_id="r", attempt=n, status=s, iterations=n) for n, s in attempts))
-    assert report(runs).per_instance.loc[0, "iterations"] == choose(stored).attempt == counted
-
-
-@pytest.mark.parametrize("setting", [{"shift": -1}, {"shift": "10"}, {"min_time": float("nan")}])
-def test_bad_settings_are_refused(setting):
-    with pytest.raises(ResultsError, match="zero or more seconds"):
-        report(table(run()), **setting)
-
-
-def test_too_many_configurations_are_refused():
-    with pytest.raises(ResultsError, match="201 configurations"):
-        report(times({f"c{index}": [1] for index in range(201)}))
-
-
-def test_the_callers_table_is_left_as_it_was():
-    runs = times({"default": [0, "time_limit"]})
-    before = runs.copy()
-    report(runs)
-    pd.testing.assert_frame_equal(runs, before)

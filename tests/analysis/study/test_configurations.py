@@ -6,9 +6,8 @@ import pytest
 
 from analysis import ResultsError, report
 from analysis.checks import fairness
-from analysis.labels import Label, find_configuration
 from analysis.output.configurations import render_configurations
-from tests.analysis.tables import prepare, run, table
+from tests.analysis.support import by_config, findings, prepare, run, table, times
 
 DEFAULTS = {
     "backend": "gurobi",
@@ -28,20 +27,6 @@ SWEEP = table(
         "a", "hybrid", config="tuned", cut_age=10, **OURS | {"backend": "scip", "warm_start": True}
     ),
 )
-
-
-def test_a_short_label_leaves_out_defaults_however_they_are_spelt():
-    label = "x gap=0.0001 time_limit=3600 warm_start=false cut_age=unset budget=10 other=1"
-    assert str(Label.parse(label).without_defaults(DEFAULTS)) == "x budget=10 other=1"
-
-
-def test_a_name_means_the_configuration_whose_other_settings_are_defaults():
-    configs = [
-        Label("x", (("backend", b), ("budget", n))) for b in ("gurobi", "scip") for n in "12"
-    ]
-    assert str(find_configuration("x budget=2", configs, DEFAULTS)) == "x backend=gurobi budget=2"
-    with pytest.raises(ResultsError, match="fits several configurations"):
-        find_configuration("x backend=scip", configs, DEFAULTS)
 
 
 @pytest.mark.slow
@@ -111,3 +96,51 @@ def test_configurations_are_written_with_their_types_and_without_defaults_or_lim
 def test_a_given_definition_is_written_as_it_is():
     mine = {"strategy": "mine.py:pick", "parameters": {"filter_options": {"a b": [1, "2"]}}}
     assert written(configurations={"tuned": mine})["tuned"] == mine
+
+
+BIG_M = {
+    "default big_m=global": [40],
+    "default big_m=path": [20],
+    "hybrid big_m=global budget=10": [10],
+    "hybrid big_m=path budget=10": [10],
+    "screen": [1],
+}
+
+
+def test_each_configuration_meets_the_baseline_with_its_own_settings():
+    summary = report(times(BIG_M)).summary
+    assert list(zip(summary["config"], summary["baseline"], summary["ratio"], strict=True)) == [
+        ("default big_m=global", "default big_m=global", 1),
+        ("hybrid big_m=global budget=10", "default big_m=global", pytest.approx(0.25)),
+        ("screen", "default big_m=global", pytest.approx(0.025)),
+        ("default big_m=path", "default big_m=path", 1),
+        ("hybrid big_m=path budget=10", "default big_m=path", pytest.approx(0.5)),
+    ]
+
+
+def test_a_full_label_is_the_one_baseline():
+    summary = report(times(BIG_M), baseline="default big_m=path").summary
+    assert by_config(summary, "ratio")["default big_m=global"] == pytest.approx(2)
+
+
+def test_the_baseline_is_found_in_any_letter_case():
+    summary = report(times({"Gurobi 12": [1], "Default": [2]})).summary
+    assert set(summary["baseline"]) == {"Default"}
+
+
+def test_with_no_default_the_first_configuration_is_the_baseline():
+    result = report(times({"scip": [4], "highs": [2]}))
+    assert by_config(result.summary, "ratio") == pytest.approx({"scip": 1, "highs": 0.5})
+    assert "ratios are to 'scip'" in findings(result, "baseline")
+
+
+def test_a_misspelt_baseline_is_refused():
+    with pytest.raises(ResultsError, match=r"'hihgs' is not in the results.*scip, highs"):
+        report(times({"scip": [4], "highs": [2]}), baseline="hihgs")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_tagged_configuration_meets_the_baseline_with_its_tag(order):
+    configs = [f"{name} gap=0{tag}" for name in ("default", "hybrid") for tag in ("", " tag=v2")]
+    baselines = prepare(times({config: [1] for config in configs[::order]})).baselines
+    assert [baselines[config] for config in configs[2:]] == configs[:2]

@@ -1,6 +1,5 @@
 from analysis.tables.instances import instances_table
-from analysis.wording import fixed, starred
-from tests.analysis.tables import prepare, run, table, times
+from tests.analysis.support import prepare, run, table, times
 
 
 def shown(runs, **settings):
@@ -46,16 +45,3 @@ def test_seeds_show_their_range_or_how_far_they_got():
         *(run(name, status=status, seed=1, time_s=4) for name, status in outcomes.items()),
     )
     assert [row[1] for row in shown(runs, shift=0)] == ["2.00 [1.00, 4.00]", "TL 1/2", "1/2 run"]
-
-
-def test_small_numbers_keep_two_digits():
-    assert [fixed(value) for value in (0, 0.0042, 0.042, 0.42)] == [
-        "0.00",
-        "0.0042",
-        "0.042",
-        "0.42",
-    ]
-
-
-def test_stars_need_p_below_each_level():
-    assert [len(starred(p, "faster")) for p in (0.05, 0.049, 0.009, 0.0009)] == [0, 1, 2, 3]

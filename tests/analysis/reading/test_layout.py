@@ -10,7 +10,7 @@ from analysis import ResultsError, report
 from analysis.options import Options
 from analysis.reading import files
 from analysis.reading.runs import load_runs
-from tests.analysis.tables import by_config, findings, run, table
+from tests.analysis.support import by_config, findings, run, table
 
 
 @pytest.fixture

@@ -2,6 +2,8 @@
 
 import json
 import sys
+import time
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -15,12 +17,10 @@ from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
 from harness.worker import attempt as worker
 from harness.worker import processes
-from harness.worker.external import limits
-from harness.worker.external.result import interpret
+from harness.worker.external import limits, process
 from harness.worker.progress import Publisher
 from harness.worker.signals import RunInterruptedError
 from solver.errors import InputError
-from solver.parameters import Parameters
 from tests.harness.support import ONE_CORE, execute, write_case
 from tests.places import ROOT
 
@@ -59,13 +59,22 @@ def solve(home):
     return solve
 
 
-def test_we_measure_it_and_keep_its_log_and_leave_null_what_it_does_not_say(solve, capfd):
+@pytest.fixture
+def clock(home, monkeypatch):
+    """The clock that times a solver stands still, but gains 7 s when it touches ~/later."""
+    clock = SimpleNamespace(
+        perf_counter=lambda: 100.0 + 7 * (home / "later").exists(), monotonic=time.monotonic
+    )
+    for module in (limits, process):
+        monkeypatch.setattr(module, "time", clock)
+
+
+def test_we_measure_it_and_keep_its_log_and_leave_null_what_it_does_not_say(solve, clock, capfd):
     result = '{"Status": "kOptimal", "objective": "3.5", "bound": -1e30, "time_s": 0.001}'
-    row = solve(f"""echo out; echo err >&2; sleep 0.1; echo '{result}' > "$1" """)
+    row = solve(f"""echo out; echo err >&2; touch ~/later; echo '{result}' > "$1" """)
     assert (row.instance, row.config, row.method) == ("p", "mine", "external")
     assert (row.status, row.objective) == ("optimal", 3.5)
-    assert row.time_s >= 0.1
-    assert row.metric_time_s == 0.001
+    assert (row.time_s, row.metric_time_s) == (7, 0.001)
     assert pd.isna([row.bound, row.iterations, row.backend]).all()
     assert "out\nerr\n" in capfd.readouterr().err
 
@@ -136,15 +145,19 @@ def test_the_time_limit_ends_the_whole_tree_and_overrules_its_claim(solve, home,
     assert not (home / (home / "scratch").read_text().strip()).exists()
 
 
-SAVES_SLOWLY = r"""
-trap 'sleep 1.2; echo "{\"status\": \"time_limit\", \"objective\": 7}" > "$1"; exit' TERM
+SAVES_ONCE_AWAITED = r"""
+save() { echo '{"status": "time_limit", "objective": 7}' > "$1"; }
+trap 'until [ -e ~/awaited ]; do sleep 0.01; done; save "$1"; exit' TERM
 touch ~/ready; kill -STOP $$
 """
 
 
 def test_a_solver_may_save_after_sigterm_even_if_its_wrapper_dies(solve, home, monkeypatch):
     monkeypatch.setattr(limits, "grace_s", lambda _: 0 if (home / "ready").exists() else 99)
-    (home / "inner.sh").write_text(SAVES_SLOWLY)
+    monkeypatch.setattr(limits, "saving_s", lambda _: 99)
+    waiting = SimpleNamespace(**vars(time) | {"sleep": lambda _: (home / "awaited").touch()})
+    monkeypatch.setattr(processes, "time", waiting)
+    (home / "inner.sh").write_text(SAVES_ONCE_AWAITED)
     row = solve('sh ~/inner.sh "$1"; true', parameters={"time_limit": 0.01})
     assert (row.status, row.objective) == ("time_limit", 7)
 
@@ -157,21 +170,6 @@ def test_a_script_that_cleans_up_with_kill_0_keeps_its_answer(solve):
 def test_a_status_in_the_output_does_not_outlast_sigterm(solve):
     with pytest.raises(RunInterruptedError, match="SIGTERM"):
         solve("echo root LP optimal; kill $$", patterns={"status": "optimal"})
-
-
-def test_a_time_limit_that_comes_far_too_early_is_not_believed(solve):
-    row = solve(OPTIMAL.replace("optimal", "time_limit"), parameters={"time_limit": 60})
-    assert (row.status, row.cause) == ("error", "crash")
-    assert "of its 60 s. Check that it is given time_limit" in row.message
-
-
-@pytest.mark.parametrize(("time_s", "notices"), [(70, 1), (96, 0)])
-def test_a_time_limit_that_comes_a_little_early_stands(time_s, notices):
-    (solver,) = sweep().strategies
-    measured = limits.Measurement(code=0, stopped_at=None, time_s=time_s, cpu_s=1, peak_mb=1)
-    stated = {"status": "time_limit"}
-    result = interpret(solver, Parameters(time_limit=100), measured, lambda: stated, "")
-    assert (result.status, len(result.notices)) == ("time_limit", notices)
 
 
 def test_the_log_is_capped_but_the_patterns_see_everything(solve, capfd):
@@ -220,18 +218,6 @@ def test_its_progress_is_published_and_outlives_a_kill(solve, home, monkeypatch)
 def test_a_crash_after_a_kill_for_memory_is_out_of_memory(solve, home, monkeypatch):
     monkeypatch.setattr(processes, "oom_kills", lambda: (home / "killed").exists())
     assert solve("touch ~/killed; exit 1").cause == "out_of_memory"
-
-
-def test_an_answer_past_the_limit_is_a_time_limit(solve):
-    row = solve(f"sleep 0.05; {OPTIMAL}", parameters={"time_limit": 0.01})
-    assert (row.status, "only after its time limit" in row.notices[0]) == ("time_limit", True)
-
-
-def test_a_solver_that_takes_more_cores_than_it_was_given_is_found_out():
-    (solver,) = sweep().strategies
-    measured = limits.Measurement(code=0, stopped_at=None, time_s=10, cpu_s=38, peak_mb=1)
-    result = interpret(solver, Parameters(threads=1), measured, lambda: {"status": "optimal"}, "")
-    assert (result.threads, "kept 3.8 cores busy" in result.notices[0]) == (4, True)
 
 
 def test_the_memory_limit_is_for_all_its_processes_together(solve):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from analysis import print_summary
-from tests.analysis.tables import AWKWARD_NAMES, PAPER, run, table, times
+from tests.analysis.support import AWKWARD_NAMES, PAPER, run, table, times
 
 
 @pytest.fixture

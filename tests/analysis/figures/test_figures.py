@@ -7,7 +7,7 @@ from analysis.figures.progress import progress_plot, time_split
 from analysis.figures.style import SETTINGS
 from analysis.figures.times import box_plot, cactus_plot, performance_profile, scatter_plot
 from analysis.statistics.effort import trace_steps
-from tests.analysis.tables import AWKWARD_NAMES, budget_search, prepare, run, table, times, trace
+from tests.analysis.support import AWKWARD_NAMES, budget_search, prepare, run, table, times, trace
 
 
 @pytest.fixture(autouse=True)

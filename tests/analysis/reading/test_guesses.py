@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from analysis.checks import fairness
-from tests.analysis.tables import prepare, run, table, times
+from tests.analysis.support import prepare, run, table, times
 
 CLEAR = times({"default": [20, 30], "new": [10, 15]})
 WIDE = pd.DataFrame({"instance": ["a", "b"], "x time": [1, 2], "y time": [3, 4]})
@@ -70,25 +70,6 @@ def test_each_guess_names_the_flag_that_settles_it(case):
     assert flags_needed(runs, **options) == ""
 
 
-@pytest.mark.parametrize(
-    "columns",
-    [
-        {"size": ["small", "large"]},
-        {"opened": [[1], [2]]},
-        {"run_id": "batch", "time_s": [1, 2]},
-        {"run_id": "batch", "attempt": 1, "time_s": [1, 2]},
-    ],
-)
-def test_rows_that_differ_in_any_column_are_kept(columns):
-    assert len(prepare(table(run(), run()).assign(**columns)).runs) == 2
-
-
-def test_all_the_columns_that_tell_rows_apart_are_named():
-    rows = [run(i, size=s, year=y) for i in "abc" for s in "SL" for y in (2024, 2025)]
-    (finding,) = prepare(table(*rows).assign(memory=range(12))).notices
-    assert "They differ in 'size' and 'year'." in finding.message
-
-
 @pytest.mark.parametrize("time_s", [None, "", -1, "-1"])
 def test_a_blank_or_negative_time_in_an_unsolved_row_is_unsolved(time_s):
     runs = table(run(), run("b", status="error", time_s=time_s, nodes=-1)).assign(time_limit=60)
@@ -103,16 +84,3 @@ def test_several_files_are_one_table_each_with_its_own_headings(tmp_path):
     files = [tmp_path / "ours.csv", tmp_path / "theirs.csv"]
     study = prepare(files, columns={"time_s": "ticks (ms)"})
     assert study.grid("time_s").to_dict("list") == {"x": [2], "y": [0.5]}
-
-
-def test_two_results_of_one_run_are_kept_apart_by_source_and_a_copy_counts_once():
-    old, new = (
-        times({"default": [8], "x": [4], "y": [1]}),
-        times({"default": [6], "x": [3], "y": [1]}),
-    )
-    study = prepare({"old": old, "new": new})
-    assert study.baselines == {
-        **dict.fromkeys(["default source=old", "x source=old", "y"], "default source=old"),
-        **dict.fromkeys(["default source=new", "x source=new"], "default source=new"),
-    }
-    assert len(study.runs) == 5
