@@ -97,13 +97,3 @@ def find_configuration(name: str, labels: Collection[Label], defaults: Mapping[s
     choices = [repr(str(label)) for label in fitting or labels]
     shown = ", ".join(choices[:CHOICES_SHOWN]) + (", ..." if choices[CHOICES_SHOWN:] else "")
     raise ResultsError(f"{name!r} {problem}. Choose from: {shown}.")
-
-
-def short_label(label: str, defaults: Mapping[str, Any]) -> str:
-    """The label without the settings that are at their defaults."""
-    return str(Label.parse(label).without_defaults(defaults))
-
-
-def baselines_named(name: str, configs: Collection[str]) -> list[Label]:
-    """`labels_named`, for labels that are still text."""
-    return labels_named(Label.parse(name), list(map(Label.parse, configs)))

@@ -21,6 +21,7 @@ from harness.support.terminal import count, say
 from harness.sweep import places, preflight
 from harness.sweep.matrix import expand
 from harness.sweep.model import Block, Sweep
+from harness.sweep.questions import design_warnings
 from harness.sweep.runs import Run
 from harness.sweep.sweepfile import read_sweep
 from harness.worker.attempt import WALL_RESERVE_MINUTES
@@ -58,7 +59,7 @@ def preview(sweep: Sweep, runs: Sequence[Run], path: Path) -> list[str]:
         states, changes = state.runs, list(_changes(before, state))
     planned = plan(states, SlurmPolicy(sweep.slurm), RetryOptions(), sweep.slurm.max_attempts)
     runs = [each.run for each in states]
-    design = [*_matrix(sweep, runs), *preflight.design_warnings(sweep, runs)]
+    design = [*_matrix(sweep, runs), *design_warnings(sweep, runs)]
     return [*design, *changes, *_cost_and_scripts(sweep, runs, planned, path)]
 
 

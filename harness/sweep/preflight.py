@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
-from analysis.labels import Label, baselines_named
+from analysis.labels import Label, labels_named
+from analysis.options import Options
 from harness.sweep import data_files, problems
 from harness.sweep.model import Sweep
-from harness.sweep.questions import Design, too_few_instances
+from harness.sweep.questions import Design
 from harness.sweep.runs import Run, non_default
 from harness.sweep.solvers import Solver
 from harness.sweep.tables import error_prefix
@@ -63,19 +64,14 @@ def check_programs(sweep: Sweep) -> None:
                 strategy.check_program()
 
 
-def design_warnings(sweep: Sweep, runs: Sequence[Run]) -> list[str]:
-    """Lines that warn of comparisons with too few instances ever to be significant."""
-    return too_few_instances(sweep.questions, runs, sweep.report.get("baseline", "default"))
-
-
 def _check_baseline(sweep: Sweep, runs: Sequence[Run]) -> None:
     """Refuse a `[report]` baseline that names no configuration. Only "default" may be absent."""
-    name = sweep.report.get("baseline", "default")
-    if name == "default":
+    name = sweep.report.get("baseline", Options.baseline)
+    if name == Options.baseline:
         return
-    configs = Design(runs).configs
-    if not baselines_named(name, configs):
-        choices = dict.fromkeys([*(Label.parse(config).name for config in configs), *configs])
+    labels = Design(runs).labels
+    if not labels_named(Label.parse(name), labels):
+        choices = dict.fromkeys([*(label.name for label in labels), *map(str, labels)])
         raise InputError(
             f"{sweep.origin}: [report]: baseline = {name!r} is not a configuration of this sweep. "
             f"{suggest(name, choices)}"

@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 
 from analysis.errors import ResultsError
 from analysis.labels import Label, find_configuration, labels_named
+from analysis.options import Options
 from analysis.questions import MAX_PAIRS, REFERENCE, fits, instances_needed, split_pair
 from harness.support.terminal import count
 from harness.sweep.labels import labelled
+from harness.sweep.model import Sweep
 from harness.sweep.runs import DEFAULTS, Run
 from harness.sweep.tables import QuestionTable, error_prefix, validate
 from solver.errors import InputError, suggest
@@ -56,10 +58,6 @@ class Design:
     def labels(self) -> list[Label]:
         """The labels of the configurations, without those of reference runs."""
         return [config for config in self._instances if config not in self._references]
-
-    @property
-    def configs(self) -> list[str]:
-        return list(map(str, self.labels))
 
     def find(self, side: str) -> Label:
         """Find the label that one side of a pair means, or raise ResultsError."""
@@ -141,18 +139,16 @@ def check_questions(questions: Sequence[Question], runs: Sequence[Run]) -> list[
     return list(pairs.values())
 
 
-def too_few_instances(
-    questions: Sequence[Question], runs: Sequence[Run], baseline: str
-) -> list[str]:
+def design_warnings(sweep: Sweep, runs: Sequence[Run]) -> list[str]:
     """Warn of the comparisons that cannot be significant, whatever the results turn out to be.
 
-    Without questions, the report compares each configuration with the `baseline`.
+    Without questions, the report compares each configuration with the baseline.
     """
-    if questions:
-        pairs = check_questions(questions, runs)
+    if sweep.questions:
+        pairs = check_questions(sweep.questions, runs)
         hint = "Add instances, or declare fewer pairs."
     else:
-        pairs = _pairs_with_baseline(Design(runs), baseline)
+        pairs = _pairs_with_baseline(Design(runs), sweep.report.get("baseline", Options.baseline))
         hint = "Add instances, or declare only the pairs that matter under [[compare]]."
     needed = instances_needed(len(pairs))
     short = [pair for pair in pairs if pair.n_instances < needed]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from analysis.labels import Label
 from solver.parameters import USES, Parameters
 
 DEFAULTS = {name: field.default for name, field in Parameters.model_fields.items()}
@@ -116,9 +117,7 @@ def non_default(values: Mapping[str, Any], *ignored: str) -> tuple[tuple[str, An
 
 @cache
 def _without_defaults(config: str) -> str:
-    from analysis.labels import short_label
-
-    return short_label(config, DEFAULTS)
+    return str(Label.parse(config).without_defaults(DEFAULTS))
 
 
 def format_value(value: Any) -> str:

@@ -33,15 +33,6 @@ from solver.parameters import PROBLEM_PARAMETERS
 from solver.plugins.source import find_source
 from solver.support.text import read_text
 
-__all__ = [
-    "Block",
-    "Sweep",
-    "SweepSource",
-    "read_configuration_tables",
-    "read_report_tables",
-    "read_sweep",
-]
-
 SweepSource = str | Path | Mapping[str, Any]
 """The path of a sweep file, or a dict with the same keys."""
 

@@ -6,8 +6,7 @@ from harness.collect import collect
 from harness.folder.merge import merge
 from harness.folder.sweep_folder import SweepFolder
 from harness.sweep.matrix import expand
-from harness.sweep.preflight import design_warnings
-from harness.sweep.questions import check_questions
+from harness.sweep.questions import check_questions, design_warnings
 from harness.sweep.sweepfile import read_sweep
 from solver.errors import InputError
 from tests.harness.support import write_case

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from harness.sweep.matrix import expand
-from harness.sweep.preflight import design_warnings
+from harness.sweep.questions import design_warnings
 from harness.sweep.sweepfile import read_sweep
 from tests.harness.support import call, write_case
 from tests.harness.test_problems import SMPS
