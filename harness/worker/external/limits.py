@@ -100,9 +100,10 @@ def _watch(
             stopped_at = stopped_at or ("time_limit" if overdue_s > 0 else "memory_limit")
             processes.send(signal.SIGKILL, members())
         elif overdue_s > 0 and not stopped_at:
-            stopped_at = "time_limit"
+            # They are listed once: a list that is made while a wrapper dies can miss its children.
+            stopped_at, pids = "time_limit", members()
             for number in (signal.SIGTERM, signal.SIGCONT):  # It may have stopped itself.
-                processes.send(number, members())
+                processes.send(number, pids)
         meanwhile()
         waiter.join(pause_s)
         pause_s = min(2 * pause_s, _TICK_S)
