@@ -79,6 +79,12 @@ def test_we_measure_it_and_keep_its_log_and_leave_null_what_it_does_not_say(solv
     assert "out\nerr\n" in capfd.readouterr().err
 
 
+def test_its_limits_hold_on_a_file_that_is_of_no_family_of_ours():
+    kept = {"time_limit": 5, "threads": 2, "tag": "new"}
+    (run,) = expand(sweep({"parameters": kept | {"max_switches": 1, "budget": 3}}))
+    assert run.values == kept
+
+
 def test_arguments_stay_text(solve, home):
     odd = "a b; touch $HOME/x `touch $HOME/x` {seed} '\""
     words = ["{tag}", "--limit={time_limit}", "{{seed}}", '{"a": {}}', "{threads}", "{hand_back}"]
