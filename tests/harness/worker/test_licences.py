@@ -2,7 +2,6 @@
 
 import re
 import socket
-import time
 
 import gurobipy as gp
 import pyarrow.parquet as pq
@@ -65,13 +64,15 @@ def clock(monkeypatch):
 def test_a_run_waits_for_the_token_server_off_the_clock(
     tmp_path, server_down, clock, monkeypatch, capfd
 ):
-    def come_back():
-        monkeypatch.delenv("GRB_LICENSE_FILE")
-        returned.append(time.perf_counter())
+    def solve(*arguments, real=api.solve, **options):
+        results.append(real(*arguments, **options))
+        return results[-1]
 
-    returned, clock.after_pause = [], come_back
+    results, clock.after_pause = [], lambda: monkeypatch.delenv("GRB_LICENSE_FILE")
+    monkeypatch.setattr(api, "solve", solve)
     stored = execute(prepare(tmp_path))
-    assert stored.time_s < time.perf_counter() - returned[0]
+    assert clock.now > 0
+    assert [result.time_s for result in results] == [stored.time_s]
     assert pq.read_table(stored.path)["objective"].to_pylist() == [pytest.approx(10)]
     assert "for a licence: Gurobi has no licence: Failed to connect" in capfd.readouterr().err
 
