@@ -55,6 +55,15 @@ EXAMPLES = {
         ),
         folder="replication",
     ),
+    "ablation": Example(
+        "Filters against batches of scenarios and fixed switches, on SCIP.",
+        (
+            "cutsweep generate --out instances/ablation --count 20 --seed 41 --buses 60:80",
+            "cutsweep run ablation.toml",
+            "cutsweep report sweeps/ablation",
+        ),
+        patterns=("ablation.toml",),
+    ),
     "study": Example(
         "Our study of the questions that the paper leaves open.",
         ("cat study.toml",),

@@ -81,7 +81,7 @@ def test_the_networks_are_solved_as_printed(capfd, monkeypatch):
         assert (code, "optimal" in out.lower()) == (0, True)
 
 
-@pytest.mark.parametrize("name", ["demo", "paper", "replication"])
+@pytest.mark.parametrize("name", ["demo", "paper", "replication", "ablation"])
 def test_the_large_sweeps_need_nothing_but_their_instances(name, capfd, monkeypatch):
     start(capfd, monkeypatch, name)
     sweep_files = list(Path().glob("*.toml"))
@@ -95,7 +95,7 @@ def test_the_large_sweeps_need_nothing_but_their_instances(name, capfd, monkeypa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["demo", "replication"])
+@pytest.mark.parametrize("name", ["demo", "replication", "ablation"])
 def test_a_dry_run_passes_on_the_first_generated_grid(name, capfd, monkeypatch):
     generate, run, *_ = start(capfd, monkeypatch, name)
     assert call(capfd, *generate[1:], "--count", 1)[0] == 0
