@@ -40,6 +40,8 @@ def test_it_reads_what_its_generate_command_writes(
     assert (len(runs), sweep.slurm.cpus) == (runs_per_instance, cpus)
     assert {run.value("time_limit") for run in runs} == {time_limit}
     assert {run.value("big_m") for run in runs if not run.reference} == {"global"}
+    assert {run.value("grid_model") for run in runs} == {"authors"}
+    assert {run.value("clustering") for run in runs if run.strategy == "hybrid"} == {"alternate"}
 
 
 @pytest.mark.parametrize("name", ["main", "budgets", "revised-main", "revised-budgets"])
@@ -64,6 +66,19 @@ def test_the_demo_has_short_names_and_enough_instances_for_its_questions(tmp_pat
     runs = expand(sweep)
     assert {run.config for run in runs} == {"plain", "filtered", "pooled", "screening"}
     assert (len(sweep.questions), design_warnings(sweep, runs)) == (3, [])
+
+
+def test_the_ablation_asks_each_question_with_and_without_the_pool(tmp_path):
+    path = Path(shutil.copy(EXAMPLES / "ablation.toml", tmp_path))
+    out, count = re.search(r"generate --out (\S+) --count (\d+)", path.read_text()).groups()
+    for demand in range(int(count)):
+        write_case(tmp_path / out / f"case{demand}.m", demand)
+    sweep = read_sweep(path)
+    runs = expand(sweep)
+    assert (len(sweep.questions), design_warnings(sweep, runs), sweep.remarks(runs)) == (6, [], [])
+    values = {run.config: run.values for run in runs if not run.reference}
+    for name in (name for name in values if not name.startswith("pool")):
+        assert values[f"pool {name}"] == values[name] | {"cut_storage": "pool"}
 
 
 @pytest.mark.slow
