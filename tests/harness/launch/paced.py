@@ -1,5 +1,5 @@
-"""A user's filter that puts its worker's clock forward until a solution has been published, and
-then goes on as gate.py does."""
+"""A user's filter that makes its worker publish the first solution at once, and then goes on as
+gate.py does."""
 
 import os
 import sys
@@ -19,6 +19,7 @@ def paced(pool, k, context):
     has_published = has_published or all('"incumbent":null' not in each for each in reports)
     if has_published or not (Path(os.environ["GATE"]) / "closed").exists():
         return gate(pool, k, context)
+    sys.modules["solver.answers.progress"].ProgressReporter.is_due = True
     progress = sys.modules["harness.worker.progress"]
     progress.time = SimpleNamespace(monotonic=lambda: time.monotonic() + progress._EARLIEST_S)
     return [pool.violations.argmax()]
