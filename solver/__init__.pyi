@@ -1,7 +1,7 @@
 from .api import draw, load_instance, plan_tables, solve, write_mps
 from .errors import InputError, LicenceUnavailableError, ModelTooLargeError
 from .filters.strategy import Strategy
-from .networks.checks.tables import PlanTables
+from .networks.display.tables import PlanTables
 from .networks.formats.build import build_network
 from .networks.formats.json_format import write_network
 from .networks.formats.parts import Arc, Injection, Node, Outage, Transfer

@@ -13,14 +13,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from solver.answers.answer import OUT_OF_TIME, Answer
+from solver.answers.answer import scaled
+from solver.answers.policy import Policy
 from solver.answers.progress import ProgressReporter
 from solver.answers.trace import Trace
 from solver.backends import load_backend
 from solver.backends.highs import new_highs, release_threads
 from solver.backends.interface import Backend, Settings
 from solver.backends.milp import Milp
-from solver.errors import InputError, ModelTooLargeError, NumericalError
+from solver.errors import InputError, ModelTooLargeError
 from solver.family import Instance as Instance
 from solver.family import InstanceSource, Model, SolveContext
 from solver.filters.clustering import load_kmedoids
@@ -36,22 +37,16 @@ from solver.stochastic.problem import TwoStageProblem
 from solver.support.blas import blas_threads
 from solver.support.cores import available_cores
 from solver.support.memory import memory_limit_gb
-from solver.support.stopwatch import OutOfTimeError, Stopwatch
+from solver.support.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from solver.networks.checks.tables import PlanTables
+    from solver.networks.display.tables import PlanTables
 
 AnyInstance = Instance | InstanceSource | Network | TwoStageProblem
 AnyParameters = Parameters | Mapping[str, Any] | None
 
-MAX_SOLVES = 6
-"""How many scalings to try before the status `cut_error` stands."""
-CHECK_SHARE, CHECK_SECONDS = 0.04, 0.7
-"""The final check may run past the time limit by this share of it, plus these seconds."""
-LONGEST_OVERTIME_S = 300
-"""This caps that share, since a job's wall time leaves only ten minutes past the time limit."""
 LEAST_TREE_SHARE = 0.1
 """The MIP solver gets at least this share of the memory, since our arrays' size is an estimate."""
 
@@ -126,7 +121,6 @@ def solve(
             backend = stack.enter_context(_opened_backend(chosen))
         if chosen.solver_log:
             stack.enter_context(redirect_stdout(sys.stderr))
-        version = backend.version if backend else f"highs {new_highs().version()}"
         # Screening runs a process on each core, which leaves no core for BLAS to add.
         stack.enter_context(blas_threads(threads if backend else 1))
 
@@ -143,77 +137,43 @@ def solve(
         )
         trace = Trace(clock, on_iteration, cut_log=cut_log)
         context = SolveContext(rule, chosen, settings, trace, backend, choice)
-        result, was_interrupted = _solve_and_verify(model, context)
+        result = _checked_result(model, context)
+    version = f"highs {new_highs().version()}"
+    if backend and choice.get("backend") != "highs":
+        version = backend.version
     config = rule.name if method.uses_filter else given.method
     origin = Origin(model.name, config, given.model_dump(exclude_defaults=True))
     result = replace(result, threads=threads, solver_version=version, origin=origin)
     result = replace(result, auto_choice=" ".join(f"{k}={v}".lower() for k, v in choice.items()))
-    if was_interrupted:
+    if result.status == "interrupted":
         interrupt = KeyboardInterrupt()
         interrupt.result = result  # type: ignore[attr-defined]
         raise interrupt
     return result
 
 
-def _solve_and_verify(model: Model, context: SolveContext) -> tuple[Result, bool]:
-    """Solve again with a new scaling while the check fails. Also say whether Ctrl-C stopped it.
-
-    The clock runs on through every solve and every check but the last.
-    """
-    clock, trace = context.settings.clock, context.trace
-    nodes = 0
-    for n_solves in range(1, MAX_SOLVES + 1):
-        try:
-            answer = model.solve(context)
-        except OutOfTimeError:
-            answer = OUT_OF_TIME
-        except NumericalError as error:
-            answer = Answer("cut_error", message=str(error))
-        time_s, seconds = clock.stop(), clock.seconds.copy()
-        nodes += answer.nodes
-        result = _verify(model, answer, context)
-        if result.status != "cut_error" or answer.status == "interrupted":
-            break
-        if n_solves == MAX_SOLVES or not clock.remaining or not model.rescale(answer):
-            break
-        trace.withdraw_bounds()
-    notices = list(model.notices)
-    if n_solves > 1:
-        notices.append(
-            f"The first scaling failed the final check, so the times cover {n_solves} solves."
-        )
+def _checked_result(model: Model, context: SolveContext) -> Result:
+    """Solve and check the model, and add what the trace counted."""
+    trace, chosen, sign = context.trace, context.parameters, 1 if model.sense == "min" else -1
+    policy = Policy(
+        trace, chosen.gap, chosen.time_limit, may_stop_early=bool(chosen.solver_options)
+    )
+    result = policy.run(lambda: model.scaled(context))
+    notices = [*model.notices, *result.notices]
     if trace.cut_log and trace.cut_log.notice:
         notices.append(trace.cut_log.notice)
-    result = replace(
+    return replace(
         result,
-        time_s=time_s,
-        master_time_s=seconds["master"],
-        subproblem_time_s=seconds["subproblem"],
-        filter_time_s=seconds["filter"],
-        handover_time_s=seconds["handover"],
+        objective=scaled(result.objective, sign),
+        bound=scaled(result.bound, sign),
         iterations=trace.rows[-1].iteration if trace.rows else 0,
         cuts_generated=sum(row.pool_size for row in trace.rows),
         cuts_added=sum(row.cuts_added for row in trace.rows),
-        nodes=nodes,
         trace=tuple(trace.rows),
         sense=model.sense,
         notices=tuple(notices),
         cut_log=trace.cut_log.table() if trace.cut_log else None,
     )
-    return result, answer.status == "interrupted"
-
-
-def _verify(model: Model, answer: Answer, context: SolveContext) -> Result:
-    """Run the final check, with the time that is left before the limit and a little more."""
-    limit = context.parameters.time_limit
-    overtime = min(CHECK_SHARE * limit, LONGEST_OVERTIME_S) + CHECK_SECONDS
-    clock = Stopwatch(limit + overtime - context.settings.clock.elapsed)
-    try:
-        return model.verify(answer, context, clock)
-    except OutOfTimeError:
-        return Result("time_limit", message="The time ran out before the answer was checked.")
-    except NumericalError as error:
-        return Result("cut_error", message=answer.message or str(error))
 
 
 def write_mps(

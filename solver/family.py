@@ -7,11 +7,13 @@ two, and is listed in `solver.instances`.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 
 from solver.answers.answer import Answer
+from solver.answers.policy import Scaled
+from solver.answers.progress import ProgressReporter
 from solver.answers.trace import Trace
 from solver.backends.interface import Backend, Settings
 from solver.backends.milp import Milp
@@ -92,6 +94,12 @@ class SolveContext:
         assert self.mip_solver is not None, "only a method that uses a MIP solver may ask for one"
         return self.mip_solver
 
+    def silent(self, clock: Stopwatch) -> "SolveContext":
+        """The context for a further solve on this clock, of which the user is shown nothing."""
+        progress = ProgressReporter(clock, None)
+        settings = replace(self.settings, clock=clock, log=False, progress=progress)
+        return replace(self, settings=settings, trace=Trace(clock), choice=dict(self.choice))
+
     def note_solution(self, cost: float, point: Floats | None) -> None:
         """Offer a feasible point to whoever follows the progress."""
         if not self.is_relaxation:
@@ -135,11 +143,7 @@ class Method(ABC, Generic[P]):
 
 
 class Model(Protocol):
-    """An instance under the parameters of one solve.
-
-    `solver.api.solve` calls `solve` and then `verify`. If that gives `cut_error` and `rescale`
-    returns True, it calls both again.
-    """
+    """An instance under the parameters of one solve."""
 
     name: str
     """The instance's name, for messages."""
@@ -174,14 +178,8 @@ class Model(Protocol):
     def extensive(self) -> tuple[Milp, list[str]]:
         """The extensive form in the user's units, and names for its first columns."""
 
-    def solve(self, context: SolveContext) -> Answer:
-        """Run the method. This is the timed part. It may raise OutOfTimeError or NumericalError."""
-
-    def verify(self, answer: Answer, context: SolveContext, clock: Stopwatch) -> Result:
-        """Check the answer's solution and its claim, and finish before `clock` runs out."""
-
-    def rescale(self, answer: Answer) -> bool:
-        """Choose a better scaling after a failed check. Return False if there is none to try."""
+    def scaled(self, context: SolveContext) -> Scaled[Any]:
+        """The problem under its first scaling, ready to be solved. Choosing that is timed."""
 
     def auto_is_faster(self) -> bool:
         """Whether `method = "auto"` is usually much faster than these parameters here."""

@@ -33,8 +33,6 @@ class Answer:
         )
 
 
-OUT_OF_TIME = Answer("time_limit")
-
 STOPS = (OutOfTimeError, KeyboardInterrupt)
 """The exceptions that end a method early, but leave its solution and its bound valid."""
 

@@ -1,6 +1,7 @@
 """Tell a listener the best solution and the bound of a running solve, about once a second."""
 
 from collections.abc import Callable
+from copy import copy
 from math import inf
 from typing import Any
 
@@ -19,6 +20,7 @@ class ProgressReporter:
         self.is_wanted = listener is not None
         self._clock, self._listener = clock, listener
         self._due = 0.0
+        self._is_solution: Callable[[Floats], bool] = lambda point: True
         self.begin(1.0, lambda point: {})
 
     def begin(self, unit: float, describe: Callable[[Floats], dict[str, Any]]) -> None:
@@ -30,6 +32,12 @@ class ProgressReporter:
         self._cost_to_beat, self._bound = inf, -inf
         self._point: Floats | None = None
 
+    def checking(self, is_solution: Callable[[Floats], bool]) -> "ProgressReporter":
+        """A reporter for a solver whose points count only once they have passed this test."""
+        reporter = copy(self)
+        reporter._is_solution = is_solution
+        return reporter
+
     @property
     def is_due(self) -> bool:
         """Whether the listener should hear from the solve again."""
@@ -37,7 +45,8 @@ class ProgressReporter:
 
     def note_solution(self, cost: float, point: Floats | None) -> None:
         """Keep a feasible point if it is the cheapest so far."""
-        if cost < self._cost_to_beat and point is not None:
+        is_cheaper = self.is_wanted and cost < self._cost_to_beat
+        if is_cheaper and point is not None and self._is_solution(point):
             self._cost_to_beat, self._point = cost, point
 
     def note_bound(self, bound: float | None) -> None:

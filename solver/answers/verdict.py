@@ -8,6 +8,9 @@ from solver.answers.answer import Answer
 from solver.result import Result, relative_gap
 from solver.support import tolerances
 
+PROOFS = ("optimal", "infeasible", "unbounded")
+"""The statuses that say that a problem is settled."""
+
 
 @dataclass(frozen=True)
 class SolutionCheck:
@@ -42,11 +45,13 @@ def decide_status(
         status=answer.status, bound=answer.bound, nodes=answer.nodes, message=answer.message
     )
     rounding = 0.0
-    if check is not None:
-        result = replace(result, **check.solution)
-        if check.violation:
+    if check is not None and check.violation:
+        if answer.status in PROOFS:
             return _refuted(result, check.violation)
-        result = replace(result, objective=check.cost)
+    elif answer.status == "unbounded":
+        return Result("unbounded", nodes=answer.nodes)
+    elif check is not None:
+        result = replace(result, objective=check.cost, **check.solution)
         rounding = tolerances.COST_ROUNDING * check.cost_size
     elif answer.status == "optimal":
         return _refuted(result, "The solver claimed optimality without a solution.")

@@ -133,22 +133,29 @@ class Separator:
             objective = float(self._master.cost @ point)
             if self._obeys_master(point) and (incumbent is None or objective < incumbent):
                 incumbent = objective
-            self._context.note_iteration(bound, incumbent, 0, 0, self._n_held)
+            self._note(bound, incumbent, 0, 0)
             return None
         n_added, blocks = self._selector.choose(point, pool, incumbent)
         self._n_held += n_added
         if self.store is not None:
             blocks = self.store.add(blocks)
             self._n_held = len(self.store)
-        self._context.note_iteration(bound, incumbent, len(pool), n_added, self._n_held)
+        self._note(bound, incumbent, len(pool), n_added)
         return blocks
 
     def accepts(self, point: Floats) -> bool:
-        return self._obeys_master(point) and not len(self._evaluate(point, propose=False))
+        # With general integers an LP's solution is seldom whole, so the heuristics' points count.
+        propose = self._hands_back and self._master.n_integer > 0
+        return self._obeys_master(point) and not len(self._evaluate(point, propose=propose))
 
     def proposal(self) -> Floats | None:
         point, self._proposal = self._proposal, None
         return point
+
+    def _note(self, bound: float | None, incumbent: float | None, *cuts: int) -> None:
+        """Add a row to the trace, with no incumbent below the cheapest checked solution."""
+        cost = inf if incumbent is None else max(incumbent, self.best_seen)
+        self._context.note_iteration(bound, cost if cost < inf else None, *cuts, self._n_held)
 
     def _evaluate(self, point: Floats, *, propose: bool) -> CutPool:
         """Return the cuts that `point` violates, and keep its first stage if it is the best."""

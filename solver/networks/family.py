@@ -2,29 +2,27 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solver.answers.answer import Answer
 from solver.backends.milp import Milp
 from solver.family import Family, Method, SolveContext
 from solver.networks import methods
-from solver.networks.checks.final_check import diagnose, final_check, plan_fields
 from solver.networks.formats import load
 from solver.networks.model.authors import by_authors_rules
 from solver.networks.model.network import Network
 from solver.networks.model.problem import Plan
+from solver.networks.solving import ScaledNetwork, diagnose
 from solver.parameters import Parameters
 from solver.result import Result
-from solver.support.arrays import Floats
 from solver.support.memory import require_gb
 from solver.support.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from solver.networks.checks.tables import PlanTables
+    from solver.networks.display.tables import PlanTables
 
 METHODS: dict[str, Method[methods.Grid]] = {
     "benders": methods.NetworkBenders(
@@ -70,22 +68,9 @@ class NetworkModel:
         names = [f"open{row}" for row in self._network.arc_rows[self._grid.unscaled.switchable]]
         return methods.NetworkExtensive().mip(self._grid, self.parameters), names
 
-    def solve(self, context: SolveContext) -> Answer:
-        problem = self._grid.rescaler.prepare(context.settings)
-        context.trace.unit = problem.units.cost
-
-        def describe(point: Floats) -> dict[str, Any]:
-            plan = problem.plan_at(point)
-            return plan_fields(self._network, plan.opened, plan.injections * problem.units.flow)
-
-        context.settings.progress.begin(problem.units.cost, describe)
-        return self.method.solve(self._grid, context)
-
-    def verify(self, answer: Answer, context: SolveContext, clock: Stopwatch) -> Result:
-        return final_check(self._grid.rescaler, answer, self.parameters, context.settings, clock)
-
-    def rescale(self, answer: Answer) -> bool:
-        return self._grid.rescaler.rescale()
+    def scaled(self, context: SolveContext) -> ScaledNetwork:
+        scaling, pilot = self._grid.rescaler.first(context.settings)
+        return ScaledNetwork(self._grid.under(scaling), self.method, context, pilot)
 
     def auto_is_faster(self) -> bool:
         # With more switches, screening finds good plans but seldom a proof.
@@ -94,7 +79,7 @@ class NetworkModel:
     # Showing a plan loads pandas or matplotlib, which a solve does without.
 
     def explain(self, result: Result) -> list[tuple[str, str]]:
-        from solver.networks.checks.summary import summarise_plan
+        from solver.networks.display.summary import summarise_plan
 
         if result.objective is None:
             return []
@@ -102,17 +87,17 @@ class NetworkModel:
 
     def tables(self, result: Result) -> "PlanTables":
         """The plan of `result` as DataFrames."""
-        from solver.networks.checks.tables import tables_of
+        from solver.networks.display.tables import tables_of
 
         return tables_of(self._grid.unscaled, self._plan(result))
 
     def check_drawable(self, path: Path) -> None:
-        from solver.networks.drawing.draw import check_drawable
+        from solver.networks.display.draw import check_drawable
 
         check_drawable(self._network, path)
 
     def draw(self, result: Result, path: Path | None) -> "Figure":
-        from solver.networks.drawing.draw import Marks, draw
+        from solver.networks.display.draw import Marks, draw
 
         marks = Marks()
         if result.objective is not None:
@@ -122,12 +107,12 @@ class NetworkModel:
                 self._plan(result).opened, dict(zip(arcs, worst["overload"], strict=True))
             )
         elif result.status == "infeasible":
-            cause = diagnose(self._grid.rescaler, Stopwatch())
+            cause = diagnose(self._grid.rescaler, self._grid.scaling, Stopwatch())
             marks = Marks(lost=cause.failed, limited=cause.limited)
         return draw(self._network, path, marks)
 
     def _plan(self, result: Result) -> Plan:
-        from solver.networks.checks.tables import plan_from
+        from solver.networks.display.tables import plan_from
 
         return plan_from(self._grid.unscaled, result.opened, result.dispatch)
 

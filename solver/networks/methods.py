@@ -1,5 +1,6 @@
 """The methods that solve a network, and the accelerations of its Benders method."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,12 +9,13 @@ from solver.answers.answer import Answer
 from solver.backends.milp import Milp
 from solver.benders.phases import Acceleration, Benders, Decomposition
 from solver.family import Method, SolveContext
-from solver.networks.checks.rescaling import Rescaler
 from solver.networks.extensive import extensive_model
 from solver.networks.model.master import master_model
 from solver.networks.model.network import Network
 from solver.networks.model.problem import Problem
+from solver.networks.model.scaling import ScaledProblem
 from solver.networks.model.scenarios import count_scenarios
+from solver.networks.rescaling import Rescaler
 from solver.networks.screen.cutting_planes import solve_topology
 from solver.networks.screen.root_cut import with_root_cut
 from solver.networks.screen.search import solve_screen
@@ -43,10 +45,20 @@ class Grid:
     def rescaler(self) -> Rescaler:
         return Rescaler(self.unscaled)
 
+    @cached_property
+    def scaling(self) -> ScaledProblem:
+        return self.rescaler.guess
+
     @property
     def scaled(self) -> Problem:
         """The problem that a method is to solve."""
-        return self.rescaler.scaled.problem
+        return self.scaling.problem
+
+    def under(self, scaling: ScaledProblem) -> "Grid":
+        """The same grid under another scaling."""
+        other = copy(self)
+        other.scaling = scaling
+        return other
 
 
 class NetworkBenders(Benders[Grid, NetworkCuts]):
@@ -67,7 +79,8 @@ class NetworkBenders(Benders[Grid, NetworkCuts]):
         with clock.charge("subproblem"):
             source = NetworkCuts(scaled, context.parameters, clock, rescaler.evaluator)
         parts = Decomposition(master_model(scaled, scaled.n_scenarios), source, context)
-        return rescaler.polished(self.run(problem, parts, context), context.settings)
+        answer = self.run(problem, parts, context)
+        return rescaler.polished(answer, problem.scaling, context.settings)
 
 
 def _start_unswitched(grid: Grid, parts: Decomposition[NetworkCuts], context: SolveContext) -> None:
@@ -121,7 +134,7 @@ class NetworkExtensive(Method[Grid]):
         if context.parameters.fix_switches:
             model = with_fixed_switches(model, problem.scaled, context.settings.clock)
         answer = context.backend.solve(model, context.settings, None).answer(model)
-        return problem.rescaler.polished(answer, context.settings)
+        return problem.rescaler.polished(answer, problem.scaling, context.settings)
 
 
 class Screen(Method[Grid]):

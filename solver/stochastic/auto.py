@@ -1,28 +1,36 @@
-"""What `method = "auto"` chooses for a two-stage program. It looks at the structure alone."""
+"""`method = "auto"` for a two-stage program: a try at the extensive form, and then Benders."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from solver.answers.answer import Answer
+from solver.answers.verdict import PROOFS
+from solver.backends.highs_mip import Try
 from solver.family import Method, SolveContext
 from solver.parameters import Parameters
 from solver.stochastic.benders import obstacle_to_benders
+from solver.stochastic.extensive import by_highs
 from solver.stochastic.program import Program
 
-SMALL_PROGRAM = 1000
-"""With at most this many variables, rows and matrix entries, the extensive form is quickest."""
 FEW_SCENARIOS = 3
 """With at most this many, decomposing saves nothing."""
-FEW_INTEGERS = 16
-"""With at most this many in the first stage, the tree is too small for a root loop to pay."""
+FEW_BINARIES = 16
+"""With at most this many, and no other integers, the master's tree is small whatever its bounds."""
 BATCHES, LEAST_BATCH = 10, 8
 """The scenarios are split into this many batches, if each then has at least so many."""
 GROUPS, GROUPS_IN_LARGE_TREES = 500, 8
-"""The most estimates θ. A large tree solves the master so often that it needs a small one."""
+"""The most estimates θ. Many binaries solve the master so often that it must be small."""
+
+SMALL_TREE_TRY, LP_TRY = (5_000, Try(0.25)), (50_000, Try(1.0))
+LARGE_TREE_TRY = 100_000, Try(10.0, unless_gap=0.1)
+"""The most variables, rows and matrix entries for which HiGHS may win, and the try that it gets.
+Benders is never slow on a small tree. A large one needs the cutting planes and the heuristics that
+a MIP solver derives from the whole model."""
 
 
 class TwoStageAuto(Method[Program]):
-    """Hands a program to one of the other `methods`. It is given the parameters that it chose."""
+    """It is given the parameters that it chose, with which it runs the `methods`' Benders."""
 
     reads = ("solver_log",)
 
@@ -36,25 +44,72 @@ class TwoStageAuto(Method[Program]):
         return self._methods[parameters.method].memory(problem, parameters)
 
     def solve(self, problem: Program, context: SolveContext) -> Answer:
-        return self._methods[context.parameters.method].solve(problem, context)
+        if (allowed := _try_for(problem)) is None:
+            return self._methods["benders"].solve(problem, context)
+        tried = by_highs(problem, context, allowed)
+        gives_way = tried.status == "time_limit" and context.settings.clock.remaining
+        context.choice.clear()
+        if not (gives_way and decomposes(problem)):
+            context.choice.update(method="extensive", backend="highs")
+            return tried
+        context.choice.update(automatic_parameters(problem))
+        answer = self._methods["benders"].solve(problem, context)
+        return (
+            answer if answer.status in (*PROOFS, "cut_error") else _best_of(problem, tried, answer)
+        )
 
 
 def automatic_parameters(program: Program) -> dict[str, Any]:
-    """The parameters of the fastest exact route that we know. It needs no licence."""
-    n_scenarios, n_integers = program.n_scenarios, program.first_stage.n_discrete
-    is_small = n_scenarios <= FEW_SCENARIOS or program.n_entries <= SMALL_PROGRAM
-    if program.scenarios and (is_small or obstacle_to_benders(program)):
+    """The parameters of the fastest route that we know, but for the try. It needs no licence."""
+    if not decomposes(program):
         return {"method": "extensive", "backend": "scip"}
-
+    first, n_scenarios = program.first_stage, program.n_scenarios
     choice: dict[str, Any] = {"method": "benders", "backend": "scip"}
-    if n_integers:
-        choice |= {"cut_storage": "pool", "hand_back": True}
-    has_root_loop = n_integers > FEW_INTEGERS and not program.cut_function
-    if has_root_loop or not n_integers:
+    # The pool turns off SCIP's presolve and heuristics, which general integers cannot do without.
+    if first.n_discrete and not first.n_integer:
+        choice["cut_storage"] = "pool"
+    if first.n_discrete:
+        choice["hand_back"] = True
+    has_root_loop = _has_large_tree(program) and not program.cut_function
+    if has_root_loop or not first.n_discrete:
         choice["stabilise"] = True
     n_batches = min(BATCHES, n_scenarios // LEAST_BATCH)
     if n_batches > 1 and not program.cut_function:
         choice["batch"] = 1 / n_batches
-    if n_scenarios > (n_groups := GROUPS_IN_LARGE_TREES if has_root_loop else GROUPS):
+    n_groups = GROUPS_IN_LARGE_TREES if has_root_loop and not first.n_integer else GROUPS
+    if n_scenarios > n_groups:
         choice["cut_groups"] = n_groups
     return choice
+
+
+def decomposes(program: Program) -> bool:
+    """Whether Benders can solve a program, and may gain anything by that."""
+    if not program.scenarios:
+        return True
+    return program.n_scenarios > FEW_SCENARIOS and not obstacle_to_benders(program)
+
+
+def _has_large_tree(program: Program) -> bool:
+    return program.first_stage.n_binary > FEW_BINARIES or program.first_stage.n_integer > 0
+
+
+def _try_for(program: Program) -> Try | None:
+    """How long HiGHS gets for the extensive form, or None if it is not worth a try."""
+    if not decomposes(program):
+        return Try()
+    most, allowed = SMALL_TREE_TRY if program.is_integer.any() else LP_TRY
+    if _has_large_tree(program):
+        most, allowed = LARGE_TREE_TRY
+    return allowed if 0 < program.n_entries <= most else None
+
+
+def _best_of(program: Program, tried: Answer, stopped: Answer) -> Answer:
+    """The answer of a Benders solve that a limit has stopped, with what the try did better."""
+    bound = max((each.bound for each in (tried, stopped) if each.bound is not None), default=None)
+    point, cost = stopped.point, program.vectors.cost
+    is_whole = point is not None and len(point) == len(cost)  # A function gives no second stage.
+    if tried.point is not None and (
+        point is None or (is_whole and cost @ tried.point < cost @ point)
+    ):
+        point = tried.point
+    return replace(stopped, point=point, objective=None, bound=bound)

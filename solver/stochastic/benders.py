@@ -1,6 +1,6 @@
 """Benders for a two-stage program: bound the master, search its tree, then add integer recourse."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,20 +12,12 @@ from solver.errors import InputError
 from solver.family import SolveContext
 from solver.parameters import Parameters
 from solver.stochastic.master import bounded_master, with_estimates
-from solver.stochastic.program import Evaluation, Program
+from solver.stochastic.program import Program
 from solver.stochastic.scenario_lps import evaluator
 from solver.stochastic.source import Partition, ProgramCuts
 
 _ENTRIES_IN_HIGHS = 3_000_000
 """Benders keeps about this many in HiGHS at most, and loads the other scenarios when needed."""
-
-
-@dataclass(frozen=True)
-class FirstStageAnswer(Answer):
-    """An answer whose point is only a first stage."""
-
-    evaluation: Evaluation | None = None
-    """What the scenarios gave at that point."""
 
 
 class TwoStageBenders(Benders[Program, ProgramCuts]):
@@ -52,7 +44,7 @@ class TwoStageBenders(Benders[Program, ProgramCuts]):
         n_groups = Partition(problem, parameters).n_groups
         return with_estimates(problem.first_stage, np.zeros(n_groups))
 
-    def solve(self, problem: Program, context: SolveContext) -> FirstStageAnswer:
+    def solve(self, problem: Program, context: SolveContext) -> Answer:
         settings, partition = context.settings, Partition(problem, context.parameters)
         with evaluator(problem, settings.clock, settings.threads, partition.scenarios) as evaluate:
             source = ProgramCuts(problem, partition, evaluate)
@@ -66,9 +58,10 @@ class TwoStageBenders(Benders[Program, ProgramCuts]):
             answer = self.run(problem, parts, context)
         # Until the last phase begins, the source ignores that the recourse is integer.
         is_relaxed = problem.has_integer_recourse and parts.phases
-        best = None if is_relaxed or answer.status == "unbounded" else source.best
-        point, evaluation = best or (None, None)
-        return FirstStageAnswer(**{**vars(answer), "point": point}, evaluation=evaluation)
+        point = None if is_relaxed or answer.status == "unbounded" else source.best
+        if answer.status == "optimal" and source.refused is not None:
+            point = source.refused  # The proof rests on it, so the final check must see why.
+        return replace(answer, point=point)
 
 
 def obstacle_to_benders(program: Program) -> str:
@@ -95,6 +88,7 @@ def _bound_master(
     if isinstance(found, str):
         return Answer(found)
     parts.master = found
+    parts.source.floors = found.lower[program.n_first :]
     return Answer("optimal")
 
 
@@ -109,5 +103,8 @@ def _with_integer_recourse(parts: Decomposition[ProgramCuts], context: SolveCont
             parts.source.require_integer_recourse()
     except STOPS as stop:
         return Answer(status_after(stop))
-    parts.start = None if parts.source.best is None else parts.source.best[0]
+    best = parts.source.best
+    parts.start = (
+        None if best is None else best[: len(parts.master.cost) - parts.source.n_scenarios]
+    )
     return parts.search_tree(context)

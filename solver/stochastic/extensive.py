@@ -1,6 +1,13 @@
 """Solve a two-stage program as one MILP that holds all its scenarios."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
 from solver.answers.answer import Answer
+from solver.backends import load_backend
+from solver.backends.highs_mip import Try, solve_by_highs
+from solver.backends.interface import MipOutcome, Settings
 from solver.backends.milp import Milp
 from solver.errors import InputError
 from solver.family import Method, SolveContext
@@ -24,5 +31,25 @@ class TwoStageExtensive(Method[Program]):
         return problem.extensive_form
 
     def solve(self, problem: Program, context: SolveContext) -> Answer:
-        model = problem.extensive_form
-        return context.backend.solve(model, context.settings, None).answer(model)
+        return _solve(problem, context, partial(context.backend.solve, lazy=None))
+
+
+def by_highs(program: Program, context: SolveContext, allowed: Try | None = None) -> Answer:
+    """Solve the extensive form by HiGHS, whatever the parameters say."""
+    return _solve(program, context, partial(solve_by_highs, allowed=allowed or Try()))
+
+
+def by_scip(program: Program, context: SolveContext) -> Answer:
+    """Solve the extensive form by SCIP with its own settings, whatever the parameters say."""
+    context = replace(context, settings=replace(context.settings, options=None))
+    return _solve(program, context, partial(load_backend("scip")().solve, lazy=None))
+
+
+def _solve(
+    program: Program, context: SolveContext, solver: Callable[[Milp, Settings], MipOutcome]
+) -> Answer:
+    model, progress = (
+        program.extensive_form,
+        context.settings.progress.checking(program.is_solution),
+    )
+    return solver(model, replace(context.settings, progress=progress)).answer(model)

@@ -16,6 +16,7 @@ import highspy
 import numpy as np
 
 from solver.backends.highs import new_mip_solver, run_until
+from solver.backends.milp import Milp
 from solver.errors import NumericalError
 from solver.stochastic.program import Evaluation, Recourse
 from solver.support.arrays import Floats
@@ -32,8 +33,7 @@ def with_integer_recourse(
     values, slopes, infeasible, second_stage = (each.copy() for each in vars(relaxed).values())
     solutions = np.split(second_stage, np.cumsum([len(each.lp.cost) for each in scenarios])[:-1])
     for s, (scenario, y) in enumerate(zip(scenarios, solutions, strict=True)):
-        integers = y[scenario.lp.is_integer]
-        if infeasible[s] or np.abs(integers - integers.round()).max(initial=0) <= _WHOLE:
+        if infeasible[s] or _is_whole(scenario.lp, y):
             continue
         distance = np.zeros(len(x))  # The gradient of H.
         distance[scenario.technology.indices] = 1 - 2 * x[scenario.technology.indices]
@@ -44,6 +44,12 @@ def with_integer_recourse(
             increase = max(scenario.lp.cost @ solution - values[s], 0)
             values[s], slopes[s] = values[s] + increase, slopes[s] - increase * distance
     return Evaluation(values, slopes, infeasible, second_stage)
+
+
+def _is_whole(lp: Milp, y: Floats) -> bool:
+    """Whether rounding the integers would change neither them nor, through a big-M, any row."""
+    change = np.where(lp.is_integer, y - y.round(), 0)
+    return bool(np.abs(change).max() <= _WHOLE and (np.abs(lp.matrix @ change) <= _WHOLE).all())
 
 
 def _solve_mip(scenario: Recourse, x: Floats, clock: Stopwatch) -> Floats | None:

@@ -48,7 +48,7 @@ def bounded_master(
     if status == _Status.kInfeasible:
         return "infeasible"
     if status == _Status.kOptimal:
-        lowest = least_costs(program)
+        lowest = program.least_costs.copy()
         with suppress(UnboundedError):
             if len(open_ended := np.flatnonzero(np.isinf(lowest))):
                 scenarios = [program.scenarios[s] for s in open_ended]
@@ -114,16 +114,6 @@ def _with_first_cuts(
     slopes, values = np.add.reduceat(slopes, starts), np.add.reduceat(values, starts)
     cuts = sparse.hstack([sparse.csr_array(slopes), -sparse.eye_array(len(values))])
     return with_estimates(first, np.full(len(values), -np.inf)).with_rows(cuts, slopes @ x - values)
-
-
-def least_costs(program: Program) -> Floats:
-    """A lower bound on each scenario's cost: the user's, or what its variables' bounds allow."""
-    if program.best_case is not None:
-        return program.best_case
-    cost, lower, upper = (vector[program.n_first :] for vector in program.vectors[:3])
-    terms = cost * np.where(cost > 0, lower, np.where(cost < 0, upper, 0))
-    widths = [len(each.lp.cost) for each in program.scenarios]
-    return np.add.reduceat(terms, np.cumsum([0, *widths[:-1]]))
 
 
 def mean_value_solution(program: Program, clock: Stopwatch) -> Floats | None:

@@ -13,6 +13,7 @@ from solver.backends.milp import Milp
 from solver.support.arrays import Bools, Floats, Ints
 
 _SCENARIOS_AT_ONCE = 500
+"""A block has this many: enough to make Python's overhead small, and few enough to be repeated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,14 @@ class Vectors(NamedTuple):
     row_upper: Floats
 
 
+class Block(NamedTuple):
+    """Some rows of the extensive form. Their matrix has the first stage, and then `columns`."""
+
+    matrix: sparse.csr_array
+    rows: slice
+    columns: slice
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """A two-stage minimisation.
@@ -62,6 +71,8 @@ class Program:
     """The user's own source of cuts, which Benders calls in place of the scenarios' LPs."""
     best_case: Floats | None = None
     """The user's lower bound on each scenario's cost."""
+    is_solution: Callable[[Floats], bool] = lambda point: True
+    """Whether a point of the extensive form, or a first stage, passes the user's own rows."""
 
     @property
     def n_scenarios(self) -> int:
@@ -104,21 +115,49 @@ class Program:
         model = with_first_stage(self.first_stage, side_by_side(self.scenarios))
         return replace(model, other_integers=self.is_integer)
 
-    def row_sums(self, solution: Floats) -> tuple[Floats, Floats]:
-        """For each row of the extensive form, the sum of its terms and of their absolute values.
+    @cached_property
+    def least_costs(self) -> Floats:
+        """A lower bound on each scenario's cost: the user's, or what its bounds allow."""
+        if self.best_case is not None:
+            return self.best_case
+        cost, lower, upper = (vector[self.n_first :] for vector in self.vectors[:3])
+        terms = cost * np.where(cost > 0, lower, np.where(cost < 0, upper, 0))
+        widths = [len(each.lp.cost) for each in self.scenarios]
+        return np.add.reduceat(terms, np.cumsum([0, *widths[:-1]]))
 
-        It does not build that form's matrix, which can take more memory than all the rest.
-        """
-        x, start = solution[: self.n_first], self.n_first
-        first = self.first_stage.matrix
-        sums, sizes = [first @ x], [abs(first) @ np.abs(x)]
-        for at in range(0, len(self.scenarios), _SCENARIOS_AT_ONCE):
-            some = side_by_side(self.scenarios[at : at + _SCENARIOS_AT_ONCE])
-            end = start + len(some.lp.cost)
-            y, start = solution[start:end], end
-            sums.append(some.lp.matrix @ y + some.technology @ x)
-            sizes.append(abs(some.lp.matrix) @ np.abs(y) + abs(some.technology) @ np.abs(x))
-        return np.concatenate(sums), np.concatenate(sizes)
+    @cached_property
+    def probabilities(self) -> Floats:
+        """For each variable of the extensive form, the probability of its stage."""
+        odds = [1.0, *(each.probability for each in self.scenarios)]
+        return np.repeat(odds, [len(stage.cost) for stage in self._stages])
+
+    @property
+    def prices(self) -> Floats:
+        """The costs of the extensive form without their probabilities, and without the constant."""
+        prices = self.vectors.cost / np.where(self.probabilities > 0, self.probabilities, 1)
+        prices[self.n_first - 1] = 0
+        return prices
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """The extensive form's matrix in parts, which share memory where the scenarios do."""
+        first, matrices = self.first_stage.matrix, {}
+        row, column = first.shape
+        blocks = [Block(first, slice(0, row), slice(column, column))]
+        for start in range(0, len(self.scenarios), _SCENARIOS_AT_ONCE):
+            some = self.scenarios[start : start + _SCENARIOS_AT_ONCE]
+            if (key := tuple((id(s.technology), id(s.lp.matrix)) for s in some)) not in matrices:
+                joined = side_by_side(some)
+                matrices[key] = sparse.hstack([joined.technology, joined.lp.matrix], format="csr")
+            height, width = np.subtract(matrices[key].shape, (0, self.n_first)).tolist()
+            rows, columns = slice(row, row := row + height), slice(column, column := column + width)
+            blocks.append(Block(matrices[key], rows, columns))
+        return blocks
+
+    @property
+    def matrices(self) -> dict[int, sparse.csr_array]:
+        """The blocks' different matrices, by their ids."""
+        return {id(each.matrix): each.matrix for each in self.blocks}
 
     def with_vectors(self, vectors: Vectors) -> "Program":
         """The same matrices with other costs, bounds and right-hand sides."""
@@ -139,13 +178,35 @@ class Program:
         )
         pairs = zip(lps, self.scenarios, strict=True)
         scenarios = [Recourse(lp, old.technology, old.probability) for lp, old in pairs]
-        return replace(self, first_stage=first, scenarios=scenarios)
+        changed = replace(self, first_stage=first, scenarios=scenarios)
+        vars(changed)["vectors"] = vectors  # They need not be joined again.
+        return changed
+
+    def with_matrix(self, matrix: sparse.csr_array) -> "Program":
+        """The same vectors with another matrix of the extensive form, which has the same blocks."""
+        (top, left), scenarios = self.first_stage.matrix.shape, []
+        first, second = matrix[:, :left], matrix[:, left:]
+        first_stage, left = replace(self.first_stage, matrix=_part(first, 0, top, 0, left)), 0
+        for each in self.scenarios:
+            height, width = each.lp.matrix.shape
+            lp = replace(each.lp, matrix=_part(second, top, height, left, width))
+            technology = _part(first, top, height, 0, self.n_first)
+            scenarios.append(Recourse(lp, technology, each.probability))
+            top, left = top + height, left + width
+        return replace(self, first_stage=first_stage, scenarios=scenarios)
+
+    def recession_cone(self) -> "Program":
+        """The LP whose solutions are the directions in which a solution can move without end."""
+        cost, *limits = self.vectors
+        cone = self.with_vectors(Vectors(cost, *(np.where(np.isinf(b), b, 0) for b in limits)))
+        scenarios = [replace(each, lp=each.lp.relaxation()) for each in cone.scenarios]
+        return Program(cone.first_stage.relaxation(), self.order, scenarios)
 
     def without_costs(self) -> "Program":
         """The problem of finding any solution that is feasible in the scenarios' LPs."""
         free = self.with_vectors(self.vectors._replace(cost=0 * self.vectors.cost))
         first = replace(free.first_stage, may_be_unbounded=False)
-        return Program(first, self.order, free.scenarios)
+        return Program(first, self.order, free.scenarios, is_solution=self.is_solution)
 
     def first_stage_of(self, point: Floats) -> Floats:
         """The first stage of any vector that starts with it, with its integers rounded."""
@@ -156,6 +217,11 @@ class Program:
     @property
     def _stages(self) -> list[Milp]:
         return [self.first_stage, *(each.lp for each in self.scenarios)]
+
+
+def in_users_order(x: Floats, order: Ints) -> Floats:
+    """A program's first stage, as the variables that the user declared."""
+    return x[np.argsort(order)]
 
 
 def side_by_side(scenarios: Sequence[Recourse], twin: Recourse | None = None) -> Recourse:
@@ -197,3 +263,13 @@ def _stacked(blocks: Sequence[sparse.csr_array], shifts: list[int], width: int) 
     ).cumsum()
     entries = np.concatenate([block.data for block in blocks]), np.concatenate(columns), starts
     return sparse.csr_array(entries, shape=(len(starts) - 1, width))
+
+
+def _part(
+    matrix: sparse.csr_array, top: int, height: int, left: int, width: int
+) -> sparse.csr_array:
+    """Some rows, whose entries all lie in these columns. SciPy's slicing would be far slower."""
+    starts = matrix.indptr[top : top + height + 1]
+    at = slice(starts[0], starts[-1])
+    entries = matrix.data[at], matrix.indices[at] - left, starts - starts[0]
+    return sparse.csr_array(entries, shape=(height, width))

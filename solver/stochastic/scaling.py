@@ -1,37 +1,36 @@
-"""Bring a two-stage problem into the range in which a solver's absolute tolerances are harmless.
+"""Restate a two-stage problem so that a solver's absolute tolerances are harmless.
 
-Costs and quantities are divided by powers of two that fit what occurs in a solution. Two kinds of
-number lie far outside any such range, and are relaxed:
+Costs are always divided by a power of two, since they include the probabilities. Otherwise an
+ordinary problem is solved as written. A risky one is *conditioned*:
 
-- A *penalty* is a cost far above those that occur, on a variable that can be zero. It is capped.
-- A bound far beyond the quantities that occur is dropped.
+- Rounding residue is removed from its matrix, and its big-M coefficients are tightened.
+- If its quantities are very large or very small, each row and variable gets a unit of its own.
+- A penalty on a variable that can be zero is capped, and a bound that is far beyond the quantities
+  that occur is dropped. Both can only lower the optimum, so the solve's bound holds for the user.
 
-Both changes can only lower the optimum, so the solve's bound holds for the user's problem. Its
-solution is optimal there too, if it pays no capped cost and obeys the dropped bounds. The final
-check tests that, and otherwise the problem is solved again with a scaling that fits that solution.
+The sizes behind the last two are guesses. The final check shares none of them, so a wrong guess
+costs another solve, and not the answer.
 """
 
-from contextlib import suppress
-from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import inf, log2
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.backends.highs import new_highs, run_until, solve_with_fallbacks
-from solver.errors import NumericalError
-from solver.stochastic.magnitudes import Sizes, Template
-from solver.stochastic.program import Evaluation, Program, Recourse, Vectors
-from solver.support.arrays import Bools, Floats, Ints
-from solver.support.stopwatch import Stopwatch
+from solver.backends.milp import Milp
+from solver.stochastic.magnitudes import Sizes, estimate_sizes
+from solver.stochastic.program import Evaluation, Program, Vectors
+from solver.stochastic.solution import is_residue, without_residue
+from solver.stochastic.tightening import tightened
+from solver.support.arrays import Bools, Floats
 
-ORDINARY_SIZES = (2.0**-4, 2.0**14)
+ORDINARY_SIZES = (2.0**-6, 2.0**16)
 """Quantities in this range keep the user's units, unless the check fails in those."""
 SCALED_SIZE = 2.0**6
 """Otherwise a typical quantity is scaled to this."""
+AS_WRITTEN = 0.0
+"""The `scaled_size` that keeps the user's units, whatever they are."""
 SCENARIO_COSTS = (2.0**6, 2.0**20)
 """The range for a scenario's scaled cost. Within it, the mean cost of a unit of flow is 1."""
 PENALTY_RATIO = 2.0**10
@@ -39,113 +38,94 @@ PENALTY_RATIO = 2.0**10
 FAR_BOUND = 2.0**20
 """A bound is dropped if it is this many times the typical size."""
 TOO_COARSE = 2.0**10
-"""Costs were not resolved if their unit was this many times the one that fits the solution."""
-
-_PILOT_SCENARIOS = 3
-_PILOT_ROUNDS = 5
-_Status = highspy.HighsModelStatus
+"""Costs were not resolved if the scaling took them for this many times what a solution pays."""
+_NOISE = (1e-7, 1e-12)
+"""Scaled values below the first of these may be noise, and those below the second surely are."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """What is believed about the sizes in a problem, and how boldly to relax it."""
+    """What is believed about the sizes in a problem, and how boldly to restate it."""
 
-    template: Template
-    sizes: Sizes
     cost_size: float
     """The sum of the absolute values of the costs that a solution pays."""
-    flows: Floats
-    """For each column of the template, the mean absolute value of its variables."""
+    flow: float = inf
+    """The sum of the absolute values in a solution, divided by the number of scenarios."""
+    n_flows: float = inf
+    whole_flow: float = 0.0
+    """Likewise, how many of those values are not 0, and the sum of the integer ones."""
+    is_conditioned: bool = False
+    seen: Sizes | None = None
+    """The quantities that occurred in a solution, or 0 where none did."""
+    cutoff: float = inf
+    """A cost that a solution is known to reach."""
     scaled_size: float | None = None
     """What a typical quantity is scaled to. None keeps the user's units if they are ordinary."""
     penalty_ratio: float = PENALTY_RATIO
     drops_bounds: bool = True
 
-    def fitted_to(self, program: Program, solution: Floats, other_costs: float = 0.0) -> "Scaling":
-        """This scaling with the sizes that occur in a solution of a program's extensive form.
-
-        `other_costs` is the size of the costs that a user's function for cuts adds.
-        """
-        column_of, values = self.template.places_of(program)[1], np.abs(solution)
-        sizes = self.template.sizes(column_of, values)
-        costs = _variable_costs(program)
-        cost_size = float(costs @ values) + other_costs
-        # A solution that costs nothing says nothing of costs. Then the smallest must be resolved.
-        least = _least_term(costs * sizes.columns[column_of]) or self.cost_size
-        if cost_size < 1e-9 * least:
-            cost_size = least
-        count = np.bincount(column_of, minlength=len(sizes.columns))
-        flows = np.bincount(column_of, values, len(count)) / np.maximum(count, 1)
-        return replace(self, sizes=sizes, cost_size=cost_size, flows=flows)
-
-    @cached_property
-    def units(self) -> Sizes:
-        """What one scaled unit of each variable and each row is, in the user's units."""
-        columns, rows, template = self.sizes.columns, self.sizes.rows, self.template
-        sizes = np.concatenate([columns[~template.is_unscalable], rows])
-        is_ordinary = template.is_balanced and (sizes == sizes.clip(*ORDINARY_SIZES)).all()
-        if self.scaled_size is None and is_ordinary:
-            return Sizes(np.ones_like(columns), np.ones_like(rows))
-        target = self.scaled_size or SCALED_SIZE
-        return Sizes(np.where(template.is_unscalable, 1, columns / target), rows / target)
-
-    def cost_unit(self, program: Program) -> float:
-        """What one scaled unit of cost is, in the user's units."""
-        column_of = self.template.places_of(program)[1]
-        total_flow = float((self.flows / self.units.columns)[column_of].sum())
-        scaled_total = np.clip(total_flow, *np.multiply(SCENARIO_COSTS, program.n_scenarios))
-        return 2.0 ** round(log2(self.cost_size / scaled_total))
-
     def apply(self, program: Program) -> "ScaledProgram":
-        """The program in scaled units, with its penalties capped and its far bounds dropped."""
-        row_of, column_of = self.template.places_of(program)
-        row_unit, column_unit = self.units.rows[row_of], self.units.columns[column_of]
-        row_size, column_size = self.sizes.rows[row_of], self.sizes.columns[column_of]
-        cost_unit, given = self.cost_unit(program), program.vectors
+        """The program as a solver is to get it."""
+        if self.is_conditioned:
+            return self._conditioned(program)
+        given, cost_unit = program.vectors, self._cost_unit(program, self.flow)
+        ones = np.broadcast_to(1.0, given.cost.shape)
+        scaled = program.with_vectors(given._replace(cost=given.cost / cost_unit))
+        scaled = _with_scaled_function(scaled, ones, cost_unit)
+        return ScaledProgram(scaled, self, cost_unit, ones, ones, np.zeros(len(ones), bool))
 
-        shares = [1.0, *(max(s.probability, 1 / program.n_scenarios) for s in program.scenarios)]
-        widths = [program.n_first, *(len(each.lp.cost) for each in program.scenarios)]
-        cap = self.penalty_ratio * self.cost_size * np.repeat(shares, widths) / column_size
-        is_capped = (np.abs(given.cost) > cap) & (
-            np.where(given.cost > 0, given.lower, given.upper) == 0
-        )
-        cost = np.where(is_capped, np.copysign(cap, given.cost), given.cost)
+    def _cost_unit(self, program: Program, scaled_flow: float) -> float:
+        total = program.n_scenarios * np.clip(scaled_flow, *SCENARIO_COSTS)
+        return 2.0 ** round(log2(self.cost_size / total))
 
+    def _conditioned(self, program: Program) -> "ScaledProgram":
+        given = _clean_model(program)
+        if program.scenarios:  # Otherwise the model lacks the costs that a function adds.
+            given = tightened(given, self.cutoff)
+        sizes, is_scalable = estimate_sizes(given, self.seen), ~given.is_integer
+        is_scalable[program.n_first - 1] = False
+        every = np.append(sizes.columns[is_scalable], sizes.rows)
+        is_ordinary = self.scaled_size is None and (every == every.clip(*ORDINARY_SIZES)).all()
+        if is_as_written := bool(is_ordinary or self.scaled_size == AS_WRITTEN):
+            units, flow = Sizes(np.ones_like(sizes.columns), np.ones_like(sizes.rows)), self.flow
+        else:
+            target = self.scaled_size or SCALED_SIZE
+            units = Sizes(np.where(is_scalable, sizes.columns / target, 1), sizes.rows / target)
+            flow = target * self.n_flows + self.whole_flow
+        cost_unit = self._cost_unit(program, flow)
+
+        shares = program.probabilities.clip(1 / program.n_scenarios)
+        cap = self.penalty_ratio * self.cost_size * shares / sizes.columns
+        can_be_zero = np.where(given.cost > 0, given.lower, given.upper) == 0
+        is_capped = (np.abs(given.cost) > cap) & can_be_zero
         far = FAR_BOUND if self.drops_bounds else inf
-        relaxed = Vectors(
-            cost,
-            *_without_far_bounds(given.lower, given.upper, far * column_size),
-            *_without_far_bounds(given.row_lower, given.row_upper, far * row_size),
+        limits = (
+            *_without_far_bounds(given.lower, given.upper, far * sizes.columns),
+            *_without_far_bounds(given.row_lower, given.row_upper, far * sizes.rows),
         )
-        factors = column_unit / cost_unit, *[1 / column_unit] * 2, *[1 / row_unit] * 2
-        scaled = program.with_vectors(Vectors(*map(np.multiply, relaxed, factors)))
-        if (column_unit != 1).any() or (row_unit != 1).any():
-            scaled = self._with_scaled_matrices(scaled)
-        scaled = _with_scaled_function(scaled, column_unit[: program.n_first], cost_unit)
-        is_relaxed = not all(map(np.array_equal, relaxed, given))
-        return ScaledProgram(scaled, self, cost_unit, column_unit, is_capped, is_relaxed)
+        has_dropped = sum(np.isinf(each).sum() for each in limits) > sum(
+            np.isinf(each).sum() for each in program.vectors[1:]
+        )
 
-    def _with_scaled_matrices(self, program: Program) -> Program:
-        done: dict[tuple[int, tuple[int, int]], sparse.csr_array] = {}
-
-        def scale(matrix: sparse.csr_array, rows: Ints, columns: Ints) -> sparse.csr_array:
-            if (key := (id(matrix), (id(rows), id(columns)))) not in done:
-                row_unit = self.units.rows[rows].repeat(matrix.indptr[1:] - matrix.indptr[:-1])
-                data = matrix.data * self.units.columns[columns[matrix.indices]] / row_unit
-                done[key] = copy(matrix)  # SciPy's constructor would check it all over again.
-                done[key].data = data
-            return done[key]
-
-        first = program.first_stage
-        first_rows, first_columns = map(np.arange, first.matrix.shape)
-        scenarios = []
-        for each in program.scenarios:
-            rows, columns = self.template.second_stage(each.lp.matrix.shape)
-            lp = replace(each.lp, matrix=scale(each.lp.matrix, rows, columns))
-            technology = scale(each.technology, rows, first_columns)
-            scenarios.append(Recourse(lp, technology, each.probability))
-        first = replace(first, matrix=scale(first.matrix, first_rows, first_columns))
-        return replace(program, first_stage=first, scenarios=scenarios)
+        cost = np.where(is_capped, np.copysign(cap, given.cost), given.cost)
+        factors = units.columns / cost_unit, *[1 / units.columns] * 2, *[1 / units.rows] * 2
+        scaled = program.with_vectors(Vectors(*map(np.multiply, (cost, *limits), factors)))
+        matrix = given.matrix
+        if not is_as_written:
+            matrix = sparse.diags_array(1 / units.rows) @ matrix @ sparse.diags_array(units.columns)
+        if matrix is not program.extensive_form.matrix:  # Otherwise scenarios go on sharing theirs.
+            scaled = scaled.with_matrix(sparse.csr_array(matrix))
+        scaled = _with_scaled_function(scaled, units.columns, cost_unit)
+        return ScaledProgram(
+            scaled,
+            self,
+            cost_unit,
+            units.columns,
+            sizes.columns,
+            is_capped,
+            bool(has_dropped),
+            is_as_written,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,105 +136,66 @@ class ScaledProgram:
     scaling: Scaling
     cost_unit: float
     column_unit: Floats
-    """The unit of each variable of the extensive form."""
+    column_size: Floats
     is_capped: Bools
-    """For each variable of the extensive form, whether its cost was capped."""
-    is_relaxed: bool
-    """Whether any cost was capped or any bound dropped."""
+    """Each variable's unit, its typical size, and whether its cost is capped."""
+    has_dropped_bounds: bool = False
+    is_as_written: bool = True
+    """Whether the variables and the rows have the user's units."""
 
-    def unscale(self, point: Floats) -> Floats:
-        """A first stage, or a solution of the extensive form, in the user's units."""
-        return point * self.column_unit[: len(point)]
+    def readings(self, point: Floats) -> list[Floats]:
+        """A point in the user's units: first with its smallest values as 0, and then with fewer.
 
+        A solver leaves noise where it means 0, which a row with no other terms would not forgive.
+        """
+        unscaled, sizes = point * self.column_unit[: len(point)], np.abs(point)
+        return [np.where(sizes < noise, 0, unscaled) for noise in _NOISE]
 
-def first_scaling(program: Program, clock: Stopwatch) -> Scaling:
-    """The scaling that fits a pilot solve: the LP relaxation with a few of the scenarios."""
-    template = Template(program)
-    sizes = template.sizes()
-    terms = _variable_costs(program) * sizes.columns[template.places_of(program)[1]]
-    by_data = Scaling(template, sizes, 16 * _least_term(terms) or 1.0, sizes.columns)
-    with suppress(NumericalError):
-        if not program.scenarios:
-            return _fitted_to_function(by_data, program, clock)
-        pilot = _with_few_scenarios(program)
-        # The first round caps nothing, since any cost may have to be paid.
-        scaling = replace(by_data, cost_size=float(terms.sum()) or 1.0, flows=sizes.columns * inf)
-        for _ in range(_PILOT_ROUNDS):
-            scaled = scaling.apply(pilot)
-            highs = new_highs(scaled.program.extensive_form.relaxation())
-            status = solve_with_fallbacks(highs, clock)
-            if status == _Status.kUnbounded and scaled.is_relaxed and scaling.drops_bounds:
-                scaling = replace(scaling, drops_bounds=False)
-                continue
-            if status != _Status.kOptimal:
-                break
-            values = np.abs(highs.getSolution().col_value)
-            values[values < 1e-9] = 0
-            # A fraction of a fixed cost stands for the whole of it.
-            values = np.where(pilot.is_integer, np.ceil(values - 1e-9), scaled.unscale(values))
-            scaling = replace(scaling.fitted_to(pilot, values), drops_bounds=True)
-            by_data = scaling
-            if fits(scaled, scaling, pilot) and not values[scaled.is_capped].any():
-                break
-    return by_data
+    def fitted_to(self, given: Program, values: Floats, cost_size: float) -> Scaling:
+        """The scaling, with the flows of a solution of `given` whose terms cost so much in all."""
+        sizes, count = np.abs(values), given.n_scenarios
+        if (
+            not cost_size
+        ):  # Such a solution says nothing of costs, so the smallest must be resolved.
+            terms = variable_costs(given) * self.column_size
+            cost_size = terms[terms > 0].min() if terms.any() else self.scaling.cost_size
+        return replace(
+            self.scaling,
+            cost_size=float(cost_size),
+            flow=sizes.sum() / count,
+            n_flows=int(np.count_nonzero(sizes)) / count,
+            whole_flow=sizes[given.is_integer].sum() / count,
+        )
+
+    def resolves(self, fitted: Scaling) -> bool:
+        """Whether the unit of cost was fine enough for the solution that `fitted` fits."""
+        return self.scaling.cost_size <= TOO_COARSE * fitted.cost_size
 
 
-def fits(scaled: ScaledProgram, fitted: Scaling, program: Program) -> bool:
-    """Whether `scaled` resolved the costs and quantities that `fitted` found in a solution."""
-    scalable = ~fitted.template.is_unscalable
-    sizes = (fitted.sizes.columns / scaled.scaling.units.columns)[scalable]
-    is_fine = scaled.cost_unit <= TOO_COARSE * fitted.cost_unit(program)
-    return bool(is_fine and sizes.min(initial=1) >= 1 / TOO_COARSE)
+def variable_costs(program: Program) -> Floats:
+    """The absolute cost of each variable of the extensive form, without the constant."""
+    costs = np.abs(program.vectors.cost)
+    costs[program.n_first - 1] = 0
+    return costs
 
 
-def _with_few_scenarios(program: Program) -> Program:
-    likely = [each for each in program.scenarios if each.probability > 0]
-    few = [
-        likely[i] for i in np.unique(np.linspace(0, len(likely) - 1, _PILOT_SCENARIOS, dtype=int))
-    ]
-    total = sum(each.probability for each in few)
-    scenarios = [
-        Recourse(replace(s.lp, cost=s.lp.cost / total), s.technology, s.probability / total)
-        for s in few
-    ]
-    return Program(program.first_stage, program.order, scenarios)
+def _clean_model(program: Program) -> Milp:
+    """The extensive form with 0 in place of all residue."""
+    model = replace(program.extensive_form, **without_residue(program)._asdict())
+    if not (residue := is_residue(model.matrix)).any():
+        return model
+    matrix = model.matrix.copy()
+    matrix.data[residue] = 0
+    matrix.eliminate_zeros()
+    return replace(model, matrix=matrix)
 
 
-def _fitted_to_function(scaling: Scaling, program: Program, clock: Stopwatch) -> Scaling:
-    """The pilot for a problem whose cuts come from a function: a call at two far-apart points."""
-    scaled = scaling.apply(program)
-    first, is_scalable = scaled.program.first_stage, ~scaling.template.is_unscalable
-    typical = scaling.sizes.columns / scaled.column_unit
-    # The second point has every continuous variable as large as it typically gets.
-    far = replace(
-        first,
-        cost=-is_scalable.astype(float),
-        upper=first.upper.clip(max=typical + first.lower.clip(0)),
-    )
-    points, cuts = [], []
-    for model in [replace(first, cost=0 * first.cost), far][: 1 + is_scalable.any()]:
-        highs = new_highs(model)
-        if program.cut_function and run_until(highs, clock) == _Status.kOptimal:
-            x = program.first_stage_of(scaled.unscale(np.array(highs.getSolution().col_value)))
-            points.append(x)
-            cuts.append(program.cut_function(x))
-    if not cuts:
-        return scaling
-    # A cut's value at the first point does not grow with the distance to where it was made.
-    values = np.abs(
-        [c.values + c.slopes @ (points[0] - x) for c, x in zip(cuts, points, strict=True)]
-    )
-    is_cost = ~np.array([each.infeasible for each in cuts])
-    # A continuous variable matters over the distance in which its slope cancels those values.
-    slopes = np.abs([each.slopes for each in cuts]).sum(axis=1).max(axis=0)
-    reach = np.divide(values.sum(axis=1).max(), slopes, out=0 * slopes, where=slopes > 0)
-    reach = np.minimum(reach, program.first_stage.upper - program.first_stage.lower) * is_scalable
-    cost = float((values * is_cost).sum(axis=1).max())
-    return scaling.fitted_to(program, np.maximum(np.abs(points[0]), reach), cost)
+def _without_far_bounds(lower: Floats, upper: Floats, far: Floats) -> tuple[Floats, Floats]:
+    return np.where(lower < -far, -inf, lower), np.where(upper > far, inf, upper)
 
 
 def _with_scaled_function(program: Program, column_unit: Floats, cost_unit: float) -> Program:
-    function = program.cut_function
+    function, column_unit = program.cut_function, column_unit[: program.n_first]
     if function is None:
         return program
 
@@ -269,19 +210,3 @@ def _with_scaled_function(program: Program, column_unit: Floats, cost_unit: floa
 
     best_case = None if program.best_case is None else program.best_case / cost_unit
     return replace(program, cut_function=evaluate, best_case=best_case)
-
-
-def _without_far_bounds(lower: Floats, upper: Floats, far: Floats) -> tuple[Floats, Floats]:
-    return np.where(lower < -far, -inf, lower), np.where(upper > far, inf, upper)
-
-
-def _variable_costs(program: Program) -> Floats:
-    """The absolute cost of each variable of the extensive form, without the constant."""
-    costs = np.abs(program.vectors.cost)
-    costs[program.n_first - 1] = 0
-    return costs
-
-
-def _least_term(terms: Floats) -> float:
-    """The least positive entry, or 0 if there is none."""
-    return float(terms[terms > 0].min()) if terms.any() else 0.0

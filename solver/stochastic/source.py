@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from math import ceil, inf
 
 import numpy as np
@@ -12,6 +12,7 @@ from solver.filters.pool import CutPool
 from solver.parameters import Parameters
 from solver.stochastic.program import Evaluation, Program
 from solver.stochastic.scenario_lps import Evaluate
+from solver.stochastic.tightening import clipped_slopes
 from solver.support import tolerances
 from solver.support.arrays import Bools, Floats, Ints, Rows
 
@@ -61,6 +62,8 @@ class Candidate:
     is_known: Bools
     levels: Ints
     """For each batch, whether it is unsolved, solved as LPs, or solved with integer recourse."""
+    is_refused: bool = False
+    """Whether the scenarios accepted it, but it failed the check on the user's own rows."""
 
 
 class ProgramCuts:
@@ -70,9 +73,14 @@ class ProgramCuts:
 
     def __init__(self, program: Program, partition: Partition, evaluate: Evaluate) -> None:
         self.n_scenarios = partition.n_groups
-        self.best: tuple[Floats, Evaluation] | None = None
-        """The cheapest feasible first stage so far, and its evaluation on every scenario."""
-        self._best_cost = inf
+        self.best: Floats | None = None
+        """The cheapest solution so far: a first stage, and then any second stages."""
+        self.best_cost = inf
+        self.refused: Floats | None = None
+        """The cheapest point that failed the check, if that is cheaper than `best`."""
+        self._refused_cost = inf
+        self.floors = partition.sum(program.least_costs)
+        """A lower bound on each group's cost, which the master knows too."""
         self._program, self._partition, self._evaluate = program, partition, evaluate
         self._level = _RELAXED
         self._next_batch = 0
@@ -84,16 +92,17 @@ class ProgramCuts:
 
     def require_integer_recourse(self) -> None:
         """Stop relaxing the recourse, and evaluate the best first stage so far without that."""
-        relaxed_best, self.best, self._best_cost, self._level = self.best, None, inf, _INTEGER
+        relaxed_best, self.best, self.best_cost, self._level = self.best, None, inf, _INTEGER
         if relaxed_best is not None:
-            self.evaluate(relaxed_best[0])
+            self.evaluate(relaxed_best[: self._program.n_first])
 
     def separate(self, point: Floats) -> Separation:
         x = self._program.first_stage_of(point)
-        found = self.evaluate(x, point[len(x) :], self._best_cost)
+        found = self.evaluate(x, point[len(x) :], self.best_cost)
         is_complete = (found.levels >= self._level).all() and not found.infeasible.any()
         pool = self.violated_cuts(found, point[len(x) :])
-        return Separation(pool, np.append(x, found.values) if is_complete else None)
+        is_solution = is_complete and not found.is_refused
+        return Separation(pool, np.append(x, found.values) if is_solution else None)
 
     def evaluate(
         self,
@@ -160,30 +169,44 @@ class ProgramCuts:
             counts = solved.infeasible | ~infeasible[np.searchsorted(groups, group_of)]
             values = np.add.reduceat(values * counts, starts)
             slopes = np.add.reduceat(slopes * counts[:, None], starts)
+        if self._is_whole(found.x):
+            rises = values - np.where(infeasible, 0, self.floors[groups])
+            slopes = clipped_slopes(self._program.first_stage, found.x, slopes, rises)
         found.values[groups], found.slopes[groups] = values, slopes
         found.infeasible[groups], found.is_known[groups] = infeasible, True
         found.levels[batch] = level
 
+    def _is_whole(self, x: Floats) -> bool:
+        integers = x[: self._program.first_stage.n_discrete]
+        return bool((integers == integers.round()).all())
+
     def _keep_if_best(self, found: Candidate) -> None:
-        first, batches = self._program.first_stage, self._partition.scenarios
-        if (found.levels < self._level).any() or found.infeasible.any():
+        program, batches = self._program, self._partition.scenarios
+        if (found.levels < self._level).any() or found.infeasible.any() or found.is_refused:
             return
         # Far out along a flat direction, rounding error must not make a point look cheaper.
-        terms = np.append(first.cost * found.x, found.values)
+        terms = np.append(program.first_stage.cost * found.x, found.values)
         cost = float(terms.sum() + tolerances.NOISE * np.abs(terms).sum())
-        if cost >= self._best_cost or first.violation(found.x) > tolerances.VIOLATION:
+        is_allowed = program.first_stage.violation(found.x) <= tolerances.VIOLATION
+        if cost >= self.best_cost or not (is_allowed and self._is_whole(found.x)):
             return
         for batch in set(range(len(batches))) - set(self._evaluations):
             self._solve(found, batch, self._level)  # The cache does not keep second stages.
-        parts = (vars(self._evaluations[batch]).values() for batch in range(len(batches)))
-        whole = Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
-        if len(batches) > 1:
-            order = np.concatenate(batches)
-            widths = [len(self._program.scenarios[s].lp.cost) for s in order]
-            rows, columns = np.argsort(order), np.argsort(np.repeat(order, widths), kind="stable")
-            by_scenario = whole.values[rows], whole.slopes[rows], whole.infeasible[rows]
-            whole = Evaluation(*by_scenario, whole.second_stage[columns])
-        self._best_cost, self.best = cost, (found.x, whole)
+        y = np.concatenate([self._evaluations[b].second_stage for b in range(len(batches))])
+        point = np.append(found.x, y if len(batches) == 1 else y[self._user_order])
+        is_relaxed = program.has_integer_recourse and self._level == _RELAXED
+        found.is_refused = not (is_relaxed or program.is_solution(point))
+        if not found.is_refused:
+            self.best_cost, self.best = cost, point
+        if cost < self._refused_cost:
+            self._refused_cost, self.refused = (cost, point) if found.is_refused else (inf, None)
+
+    @cached_property
+    def _user_order(self) -> Ints:
+        """Puts the batches' second stages, one batch after the other, in the scenarios' order."""
+        order = np.concatenate(self._partition.scenarios)
+        widths = [len(self._program.scenarios[s].lp.cost) for s in order]
+        return np.argsort(np.repeat(order, widths), kind="stable")
 
 
 def _cut_rows(found: Candidate, groups: Ints) -> Rows:

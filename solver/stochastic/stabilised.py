@@ -27,13 +27,13 @@ from solver.family import SolveContext
 from solver.result import Status
 from solver.stochastic.master import (
     bounded_master,
-    least_costs,
     mean_value_solution,
     with_estimates,
 )
 from solver.stochastic.program import Program
 from solver.stochastic.scenario_lps import UnboundedError
 from solver.stochastic.source import Candidate, Partition, ProgramCuts
+from solver.stochastic.tightening import with_clipped_rows
 from solver.support import tolerances
 from solver.support.arrays import Floats, Rows
 from solver.support.stopwatch import Stopwatch
@@ -43,7 +43,7 @@ FIRST_RADIUS = 0.1
 SAMPLE_ITERATIONS = 14
 """The most iterations to spend on the problem that has only the first batch."""
 ROOT_GAP = 1e-3
-"""With integer variables, the relaxation is solved to this relative gap only."""
+"""With binary variables, the relaxation is solved to this relative gap only."""
 CUT_AGE = 6
 """A cut is dropped once it has been slack for this many passes over the scenarios."""
 SHRINK_AFTER = 2
@@ -131,13 +131,16 @@ class StabilisedLoop:
     ) -> None:
         self._partition = partition = Partition(program, context.parameters)
         with context.settings.clock.charge("subproblem"):
-            master = with_estimates(program.first_stage, partition.sum(least_costs(program)))
+            master = with_estimates(program.first_stage, partition.sum(program.least_costs))
         self.lp = MasterLp(master, program.n_first, context.settings.clock)
         self.bound: float | None = None
         self._program, self._context = program, context
         self._source, self._selector = parts.source, parts.selector
         own_gap = max(context.settings.gap, tolerances.LEAST_GAP / 10)
         self._gap = ROOT_GAP if context.is_relaxation else own_gap
+        if program.first_stage.n_integer:
+            # Rounding general integers costs little, so the root's bound must close the gap.
+            self._gap = min(own_gap / 4, ROOT_GAP)
         self._weights = np.ones(partition.n_groups)
         """The cost of each estimate θ. While only the first batch counts, the others have 0."""
         self._centre, self._centre_cost = np.zeros(0), inf
@@ -178,11 +181,12 @@ class StabilisedLoop:
                 found = self._source.evaluate(x, estimates, self._centre_cost, n_batches)
             share = float(np.mean(found.levels[:n_batches] > 0))
             has_moved = self._update_box(found, point, share)
-            is_incumbent = self._centre_cost < inf and not (is_sample or context.is_relaxation)
-            if is_incumbent and has_moved:
+            incumbent = self._source.best_cost
+            is_incumbent = incumbent < inf and not (is_sample or context.is_relaxation)
+            if is_incumbent and has_moved and not found.is_refused:
                 self._selector.note_best(np.append(x, found.values))
                 context.note_solution(self._centre_cost, x)
-            n_cuts = self._add_cuts(found, point, self._centre_cost if is_incumbent else None)
+            n_cuts = self._add_cuts(found, point, incumbent if is_incumbent else None)
             outcome = self._next_point(is_sample=is_sample, is_stuck=not (n_cuts or has_moved))
             if isinstance(outcome, str):
                 return outcome
@@ -280,7 +284,7 @@ def _solve_root(
     except NumericalError as error:
         return Answer("cut_error", message=str(error))
     if status == "optimal":
-        parts.master = loop.lp.with_binding_cuts()
+        parts.master = with_clipped_rows(loop.lp.with_binding_cuts())
     return Answer(status, bound=None if status in ("infeasible", "unbounded") else loop.bound)
 
 

@@ -12,7 +12,7 @@ from solver.backends.milp import Milp
 from solver.errors import InputError
 from solver.parameters import Parameters
 from solver.stochastic.problem import Cuts, FirstStage, Matrix, Scenario, TwoStageProblem
-from solver.stochastic.program import Evaluation, Program, Recourse
+from solver.stochastic.program import Evaluation, Program, Recourse, in_users_order
 from solver.stochastic.sampling import PROBABILITY_SLACK, outcomes, sample_size
 from solver.support import tolerances
 from solver.support.arrays import Bools, Floats, Ints
@@ -39,11 +39,6 @@ def standard_form(problem: TwoStageProblem, parameters: Parameters) -> Program:
         raise InputError("it needs scenarios, or cuts with a best_case for each scenario.")
     function = problem.cuts and _checked_function(problem.cuts, order, size, sign)
     return Program(replace(first, cost=sign * first.cost), order, scenarios, function, best_case)
-
-
-def in_users_order(x: Floats, order: Ints) -> Floats:
-    """A program's first stage, as the variables that the user declared."""
-    return x[np.argsort(order)]
 
 
 def _first_stage(stage: FirstStage, constant: float) -> tuple[Milp, Ints]:

@@ -8,6 +8,7 @@ import pytest
 import cutsweep
 from harness.collect import collect
 from harness.folder.merge import merge
+from solver import errata
 from tests.harness.support import call
 from tests.places import DATA
 from tests.slurm.fixtures import on_slurm
@@ -86,3 +87,15 @@ def test_a_repeat_that_is_cancelled_loses_nothing_and_goes_on(cluster, folder):
     configure()
     assert cutsweep.resume(folder, wait=True)["done"] == 6
     assert objectives(folder) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("notice", "is_outdated"),
+    [
+        ("The first scaling failed the final check, so the times cover 2 solves.", True),
+        ("The first answer failed the final check, so the times cover 2 solves.", False),
+    ],
+    ids=["release 3", "later"],
+)
+def test_what_release_3_solved_again_with_its_own_check_is_marked(notice, is_outdated):
+    assert bool(errata.outdated(["Another notice.", notice])) == is_outdated

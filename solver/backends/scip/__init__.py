@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import inf
 from typing import Any
 
+import numpy as np
 import pyscipopt
 
 from solver.answers.progress import ProgressReporter
@@ -81,12 +82,18 @@ class Scip:
         mip.setParam("lp/scaling", 2)
         if settings.memory_gb:
             mip.setParam("limits/memory", settings.memory_gb * 1024 * _COUNTED_MEMORY)
+        if (
+            max(np.abs(each).max(initial=0) for each in (model.cost, model.matrix.data))
+            >= tolerances.HUGE
+        ):
+            raise NumericalError("SCIP would take a cost or a coefficient for infinity.")
         columns = Columns(mip, model, settings.clock)
         matrix = model.matrix
         for row, sides in enumerate(zip(model.row_lower, model.row_upper, strict=True)):
             settings.clock.check()
             entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
-            mip.addCons(columns.row(matrix.indices[entries], matrix.data[entries], *sides))
+            if np.isfinite(sides).any():  # PySCIPOpt cannot state a row with no side.
+                mip.addCons(columns.row(matrix.indices[entries], matrix.data[entries], *sides))
         handler, noise = None, NativeStderr(shown=settings.log)
         if lazy is not None:
             kind = ConstraintHandler if lazy.store is None else PoolHandler

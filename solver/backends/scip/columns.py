@@ -20,7 +20,7 @@ class Columns:
 
     def __init__(self, mip: pyscipopt.Model, model: Milp, clock: Stopwatch) -> None:
         self._mip = mip
-        self.n_binary = model.n_binary
+        self.n_binary, self.n_integer = model.n_binary, model.n_integer
         is_equation = (model.row_lower == model.row_upper) & (np.diff(model.matrix.indptr) > 0)
         self._equations = (model.matrix, model.row_upper, np.flatnonzero(is_equation))
         fixed = np.flatnonzero(model.lower == model.upper)

@@ -12,6 +12,7 @@ from pyscipopt import SCIP_RESULT
 from solver.backends.interface import LazyRows
 from solver.backends.scip.columns import Columns, finite
 from solver.backends.scip.stderr import NativeStderr
+from solver.support import tolerances
 from solver.support.arrays import Floats, Rows
 from solver.support.stopwatch import Stopwatch
 
@@ -53,6 +54,8 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         mip.setParam("misc/usesymmetry", 0)
         mip.setParam("constraints/components/maxprerounds", 0)
         mip.setParam("constraints/components/propfreq", -1)
+        if columns.n_integer:
+            mip.setParam("constraints/cuts/sepafreq", 1)
         handler.tune()
         if (start := lazy.proposal()) is not None:
             mip.addSol(columns.solution(start))
@@ -70,10 +73,20 @@ class ConstraintHandler(pyscipopt.Conshdlr):
 
     def conscheck(self, constraints: Any, solution: Any, *flags: bool) -> dict[str, Any]:
         def check() -> Any:
-            accepted = self._lazy.accepts(self._columns.values(solution))
+            point = self._columns.values(solution)
+            accepted = _is_finite(point) and self._lazy.accepts(point)
             return SCIP_RESULT.FEASIBLE if accepted else SCIP_RESULT.INFEASIBLE
 
         return self._guarded(check, SCIP_RESULT.INFEASIBLE)
+
+    def conssepalp(self, *arguments: Any) -> dict[str, Any]:
+        """SCIP cannot be given a solution while it checks one, so that waits for the next LP."""
+
+        def propose() -> Any:
+            self._propose()
+            return SCIP_RESULT.DIDNOTRUN
+
+        return self._guarded(propose, SCIP_RESULT.CUTOFF)
 
     def consenfolp(self, *arguments: Any) -> dict[str, Any]:
         return self._guarded(self._enforce, SCIP_RESULT.CUTOFF)
@@ -106,7 +119,8 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         either, the node's LP gets one more try, with no limit on its iterations.
         """
         mip, point = self.model, self._columns.values(None)
-        if self._was_cut_off(point) and not mip.getPseudoBranchCands()[1]:
+        is_stuck = self._was_cut_off(point) or not _is_finite(point)
+        if is_stuck and not mip.getPseudoBranchCands()[1]:
             node = mip.getCurrentNode().getNumber()
             self._failed_lps[node] += 1
             if self._failed_lps[node] == 1:
@@ -121,9 +135,9 @@ class ConstraintHandler(pyscipopt.Conshdlr):
 
     def _separate(self, point: Floats, add: Callable[[Iterable[Rows]], Any]) -> Any:
         mip = self.model
-        if self._was_cut_off(point):
-            # The point came back, since it violates its cuts by less than SCIP's relative
-            # tolerance. Branching fixes more binaries, which makes the violation count.
+        if self._was_cut_off(point) or not _is_finite(point):
+            # A point comes back if it violates its cuts by less than SCIP's relative tolerance.
+            # Branching fixes more binaries, which makes the violation count.
             return SCIP_RESULT.INFEASIBLE if mip.getPseudoBranchCands()[1] else self._abandon_node()
         incumbent, bound = finite(mip, mip.getPrimalbound()), finite(mip, mip.getDualbound())
         rows = self._lazy.separate(point, incumbent, bound)
@@ -131,9 +145,12 @@ class ConstraintHandler(pyscipopt.Conshdlr):
             return SCIP_RESULT.FEASIBLE
         self._last_cut_off = point
         result = add(rows)
-        if (proposal := self._lazy.proposal()) is not None:
-            mip.trySol(self._columns.solution(proposal), printreason=False)
+        self._propose()
         return result
+
+    def _propose(self) -> None:
+        if (proposal := self._lazy.proposal()) is not None:
+            self.model.trySol(self._columns.solution(proposal), printreason=False)
 
     def _abandon_node(self) -> Any:
         """Drop a node whose LP solution survives its cuts, and note its bound in `abandoned_bound`.
@@ -153,3 +170,8 @@ class ConstraintHandler(pyscipopt.Conshdlr):
                 support = coefficients.nonzero()[0]
                 self.model.addCons(self._columns.row(support, coefficients[support], -np.inf, rhs))
         return SCIP_RESULT.CONSADDED
+
+
+def _is_finite(point: Floats) -> bool:
+    """SCIP puts a variable with no bound at ±1e20 if it has no LP solution. No cut exists there."""
+    return bool(np.abs(point).max() < tolerances.HUGE)

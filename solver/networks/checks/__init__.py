@@ -1,1 +1,1 @@
-"""Around a method's solve: its scaling, the final check, and the description of its result."""
+"""The final check of a plan and of a bound, and the diagnosis of infeasibility."""

@@ -175,21 +175,6 @@ def test_scenarios_that_do_not_keep_their_solver_give_the_same_answer(monkeypatc
     assert result.objective == approx(answer(6)[1], rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("n_scenarios", "first", "wanted"),
-    [
-        (2, {}, "method=extensive backend=scip"),
-        (16, {}, "method=benders backend=scip stabilise=true batch=0.5"),
-        (16, {"integer": [True] * 2 + [False] * 18}, "cut_storage=pool hand_back=true batch=0.5"),
-        (16, {"integer": True}, "stabilise=true batch=0.5 cut_groups=8"),
-    ],
-)
-def test_auto_chooses_by_structure_and_says_what(n_scenarios, first, wanted):
-    problem = replace(transport(n_scenarios), first_stage=FirstStage([5] * 20, upper=60, **first))
-    result = solve(problem, method="auto", time_limit=0.01)
-    assert result.auto_choice.endswith(wanted)
-
-
 def test_auto_screens_a_grid_and_is_suggested_only_where_it_helps():
     result = solve("pglib:case5_pjm", method="auto", backend="scip", threads=1)
     assert (result.auto_choice, result.objective) == ("method=screen", approx(457.391919))

@@ -8,7 +8,6 @@ import pytest
 from pytest import approx
 
 from solver import Cuts, FirstStage, Scenario, TwoStageProblem, solve
-from solver.stochastic import benders
 from tests.places import DATA
 from tests.solver.stochastic.rewritten import answer, rewriting, rewritten
 
@@ -222,26 +221,3 @@ def test_costs_that_cancel_beyond_double_precision_are_not_called_optimal():
     assert result.status == "cut_error"
     assert "double precision" in result.message
     assert "1e+15 (x0)" in result.message
-
-
-@pytest.mark.parametrize("size", [1, 450], ids=["solved again", "searched locally"])
-def test_the_check_finds_the_solution_that_a_wrong_master_excludes(size, monkeypatch):
-    honest = benders.bounded_master
-
-    def too_tight(*arguments):
-        master = honest(*arguments)
-        return replace(master, upper=np.r_[master.upper[0] / 5, master.upper[1:]])
-
-    monkeypatch.setattr(benders, "bounded_master", too_tight)
-    scenarios = [replace(s, probability=0.5 / size) for s in stock(100).scenarios] * size
-    result = solve(replace(stock(100), scenarios=scenarios), "default", threads=1, **POOL)
-    assert (result.status, result.bound) == ("cut_error", None)
-    assert "exceeds" in result.message
-    assert 6 <= result.objective < 7
-
-
-def test_the_check_refutes_a_false_claim_of_infeasibility(monkeypatch):
-    monkeypatch.setattr(benders, "bounded_master", lambda *_: "infeasible")
-    result = solve(stock(100), threads=1)
-    assert result.status == "cut_error"
-    assert "claimed infeasibility" in result.message

@@ -1,11 +1,12 @@
 """Summarise a plan in a few lines for the terminal."""
 
+from solver.answers.policy import cheaper
 from solver.backends.interface import Settings
 from solver.errors import NumericalError
-from solver.networks.checks.rescaling import Rescaler
-from solver.networks.checks.tables import PlanTables
+from solver.networks.display.tables import PlanTables
 from solver.networks.model.problem import Plan, Problem
 from solver.networks.model.wording import amount, arc_with_ends
+from solver.networks.rescaling import Rescaler
 from solver.networks.screen.cutting_planes import solve_topology
 from solver.support import tolerances
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
@@ -47,18 +48,19 @@ def _saving(problem: Problem, cost: float) -> str:
     rescaler = Rescaler(problem)
     settings = Settings(Stopwatch(_SECONDS), gap=0, seed=0, threads=1, memory_gb=None)
     try:
-        solved = solve_topology(rescaler.evaluator(rescaler.prepare(settings)), (), settings)
+        scaled, pilot = rescaler.first(settings)
+        solved = solve_topology(rescaler.evaluator(scaled.problem), (), settings)
         if solved.failure:
             return f"unknown: {solved.failure}"
         if not solved.is_solved:
             raise OutOfTimeError
         if solved.plan is None:
             return "not comparable: with nothing opened, the problem is infeasible"
-        rescaler.check(solved.plan)
+        best = cheaper(pilot, rescaler.check(solved.plan, scaled))
     except NumericalError as error:
         return f"unknown: {error}"
     except OutOfTimeError:
         return f"unknown: solving the network with nothing opened takes over {_SECONDS} s"
-    closed = rescaler.best.cost if rescaler.best else solved.cost
+    closed = best.cost if best else solved.cost * scaled.problem.units.cost
     share = f" ({(closed - cost) / abs(closed):.2%})" if closed else ""
     return f"{closed - cost:.8g}{share} of the {closed:.8g} that it costs with nothing opened"

@@ -8,8 +8,7 @@ import pytest
 from pytest import approx
 
 from solver import Arc, Injection, Node, Outage, Parameters, build_network, load_instance, solve
-from solver.networks import methods
-from solver.networks.checks import final_check, rescaling
+from solver.networks import methods, solving
 from solver.networks.model.problem import Problem, Units
 from solver.networks.model.scaling import Conditioning, conditioned, guess_magnitudes
 from solver.networks.screen.children import Children
@@ -90,12 +89,20 @@ def test_the_bound_outside_the_box_holds_for_plans_that_leave_it():
 
 
 def test_a_box_that_nothing_proves_is_not_called_optimal(monkeypatch):
-    monkeypatch.setattr(rescaling, "bound_outside_box", lambda *_: -inf)
-    monkeypatch.setattr(final_check, "_screening_seconds", lambda *_: 0.0)
+    monkeypatch.setattr(solving, "bound_outside_box", lambda *_: -inf)
+    monkeypatch.setattr(solving.ScaledNetwork, "second_solves", lambda *_: iter(()))
     result = solve(GRIDS / "two_slacks_wrong_optimum.m", method="screen", threads=1)
     assert (result.status, result.bound) == ("cut_error", None)
-    assert "The solve kept generator rows 1 and 2 within" in result.message
+    assert "limits on generator rows 1 and 2 far beyond" in result.message
     assert "The limits of generator rows 1 and 2 reach" in result.message
+
+
+@pytest.mark.parametrize("route", [POOL, {"method": "screen"}], ids=str)
+def test_a_risky_claim_that_screening_leaves_open_gets_a_whole_second_solve(route, monkeypatch):
+    monkeypatch.setattr(solving.ScaledNetwork, "_screening_seconds", lambda *_: 0.0)
+    result = solve(GRIDS / "two_slacks_wrong_optimum.m", threads=1, **route)
+    assert result.status == "optimal"
+    assert "A second solve confirmed" in result.notices[-1]
 
 
 def test_a_first_solve_that_loses_the_best_switch_is_refuted_and_repeated(monkeypatch):
@@ -145,7 +152,7 @@ def test_infeasibility_is_explained_in_the_users_units(factor):
 
 
 def test_a_diagnosis_that_has_no_time_left_says_so(monkeypatch):
-    monkeypatch.setattr(final_check, "DIAGNOSIS_SECONDS", 0)
+    monkeypatch.setattr(solving, "DIAGNOSIS_SECONDS", 0)
     result = solve(GRIDS / "why_outage.m", method="screen")
     assert (result.status, "in the time that was left" in result.message) == ("infeasible", True)
 

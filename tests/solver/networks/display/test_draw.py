@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 
 import cutsweep
 from solver import InputError, load_instance, solve
-from solver.networks.drawing.draw import MAX_DRAWN_NODES, Marks, draw, picture, stress_layout
+from solver.networks.display.draw import MAX_DRAWN_NODES, Marks, draw, picture, stress_layout
 from tests.solver.networks.formats.cases import BRANCHES, branch, case_text, parse
 from tests.solver.networks.formats.test_json_format import EXAMPLES
 

@@ -1,0 +1,169 @@
+"""Check a solution of a two-stage problem by arithmetic on the user's own numbers.
+
+Nothing here may depend on how the problem was scaled or solved, and an import contract sees to
+that. A check that took a tolerance from the solve would be wrong whenever the solve was.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from solver.answers.verdict import SolutionCheck
+from solver.stochastic.program import Program, Vectors, in_users_order
+from solver.support.arrays import Bools, Floats
+
+FEASIBILITY = 1e-6
+"""A row may be broken by this share of the sum of the absolute values of its terms and its side."""
+LIMIT_RESIDUE, ENTRY_RESIDUE = 1e-9, 1e-14
+"""Arithmetic such as 0.1 + 0.2 − 0.3 leaves *residue* where the user meant 0. These are the shares
+below which a side or a bound, and a matrix entry, may be read as 0."""
+STAND_IN = 1e9
+"""From this size on, a bound probably means infinity."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CheckedSolution(SolutionCheck):
+    """A point of the extensive form in the user's units, and what the check found."""
+
+    values: Floats
+    broken_by: Floats
+    """For each row, by how much the point breaks it, or 0 if that is within the tolerance."""
+
+
+@dataclass(frozen=True)
+class Checker:
+    """Checks points against a program in the user's units."""
+
+    program: Program
+    names: Sequence[str]
+    """The user's names for the first-stage variables, in the user's order."""
+
+    def check(self, point: Floats) -> CheckedSolution:
+        """Round a point's integers, move it into its bounds, and find its cost and any broken row.
+
+        If the program has no scenarios, the user's function for cuts evaluates the point.
+        """
+        program, values = self.program, self._rounded(point)
+        terms, violation = program.vectors.cost * values, ""
+        if program.cut_function and not program.scenarios:
+            found = program.cut_function(values)
+            terms = np.append(terms, found.values[~found.infeasible])
+            allowed = FEASIBILITY * (np.abs(found.slopes) @ np.abs(values))
+            if len(broken := np.flatnonzero(found.infeasible & (found.values > allowed))):
+                violation = f"The returned solution is infeasible in scenario {broken[0] + 1}."
+        if (broken_by := self._broken_by(values)).any():
+            row = int(np.argmax(broken_by))
+            violation = f"The returned solution breaks {self.row(row)} by {broken_by[row]:.3g}."
+        return CheckedSolution(
+            float(terms.sum()),
+            float(np.abs(terms).sum()),
+            self.fields(values),
+            violation,
+            values=values,
+            broken_by=broken_by,
+        )
+
+    def obeys_rows(self, point: Floats) -> bool:
+        """Whether a whole solution, or a first stage alone, passes the check of its rows."""
+        return not self._broken_by(self._rounded(point)).any()
+
+    def is_improving_ray(self, direction: Floats) -> bool:
+        """Whether the cost falls for ever along a direction, and no row or bound stops that."""
+        cone = Checker(self.program.recession_cone(), self.names)
+        ray = cone.check(direction)
+        return not ray.violation and ray.cost < -FEASIBILITY * ray.cost_size
+
+    def fields(self, values: Floats) -> dict[str, object]:
+        """The fields of `Result` that hold a solution."""
+        return {"solution": tuple(in_users_order(values, self.program.order).tolist())}
+
+    def column(self, column: int) -> str:
+        """What a message calls a variable of the extensive form."""
+        if column < len(self.program.order):
+            return self.names[self.program.order[column]]
+        if column < self.program.n_first:
+            return "the constant"
+        return self._in_scenario("variable", column - self.program.n_first, axis=1)
+
+    def row(self, row: int) -> str:
+        """What a message calls a row of the extensive form."""
+        if row < (n_rows := len(self.program.first_stage.row_lower)):
+            return f"row {row + 1} of the first stage"
+        return self._in_scenario("row", row - n_rows, axis=0)
+
+    def _in_scenario(self, kind: str, index: int, axis: int) -> str:
+        starts = np.cumsum([0, *(each.lp.matrix.shape[axis] for each in self.program.scenarios)])
+        scenario = int(np.searchsorted(starts, index, "right"))
+        return f"{kind} {index - starts[scenario - 1] + 1} of scenario {scenario}"
+
+    def _rounded(self, point: Floats) -> Floats:
+        given, size = self._loosest, len(point)
+        values = np.where(self.program.is_integer[:size], point.round(), point)
+        return values.clip(given.lower[:size], given.upper[:size]) + 0.0
+
+    def _broken_by(self, values: Floats) -> Floats:
+        given, x = self._loosest, values[: self.program.n_first]
+        broken_by = np.zeros(len(given.row_lower))
+        for block in self.program.blocks:
+            if block.columns.stop > len(values):
+                break
+            z = np.append(x, values[block.columns])
+            activity = block.matrix @ z
+            side = activity.clip(given.row_lower[block.rows], given.row_upper[block.rows])
+            excess = np.nan_to_num(np.abs(activity - side), nan=np.inf)
+            allowed = self._errors[id(block.matrix)] @ np.abs(z) + FEASIBILITY * np.abs(side)
+            broken_by[block.rows] = np.where(excess <= allowed, 0, excess)
+        return broken_by
+
+    @cached_property
+    def _loosest(self) -> Vectors:
+        """The sides and bounds, with residue as it was written or as 0, whichever allows more."""
+        given, clean = self.program.vectors, without_residue(self.program)
+        if clean is given:
+            return given
+        looser = (np.minimum, np.maximum) * 2
+        pairs = zip(looser, given[1:], clean[1:], strict=True)
+        return Vectors(given.cost, *(choose(one, other) for choose, one, other in pairs))
+
+    @cached_property
+    def _errors(self) -> dict[int, sparse.csr_array]:
+        """For the id of each block's matrix, by how much each of its entries may be wrong."""
+        errors = {}
+        for key, matrix in self.program.matrices.items():
+            errors[key] = abs(matrix)
+            errors[key].data *= np.where(is_residue(matrix), 1, FEASIBILITY)
+        return errors
+
+
+def without_residue(program: Program) -> Vectors:
+    """A program's vectors, with 0 for each side and bound that is residue.
+
+    Such a number is tiny beside 1, beside the coefficients of its row, and beside the problem's
+    largest limit. So a problem whose quantities are all tiny has none.
+    """
+    cost, *limits = given = program.vectors
+    sizes = [np.abs(each) for each in limits]
+    if not any(((each > 0) & (each < LIMIT_RESIDUE)).any() for each in sizes):
+        return given
+    is_quantity = ~program.is_integer & (given.lower < given.upper)
+    counted = np.concatenate([sizes[0][is_quantity], sizes[1][is_quantity], *sizes[2:]])
+    largest = min(counted.max(initial=0, where=counted < STAND_IN), 1)
+    by_row = np.concatenate([_row_scales(each.matrix) for each in program.blocks]).clip(max=largest)
+    scales = zip(limits, sizes, (largest, largest, by_row, by_row), strict=True)
+    return Vectors(cost, *(np.where(s < LIMIT_RESIDUE * scale, 0, v) for v, s, scale in scales))
+
+
+def is_residue(matrix: sparse.csr_array) -> Bools:
+    """For each stored entry, whether it is too small beside its row to be anything but residue."""
+    scale = np.repeat(_row_scales(matrix), np.diff(matrix.indptr))
+    return np.abs(matrix.data) < ENTRY_RESIDUE * scale
+
+
+def _row_scales(matrix: sparse.csr_array) -> Floats:
+    """For each row, its largest absolute coefficient, but at most 1. An empty row has 1."""
+    largest, has_entries = np.ones(matrix.shape[0]), np.diff(matrix.indptr) > 0
+    largest[has_entries] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][has_entries])
+    return largest.clip(max=1)
