@@ -14,7 +14,7 @@ from harness.state.sweep_state import read_state
 from slurm.logs import EXITED
 from tests.harness.launch.processes import wait_until_gone
 from tests.harness.launch.study import OTHER
-from tests.harness.launch.test_state import due, enter
+from tests.harness.state.batches import due, enter
 from tests.harness.support import prepare, store_record
 from tests.slurm.fixtures import on_slurm
 from tests.slurm.loopback import wait_until
