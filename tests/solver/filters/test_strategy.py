@@ -9,9 +9,9 @@ from solver.parameters import PROBLEM_PARAMETERS
 from tests.solver.filters.pools import added, make_pool, random_pool
 
 ALWAYS = {*PROBLEM_PARAMETERS, "method", "time_limit", "gap", "threads", "tag", "first_stage"}
-MIP = {"backend", "big_m", "seed", "solver_options", "solver_log"}
+MIP = {"backend", "big_m", "fix_switches", "seed", "solver_options", "solver_log"}
 BENDERS = MIP | {"subproblems", "warm_start", "hand_back", "tight_switches", "cut_storage"}
-BENDERS |= {"log_cuts", "stabilise", "batch", "cut_groups"}
+BENDERS |= {"log_cuts", "stabilise", "batch", "cut_groups", "root_cut"}
 FILTER = BENDERS | {"budget", "feasibility_first"}
 CLUSTERS = FILTER | {"clustering", "distance"}
 WEIGHTS = {"efficacy_weight", "parallelism_weight", "orthogonality_weight"}
@@ -46,6 +46,7 @@ def test_a_bad_name_is_refused(text, message):
         ("default", {"clustering": "dbscan"}, BENDERS),
         ("random", {}, FILTER),
         ("default", {"cut_storage": "pool"}, BENDERS | {"cut_age"}),
+        ("default", {"batch": 0.5}, BENDERS | {"scenario_order"}),
         ("violation+", {"clustering": "dbscan"}, FILTER),
         ("diversity", {}, CLUSTERS),
         ("hybrid", {"clustering": "dbscan"}, CLUSTERS | {"dbscan_radius", "dbscan_min_cuts"}),
@@ -61,7 +62,7 @@ def test_relevant_parameters(name, values, expected):
 
 def test_a_filter_of_the_user_may_read_any_parameter():
     strategy = Strategy.of(lambda pool, k, context: [])
-    parameters = Parameters(cut_storage="pool")
+    parameters = Parameters(cut_storage="pool", batch=0.5)
     assert strategy.relevant(parameters) == parameters.model_dump()
 
 
