@@ -1,4 +1,7 @@
-"""`method = "auto"` on two-stage problems, beside release 2's pool and HiGHS's extensive form."""
+"""`method = "auto"` on two-stage problems, beside HiGHS's extensive form and release 3.
+
+`python -m benchmarks.two_stage release_3` makes only the last of those comparisons.
+"""
 
 import json
 import os
@@ -20,7 +23,7 @@ from benchmarks.facility import facility_location
 from benchmarks.measure import SHARED, solve_alone
 from solver import write_mps
 
-RELEASE_2 = "62ccd63"
+RELEASE_3 = "bfb94a0"
 SAMPLE = {"scenarios": "sample:500"}
 CONTINUOUS: dict[str, dict[str, Any]] = {
     "smps/splib/20term.cor": SAMPLE,
@@ -34,13 +37,14 @@ INTEGER = ("sslp_5_25_50", "sslp_15_45_5", "sslp_10_50_50", "sslp_10_50_100", "s
 RIVAL_LIMIT = 5.5
 """A rival is stopped at this many times our time, or at the time of a faster rival."""
 
-_ON_RELEASE_2 = """
-import json, pathlib, runpy, sys, solver
+_SOLVE_ONCE = """
+import json, pathlib, runpy, sys, time
+from solver import solve
 path, settings = pathlib.Path(sys.argv[1]), json.loads(sys.argv[2])
 build = runpy.run_path(sys.argv[3])["facility_location"]
-instance = build(path) if path.suffix == ".json" else path
-result = solver.solve(instance, "default", settings, backend="scip", cut_storage="pool", threads=1)
-print(json.dumps([result.status, result.objective, result.time_s]))
+instance, start = build(path) if path.suffix == ".json" else path, time.perf_counter()
+result = solve(instance, "default", settings, method="auto", threads=1)
+print(json.dumps([result.status, result.time_s, time.perf_counter() - start]))
 """
 Outcome = tuple[str, float | None, float]
 """A status, an objective and seconds."""
@@ -50,16 +54,15 @@ def instance_at(path: Path) -> Any:
     return facility_location(path) if path.suffix == ".json" else path
 
 
-def release_2_pool(source: Path, path: Path, settings: dict[str, Any], limit: float) -> Outcome:
-    arguments = (
-        path,
-        json.dumps(settings | {"time_limit": limit}),
-        Path(__file__).with_name("facility.py"),
-    )
-    command = [sys.executable, "-c", _ON_RELEASE_2, *map(str, arguments)]
+def auto_in(source: Path, path: Path, settings: dict[str, Any]) -> tuple[float, float]:
+    """The `time_s` and the seconds in all that `auto` takes with the solver in this folder."""
+    arguments = path, json.dumps(settings), Path(__file__).with_name("facility.py")
+    command = [sys.executable, "-c", _SOLVE_ONCE, *map(str, arguments)]
     done = subprocess.run(command, cwd=source, stdout=subprocess.PIPE, text=True, check=True)
-    status, objective, seconds = json.loads(done.stdout.splitlines()[-1])
-    return status, objective, seconds
+    status, time_s, in_all = json.loads(done.stdout.splitlines()[-1])
+    if status != "optimal":
+        raise RuntimeError(f"{path.name} ended as {status} in {source}.")
+    return time_s, in_all
 
 
 def highs(algorithm: str, path: Path, settings: dict[str, Any], limit: float) -> Outcome:
@@ -103,15 +106,10 @@ def speedup(
 
 def continuous_recourse() -> None:
     ratios = []
-    with TemporaryDirectory() as source:
-        root = Path(__file__).parents[1]
-        archive = subprocess.check_output(["git", "archive", RELEASE_2, "solver"], cwd=root)
-        subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
-        for name, settings in CONTINUOUS.items():
-            rivals = {"release 2, pool": partial(release_2_pool, Path(source))}
-            algorithms = ("ipm", "simplex") if "splib" in name else ("choose",)
-            rivals |= {f"HiGHS, {each}": partial(highs, each) for each in algorithms}
-            ratios.append(speedup(SHARED / name, settings, dict(rivals)))
+    for name, settings in CONTINUOUS.items():
+        algorithms = ("ipm", "simplex") if "splib" in name else ("choose",)
+        rivals = {f"HiGHS, {each}": partial(highs, each) for each in algorithms}
+        ratios.append(speedup(SHARED / name, settings, dict(rivals)))
     print("At least so many times as fast:", *(f"{ratio:.1f}" for ratio in ratios))
     print(f"Their geometric mean is {geometric_mean(ratios):.1f}.")
     speedup(SHARED / "smps/splib/phone.cor", {}, {})
@@ -123,13 +121,35 @@ def integer_recourse() -> None:
         print(f"{'':20}At least {ratio:.1f} times as fast.", flush=True)
 
 
+def release_3() -> None:
+    """Our times as a share of release 3's. The two take turns, and each goes first in half."""
+    cases = CONTINUOUS | {f"smps/dsp/{name}.cor": {} for name in INTEGER[:3]}
+    root, shares = Path(__file__).parents[1], []
+    with TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", RELEASE_3, "solver"], cwd=root)
+        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
+        for turn, (name, settings) in enumerate((cases | {"smps/splib/phone.cor": {}}).items()):
+            sources = [root, Path(old)][:: 1 if turn % 2 else -1]
+            times = {source: auto_in(source, SHARED / name, settings) for source in sources}
+            (ours, our_all), (theirs, their_all) = times[root], times[Path(old)]
+            shares.append((ours / theirs, our_all / their_all))
+            print(
+                f"{Path(name).stem:20}{ours:6.2f} s against {theirs:6.2f}, and in all"
+                f"{our_all:6.2f} against {their_all:6.2f}",
+                flush=True,
+            )
+    solving, in_all = map(geometric_mean, zip(*shares, strict=True))
+    print(f"In geometric mean, {solving:.2f} of release 3's time_s, and {in_all:.2f} in all.")
+
+
 def main() -> None:
     if not all((SHARED / name).exists() for name in CONTINUOUS):
         print("Set BENCHMARK_DATA to a folder with the files that docs/performance.md lists.")
         return
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    continuous_recourse()
-    integer_recourse()
+    for part in (continuous_recourse, integer_recourse, release_3):
+        if sys.argv[1:] in ([], [part.__name__]):
+            part()
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -14,7 +14,6 @@ import numpy as np
 from solver.answers.answer import Answer
 from solver.answers.policy import Check, attempt, cheaper
 from solver.backends.highs import new_highs, solve_with_fallbacks
-from solver.backends.highs_mip import Try
 from solver.errors import InputError, NumericalError
 from solver.family import SolveContext
 from solver.result import Result
@@ -38,9 +37,9 @@ from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 SMALL_MODEL, SMALL_MODEL_SECONDS = 5000, 1.0
 """With at most so many entries, even an ordinary problem gets a second solve this long."""
-LARGE_MODEL, FIRST_TRY_SECONDS = 200_000, 2.0
-"""Up to this many entries, a risky problem's second solve is first left to HiGHS for these seconds,
-or for as long as the first solve took."""
+LARGE_MODEL, BRIEF_SECONDS = 200_000, 0.5
+"""Up to this many entries, a risky problem's second solve is first left to HiGHS. That try lasts
+these seconds, and half as long again as the first solve."""
 SCALED_SIZES = (None, SCALED_SIZE, 2.0**10, AS_WRITTEN, 2.0**3, 2.0**12)
 """The `scaled_size` of each solve in turn. Larger numbers make the tolerances tighter."""
 SECOND_SIZES = (2.0**4, 2.0**8, 2.0**11, 2.0**5)
@@ -51,6 +50,7 @@ _CUTOFF_ROOM = 1e-3
 """A cutoff lies this share above a known cost, which may owe a little to the check's tolerance."""
 
 TwoStageCheck = Check[CheckedSolution]
+Solve = Callable[[Program, SolveContext], Answer]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class ScaledTwoStage:
     checker: Checker
     extremes: Extremes
     scaling: Scaling
-    method: Callable[[Program, SolveContext], Answer]
+    method: Solve
     context: SolveContext
     sign: float
     """-1 if the user maximises, and otherwise 1."""
@@ -133,25 +133,12 @@ class ScaledTwoStage:
     def second_solves(
         self, first: TwoStageCheck, best: CheckedSolution | None, clock: Stopwatch
     ) -> Iterator[TwoStageCheck]:
-        size, methods = self._given.n_entries, [self.method]
-        if first.risk and size:
-            seconds = max(FIRST_TRY_SECONDS, self.context.settings.clock.elapsed)
-            first_try = [partial(by_highs, allowed=Try(seconds))] if size <= LARGE_MODEL else []
-            methods = [*first_try, self.method, by_highs, by_scip]
-        elif not first.risk:
-            # If HiGHS has solved it as written, a brief try by HiGHS would add next to nothing.
-            is_due = 0 < size <= SMALL_MODEL and self.context.choice.get("backend") != "highs"
-            methods = [partial(by_highs, allowed=Try(SMALL_MODEL_SECONDS))] if is_due else []
-        second, last, tries = self, first, list(zip(methods, SECOND_SIZES, strict=False))
-        if tries and not self._scaled.is_as_written:
-            # Other units would rest on the same guess at the sizes. The user's own rest on none.
-            tries.insert(0, (methods[0], AS_WRITTEN))
-        for method, scaled_size in tries:
+        second, last = self, first
+        for method, scaled_size, seconds in self._second_routes(first, clock):
             scaling = second._lesson(last, best)[0]
             scaling = replace(scaling, scaled_size=scaled_size, is_conditioned=bool(first.risk))
-            second = replace(
-                self, scaling=scaling, method=method, context=self.context.silent(clock)
-            )
+            context = self.context.silent(Stopwatch(min(seconds, clock.remaining)))
+            second = replace(self, scaling=scaling, method=method, context=context)
             with suppress(NumericalError):
                 last = second.check(attempt(second.solve), best, clock)
                 best = cheaper(best, last.solution)
@@ -172,6 +159,23 @@ class ScaledTwoStage:
         if result.status == "infeasible":
             return cause_of_infeasibility(self._scaled.program, clock)
         return extreme_numbers(self.checker)
+
+    def _second_routes(
+        self, first: TwoStageCheck, clock: Stopwatch
+    ) -> list[tuple[Solve, float, float]]:
+        """The method, the `scaled_size` and the most seconds of each second solve in turn."""
+        size, (one, two, three, four) = self._given.n_entries, SECOND_SIZES
+        if not first.risk:
+            # If HiGHS has just solved it, a brief try by HiGHS would add next to nothing.
+            is_due = 0 < size <= SMALL_MODEL and self.context.choice.get("backend") != "highs"
+            return [(by_highs, one, SMALL_MODEL_SECONDS)] if is_due else []
+        solve_s = self.context.settings.clock.elapsed
+        brief = min(BRIEF_SECONDS + 1.5 * solve_s, clock.remaining / 3)
+        quickest = by_highs if 0 < size <= LARGE_MODEL else self.method
+        # Other units rest on the same guess at the sizes. The user's own rest on none.
+        routes = [(quickest, one if self._scaled.is_as_written else AS_WRITTEN, brief)]
+        routes.append((self.method, two, inf))
+        return [*routes, (by_highs, three, inf), (by_scip, four, inf)] if size else routes
 
     def _lesson(self, check: TwoStageCheck, best: CheckedSolution | None) -> tuple[Scaling, bool]:
         """The scaling that fits what a solve has shown, and whether it mends a known fault."""
@@ -233,9 +237,8 @@ class ScaledTwoStage:
         # A solver takes a binary of 1e-9 for 0, though it may carry a flow. Then 1 may serve.
         opened = np.where(given.is_integer & (point % 1 < 0.5), np.ceil(point), point)
         with suppress(OutOfTimeError, NumericalError):
-            for each in (point, opened):
-                if better := cheaper(returned, self._completed(each, clock)):
-                    return better
+            for each in [point] if np.array_equal(point, opened) else [point, opened]:
+                returned = cheaper(returned, self._completed(each, clock)) or returned
         return returned
 
     def _completed(self, point: Floats, clock: Stopwatch) -> CheckedSolution:
