@@ -22,8 +22,8 @@ from solver.backends.highs import new_highs, release_threads
 from solver.backends.interface import Backend, Settings
 from solver.backends.milp import Milp
 from solver.errors import InputError, ModelTooLargeError
-from solver.family import Instance as Instance
 from solver.family import InstanceSource, Model, SolveContext
+from solver.family import LoadedInstance as LoadedInstance
 from solver.filters.clustering import load_kmedoids
 from solver.filters.selection import warm_up
 from solver.filters.strategy import BUILT_IN, AnyStrategy, Strategy, as_strategy
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 
     from solver.networks.display.tables import PlanTables
 
-AnyInstance = Instance | InstanceSource | Network | TwoStageProblem
+AnyInstance = LoadedInstance | InstanceSource | Network | TwoStageProblem
 AnyParameters = Parameters | Mapping[str, Any] | None
 
 LEAST_TREE_SHARE = 0.1

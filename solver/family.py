@@ -1,7 +1,7 @@
 """What a family of problems, such as networks or two-stage problems, must provide.
 
-An `Instance` is a file that has been read. A `Model` is an instance under the parameters of one
-solve, and a `Method` solves it. A `Family` has the table of methods, says how to make the other
+A `LoadedInstance` is a file that has been read. A `Model` is an instance under the parameters of
+one solve, and a `Method` solves it. A `Family` has the table of methods, says how to make the other
 two, and is listed in `solver.instances`.
 """
 
@@ -29,7 +29,7 @@ P = TypeVar("P")
 """The form in which a family gives a problem to its methods."""
 
 
-class Instance(Protocol):
+class LoadedInstance(Protocol):
     """Input files that have been read and checked. It must be a dataclass with a field `digest`."""
 
     if TYPE_CHECKING:
@@ -203,10 +203,10 @@ class Family:
     plural: str
     """What messages call its problems, as in "max_switches is for networks"."""
     types: tuple[type, ...]
-    """The objects that `model` takes: its `Instance`, and any problem that users build in code."""
+    """The objects that `model` takes: its `LoadedInstance`, and any problem built in code."""
     reads: Callable[[InstanceSource], bool]
     """Whether `load` is the reader for this source, going by its name alone."""
-    load: Callable[[Any], Instance]
+    load: Callable[[Any], LoadedInstance]
     model: Callable[[Any, Parameters], Model]
     methods: Mapping[str, Method[Any]]
     reference_parameters: Mapping[str, Any]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from solver.errors import InputError
-from solver.family import Family, Instance, InstanceSource, Model
+from solver.family import Family, InstanceSource, LoadedInstance, Model
 from solver.filters.strategy import FILTER_PARAMETERS, FILTER_READS, Strategy
 from solver.networks.family import NETWORKS
 from solver.networks.formats import pglib
@@ -26,7 +26,7 @@ USER_PROBLEM_FAMILY = TWO_STAGE.name
 """The family of what a sweep's `problem` function returns."""
 
 
-def load_instance(spec: InstanceSource) -> Instance:
+def load_instance(spec: InstanceSource) -> LoadedInstance:
     """Read and check an instance, so that several solves can share it.
 
     Args:

@@ -17,7 +17,7 @@ from harness.commands.examples import EXAMPLES, Example, describe_examples
 from solver.errors import InputError
 
 if TYPE_CHECKING:
-    from solver.networks.generator.candidates import Candidate
+    from solver.networks.generator.candidates import CandidateCase
 
 INDEX = "index.csv"
 _INDEX_HEADER = "candidate,seed,file,buses,branches,sources,pieces_redrawn,status,reason\n"
@@ -145,7 +145,7 @@ def _size_range(text: str) -> tuple[int, int]:
     return int(sizes[1]), int(sizes[2] or sizes[1])
 
 
-def _write_candidates(out: Path, seed: int, fewest: int, most: int) -> Iterator["Candidate"]:
+def _write_candidates(out: Path, seed: int, fewest: int, most: int) -> Iterator["CandidateCase"]:
     """Draw candidates without end. Index each, save it if it is feasible, and yield it."""
     from solver.networks.generator.candidates import draw_candidate
 
@@ -159,7 +159,7 @@ def _write_candidates(out: Path, seed: int, fewest: int, most: int) -> Iterator[
         yield candidate
 
 
-def _index_row(number: int, seed: int, candidate: "Candidate") -> str:
+def _index_row(number: int, seed: int, candidate: "CandidateCase") -> str:
     file, status = ("", "discarded") if candidate.fault else (f"{candidate.name}.m", "kept")
     shape = [candidate.buses, candidate.branches, " ".join(candidate.sources)]
     row = io.StringIO()

@@ -14,7 +14,7 @@ from solver.errors import InputError
 from solver.parameters import PROBLEM_PARAMETERS
 
 if TYPE_CHECKING:
-    from solver.family import Instance
+    from solver.family import LoadedInstance
 
 MAX_FILE_GB = 2
 """The largest file for a user's `problem` or an external solver. Our readers accept less."""
@@ -49,7 +49,7 @@ class File:
         return None
 
 
-AnyInstance: TypeAlias = "Instance | File"
+AnyInstance: TypeAlias = "LoadedInstance | File"
 Reader = Literal["ours", "problem", "others"]
 """Who reads an instance: cutsweep's own methods, a user's `problem`, or only external solvers."""
 Request = tuple[str | Path, Reader]

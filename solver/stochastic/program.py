@@ -47,7 +47,7 @@ class Vectors(NamedTuple):
     row_upper: Floats
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Some rows of the extensive form. Their matrix has the first stage, and then `columns`."""
 
     matrix: sparse.csr_array
@@ -139,11 +139,11 @@ class Program:
         return prices
 
     @cached_property
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[RowBlock]:
         """The extensive form's matrix in parts, which share memory where the scenarios do."""
         first, matrices = self.first_stage.matrix, {}
         row, column = first.shape
-        blocks = [Block(first, slice(0, row), slice(column, column))]
+        blocks = [RowBlock(first, slice(0, row), slice(column, column))]
         for start in range(0, len(self.scenarios), _SCENARIOS_AT_ONCE):
             some = self.scenarios[start : start + _SCENARIOS_AT_ONCE]
             if (key := tuple((id(s.technology), id(s.lp.matrix)) for s in some)) not in matrices:
@@ -151,7 +151,7 @@ class Program:
                 matrices[key] = sparse.hstack([joined.technology, joined.lp.matrix], format="csr")
             height, width = np.subtract(matrices[key].shape, (0, self.n_first)).tolist()
             rows, columns = slice(row, row := row + height), slice(column, column := column + width)
-            blocks.append(Block(matrices[key], rows, columns))
+            blocks.append(RowBlock(matrices[key], rows, columns))
         return blocks
 
     @property

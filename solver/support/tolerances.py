@@ -1,4 +1,4 @@
-"""Every numerical tolerance of the solver, with its reason."""
+"""The tolerances that the solver shares, with their reasons. Others stand where they are used."""
 
 INTEGRALITY = 1e-9
 """How far an integer variable may be from a whole number. This is the least that Gurobi allows.

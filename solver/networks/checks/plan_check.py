@@ -8,7 +8,7 @@ from solver.errors import NumericalError
 from solver.networks.checks.islands import forbidden_island
 from solver.networks.model.problem import Plan, Problem, incidence
 from solver.networks.model.scaling import Magnitudes, least_cost, least_flow
-from solver.networks.subproblems.evaluation import Evaluation, Evaluator
+from solver.networks.subproblems.evaluation import Evaluator, PlanEvaluation
 from solver.networks.subproblems.sensitivities import conductance_range
 from solver.support import tolerances
 from solver.support.arrays import Floats
@@ -74,7 +74,7 @@ def check_plan(evaluator: Evaluator, plan: Plan) -> CheckedPlan:
     )
 
 
-def overload_cost(problem: Problem, plan: Plan, evaluation: Evaluation) -> float:
+def overload_cost(problem: Problem, plan: Plan, evaluation: PlanEvaluation) -> float:
     """What the plan's overloads cost in all scenarios, less any rounding error that would show."""
     over, total = evaluation.overloads, float(evaluation.cost.sum())
     noise = over[over.excess <= FLOW_ROUNDING * _total_flow(problem, plan.injections)]
@@ -100,7 +100,7 @@ def _snapped_to_limits(problem: Problem, injections: Floats) -> Floats:
 
 
 def _largest_flows(
-    evaluator: Evaluator, evaluation: Evaluation, plan: Plan, excess: float
+    evaluator: Evaluator, evaluation: PlanEvaluation, plan: Plan, excess: float
 ) -> Floats:
     """(m,) Each arc's largest |flow| in any scenario. Conservation is verified on the way."""
     problem = evaluator.problem

@@ -17,7 +17,7 @@ from solver.networks.formats.parts import (
     checked_parts,
 )
 from solver.networks.model.graph import bridges
-from solver.networks.model.network import Link, Network, Scenario
+from solver.networks.model.network import Contingency, Link, Network
 
 
 def build_network(
@@ -211,17 +211,17 @@ def _with_shedding(parts: Parts) -> list[Injection]:
     return injections
 
 
-def _scenarios(outages: Sequence[Outage], arcs: _NameIndex) -> tuple[Scenario, ...]:
+def _scenarios(outages: Sequence[Outage], arcs: _NameIndex) -> tuple[Contingency, ...]:
     """The intact network first, whether it is listed or not, then the rest in their order."""
     intact, others = None, []
     for row, outage in enumerate(outages, start=1):
         place = f"scenarios entry {row}"
         failed = tuple(sorted({arcs.find(arc, place) for arc in outage.failed}))
-        scenario = Scenario(failed, outage.weight, str(outage.name or ""))
+        scenario = Contingency(failed, outage.weight, str(outage.name or ""))
         if failed:
             others.append(scenario)
         elif intact is None:
             intact = scenario
         else:
             raise InputError(f"{place}: the intact network is listed twice.")
-    return (intact or Scenario((), name="intact"), *others)
+    return (intact or Contingency((), name="intact"), *others)

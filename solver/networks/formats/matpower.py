@@ -16,7 +16,7 @@ from solver.networks.formats.case import Case
 from solver.networks.formats.costs import Cost, read_cost
 from solver.networks.formats.matlab.script import read_tables
 from solver.networks.formats.structs import struct_tables
-from solver.networks.formats.tables import Columns, LineError, Table
+from solver.networks.formats.tables import LineError, NamedColumns, Table
 from solver.networks.model.network import Link
 from solver.support.arrays import Bools, Floats, Ints
 from solver.support.memory import require_gb
@@ -72,7 +72,7 @@ def _errors_in(path: str | Path) -> Iterator[None]:
 
 def _case(tables: dict[str, Table], others: set[str], name: str, *, as_authors: bool) -> Case:
     _refuse_unmodelled(tables)
-    bus, gen, branch = (Columns(tables[table]) for table in ("bus", "gen", "branch"))
+    bus, gen, branch = (NamedColumns(tables[table]) for table in ("bus", "gen", "branch"))
     if "version" in tables and np.array_equal(tables["version"].rows, [[1.0]]):
         # Version 1 has solved flows where version 2 has angle limits.
         branch.values = branch.values[:, :11]
@@ -148,10 +148,10 @@ def _case(tables: dict[str, Table], others: set[str], name: str, *, as_authors: 
     )
     if "dcline" not in tables:
         return case
-    return _with_dc_lines(case, Columns(tables["dcline"]), numbers, bus_on)
+    return _with_dc_lines(case, NamedColumns(tables["dcline"]), numbers, bus_on)
 
 
-def _with_dc_lines(case: Case, dcline: Columns, numbers: Ints, bus_on: Bools) -> Case:
+def _with_dc_lines(case: Case, dcline: NamedColumns, numbers: Ints, bus_on: Bools) -> Case:
     """Each line becomes a generator at its sending end and one at its receiving end."""
     on = dcline.column("status") > 0
     if not on.any():
@@ -204,7 +204,7 @@ def _base_mva(table: Table) -> float:
     raise LineError(table.line, "baseMVA must be one positive number.")
 
 
-def _buses(bus: Columns) -> tuple[Ints, Bools]:
+def _buses(bus: NamedColumns) -> tuple[Ints, Bools]:
     """Each row's bus number, and whether the bus is in service."""
     numbers, kind = bus.column("bus_i"), bus.column("type")
     whole = (numbers % 1 == 0) & (numbers >= 0) & (numbers < 2**53)
@@ -216,7 +216,7 @@ def _buses(bus: Columns) -> tuple[Ints, Bools]:
     return numbers.astype(np.intp), kind != _ISOLATED
 
 
-def _bus_rows(table: Columns, heading: str, numbers: Ints) -> Ints:
+def _bus_rows(table: NamedColumns, heading: str, numbers: Ints) -> Ints:
     """The row of the bus table that each entry of a column names."""
     row_of = {number: row for row, number in enumerate(numbers.tolist())}
     named = table.column(heading)
@@ -225,7 +225,7 @@ def _bus_rows(table: Columns, heading: str, numbers: Ints) -> Ints:
     return rows
 
 
-def _angle_limits(branch: Columns, on: Bools) -> tuple[Floats, Floats]:
+def _angle_limits(branch: NamedColumns, on: Bools) -> tuple[Floats, Floats]:
     low = branch.column("angmin", may_be_infinite=True)
     high = branch.column("angmax", may_be_infinite=True)
     unset = (low == 0) & (high == 0)
@@ -238,7 +238,7 @@ def _angle_limits(branch: Columns, on: Bools) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _output_limits(gen: Columns, on: Bools) -> tuple[Floats, Floats]:
+def _output_limits(gen: NamedColumns, on: Bools) -> tuple[Floats, Floats]:
     low, high = gen.column("Pmin", may_be_infinite=True), gen.column("Pmax", may_be_infinite=True)
     empty = (low > high) | (low == np.inf) | (high == -np.inf)
     gen.refuse(on & empty, "allows no output between Pmin and its Pmax of {}", high)

@@ -51,7 +51,7 @@ def clamp_extremes(values: Floats) -> Floats:
     return clamped
 
 
-class Columns:
+class NamedColumns:
     """The columns of the bus, gen, branch or dcline table, by MATPOWER's headings."""
 
     def __init__(self, table: Table) -> None:

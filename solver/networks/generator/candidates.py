@@ -31,7 +31,7 @@ solver's rounding error, so that rounding cannot change which pieces are kept.""
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateCase:
     """A generated instance, which is kept only if it is feasible without switching."""
 
     name: str
@@ -56,7 +56,7 @@ def check_sizes(fewest: int, most: int) -> None:
         )
 
 
-def draw_candidate(seed: int, number: int, fewest: int, most: int) -> Candidate:
+def draw_candidate(seed: int, number: int, fewest: int, most: int) -> CandidateCase:
     """Candidate `number` of `seed`, with `fewest` to `most` buses. It depends on nothing else."""
     check_sizes(fewest, most)
     rng = np.random.default_rng([number, seed])
@@ -80,7 +80,7 @@ def draw_candidate(seed: int, number: int, fewest: int, most: int) -> Candidate:
     made_by = f"Candidate {number} of: cutsweep generate --seed {seed} --buses {fewest}:{most}"
     text = grid.text(name, [made_by, "", *_credit(pieces, sources)])
     fault = _infeasibility(read_case(text, name, name).network())
-    return Candidate(name, text, buses, len(grid.branch), tuple(sources), redrawn, fault)
+    return CandidateCase(name, text, buses, len(grid.branch), tuple(sources), redrawn, fault)
 
 
 def _piece_sizes(buses: int, rng: np.random.Generator) -> list[int]:

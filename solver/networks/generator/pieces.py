@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 from solver.networks.generator.grid import PD, CaseTables
-from solver.networks.generator.sources import Source
+from solver.networks.generator.sources import SourceGrid
 from solver.support.arrays import Ints
 
 OVERGROWTH = 1.6
@@ -16,7 +16,7 @@ IMPORT_MARGIN = 1.2
 """The capacity of a generator that replaces a flow into the piece, as a multiple of that flow."""
 
 
-def cut_piece(source: Source, size: int, rng: np.random.Generator) -> CaseTables:
+def cut_piece(source: SourceGrid, size: int, rng: np.random.Generator) -> CaseTables:
     """Cut out `size` buses. Flows across the cut become loads and generators at the boundary."""
     grid = source.grid
     buses = _region(grid, size, rng)

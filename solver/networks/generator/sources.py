@@ -37,7 +37,7 @@ SOURCES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class SourceGrid:
     """A PGLib grid with the branch flows of one dispatch."""
 
     name: str
@@ -47,7 +47,7 @@ class Source:
 
 
 @cache
-def load_source(name: str) -> Source:
+def load_source(name: str) -> SourceGrid:
     """Read the PGLib case `name`, and compute its flows."""
     path = find_case(name)[1]
     text = read_text(path)
@@ -60,7 +60,7 @@ def load_source(name: str) -> Source:
     gen[:, 0] = case.generator_node
     branch[:, 0], branch[:, 1] = network.tail, network.head
     grid = CaseTables(tables["bus"].rows, gen, branch, gencost)
-    return Source(name, grid, BASE_MVA * _pro_rata_flows(network))
+    return SourceGrid(name, grid, BASE_MVA * _pro_rata_flows(network))
 
 
 def _pro_rata_flows(network: Network) -> Floats:

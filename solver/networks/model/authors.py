@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.networks.model.cycles import cycle_labels, splitting
 from solver.networks.model.graph import bridges
-from solver.networks.model.network import Network, Scenario
+from solver.networks.model.network import Contingency, Network
 from solver.support.arrays import Bools, Floats
 
 RATING_OFFSET = 1e-4
@@ -46,11 +46,11 @@ def _with_offset(weight: Floats, capacity: Floats) -> Floats:
     return weight / (1 + RATING_OFFSET / capacity)
 
 
-def _scenarios(network: Network) -> tuple[Scenario, ...]:
+def _scenarios(network: Network) -> tuple[Contingency, ...]:
     """The network's own scenarios that split nothing, or else the authors' n-1 list."""
     if not network.scenarios:
         can_fail = np.flatnonzero(~_never_fail(network)).tolist()
-        return (Scenario(()), *(Scenario((arc,)) for arc in can_fail))
+        return (Contingency(()), *(Contingency((arc,)) for arc in can_fail))
     labels = cycle_labels(network)
     return tuple(
         scenario

@@ -8,12 +8,15 @@ from solver.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Contingency:
     """A contingency: arcs that fail together, as indices into the network's arcs."""
 
     failed: tuple[int, ...]
     weight: float = 1.0
     name: str = ""
+
+
+Scenario = Contingency  # Networks that earlier releases pickled refer to it by this name.
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ class Network:
     n_injection_rows: int
     """The number of rows in the file's injection table, those out of service included."""
 
-    scenarios: tuple[Scenario, ...] | None = None
+    scenarios: tuple[Contingency, ...] | None = None
     """The network's own scenarios, which take the place of the n-1 list. The first is intact."""
     notices: tuple[str, ...] = ()
     """What the reader dropped or assumed."""

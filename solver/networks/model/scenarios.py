@@ -8,7 +8,7 @@ import numpy as np
 from solver.errors import InputError
 from solver.networks.model.cycles import cycle_labels
 from solver.networks.model.graph import bridges
-from solver.networks.model.network import Network, Scenario
+from solver.networks.model.network import Contingency, Network
 
 
 def count_scenarios(network: Network, setting: str) -> int:
@@ -22,22 +22,22 @@ def count_scenarios(network: Network, setting: str) -> int:
     return 1 + int((~bridges(network.n_nodes, network.tail, network.head)).sum()) + pairs
 
 
-def list_scenarios(network: Network, setting: str) -> tuple[Scenario, ...]:
+def list_scenarios(network: Network, setting: str) -> tuple[Contingency, ...]:
     """The scenarios of `network`. The first is always the intact network."""
     _refuse_sample(network, setting)
     own = network.scenarios
     if setting == "none":
-        return own[:1] if own else (Scenario(()),)
+        return own[:1] if own else (Contingency(()),)
     labels = cycle_labels(network)[:-1]
     meshed = np.flatnonzero(labels.any(axis=1)).tolist()
-    listed = own or (Scenario(()), *(Scenario((arc,)) for arc in meshed))
+    listed = own or (Contingency(()), *(Contingency((arc,)) for arc in meshed))
     if setting == "n-1":
         return listed
     # Two arcs split the network exactly when they lie on the same cycles.
     cycles = {arc: labels[arc].tobytes() for arc in meshed}
     taken = {tuple(sorted(scenario.failed)) for scenario in listed}
     pairs = _sample_pairs(network.name, cycles, taken, int(setting.removeprefix("n-2:")))
-    return (*listed, *map(Scenario, pairs))
+    return (*listed, *map(Contingency, pairs))
 
 
 def _refuse_sample(network: Network, setting: str) -> None:

@@ -12,7 +12,7 @@ from solver.networks.model.problem import Plan, Problem
 from solver.networks.screen.certificate import DualCertificate
 from solver.networks.screen.dispatch_lp import DispatchLp, WarmStart
 from solver.networks.screen.limit_rows import LimitRows
-from solver.networks.subproblems.evaluation import Evaluation, Evaluator
+from solver.networks.subproblems.evaluation import Evaluator, PlanEvaluation
 from solver.support import tolerances
 from solver.support.arrays import Floats
 from solver.support.stopwatch import OutOfTimeError
@@ -104,7 +104,7 @@ def _add_rows(lp: DispatchLp, result: TopologyResult, enough: float, settings: S
         lp.add(rows)
 
 
-def _violated_rows(problem: Problem, evaluation: Evaluation, estimates: Floats) -> LimitRows:
+def _violated_rows(problem: Problem, evaluation: PlanEvaluation, estimates: Floats) -> LimitRows:
     over = evaluation.overloads
     rows = LimitRows.soft(problem, over)
     total = np.bincount(rows.row, over.excess * np.abs(rows.weight), len(rows)) / rows.size

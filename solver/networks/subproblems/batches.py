@@ -7,7 +7,7 @@ import numpy as np
 from solver.benders.order import ScenarioOrder
 from solver.benders.source import violated_scenarios
 from solver.networks.model.problem import Plan, Problem
-from solver.networks.subproblems.cuts import Recourse, Subproblems
+from solver.networks.subproblems.cuts import ScenarioValues, Subproblems
 from solver.support import tolerances
 from solver.support.arrays import Floats
 
@@ -24,7 +24,7 @@ class Batches:
         self._unit_of = np.argsort(self._scenario_of)
         self._best_cost = inf
 
-    def solve(self, subproblems: Subproblems, plan: Plan, estimates: Floats) -> Recourse:
+    def solve(self, subproblems: Subproblems, plan: Plan, estimates: Floats) -> ScenarioValues:
         """Solve batches until they reject the candidate, or until all are solved.
 
         They reject it if one is infeasible, or if they violate the master's `estimates` by enough

@@ -33,7 +33,7 @@ class Duals:
 
 
 @dataclass(frozen=True, eq=False)
-class Recourse:
+class ScenarioValues:
     """The outcome of one plan in the scenarios that are solved. The others have the value 0."""
 
     value: Floats
@@ -45,10 +45,10 @@ class Recourse:
 
 
 class Subproblems(Protocol):
-    def solve(self, plan: Plan) -> Recourse:
+    def solve(self, plan: Plan) -> ScenarioValues:
         """Solve every scenario."""
 
-    def in_batches(self, plan: Plan, batches: Iterable[Ints]) -> Iterator[Recourse]:
+    def in_batches(self, plan: Plan, batches: Iterable[Ints]) -> Iterator[ScenarioValues]:
         """Solve one batch of ascending scenarios at a time, and yield all that is known so far."""
 
 
@@ -72,12 +72,12 @@ class CutMaker:
         self._column = np.full(problem.network.n_arcs + 1, -1)
         self._column[problem.switchable] = np.arange(len(problem.switchable))
 
-    def pool(self, plan: Plan, estimates: Floats, recourse: Recourse) -> CutPool:
+    def pool(self, plan: Plan, estimates: Floats, recourse: ScenarioValues) -> CutPool:
         """The cuts that the candidate violates, which is `plan` with `estimates` for θ."""
         rows = partial(self.rows, plan, recourse)
         return violated_cuts(recourse.value, recourse.infeasible, estimates, rows)
 
-    def rows(self, plan: Plan, recourse: Recourse, scenarios: Ints) -> Rows:
+    def rows(self, plan: Plan, recourse: ScenarioValues, scenarios: Ints) -> Rows:
         """The cuts of the given ascending scenarios, as `coefficients @ z ≤ rhs`."""
         problem = self._problem
         duals = recourse.duals(scenarios)

@@ -33,7 +33,7 @@ class Violations:
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class PlanEvaluation:
     """The overloads, the broken limits and the cost of one plan in every scenario."""
 
     outages: Outages
@@ -46,9 +46,9 @@ class Evaluation:
     infeasibility: Floats
     """(S,) Each scenario's total excess in `broken`."""
 
-    def __add__(self, other: "Evaluation") -> "Evaluation":
+    def __add__(self, other: "PlanEvaluation") -> "PlanEvaluation":
         """The evaluation of the same plan in the scenarios of both, which must not overlap."""
-        return Evaluation(
+        return PlanEvaluation(
             self.outages,
             self.overloads + other.overloads,
             self.broken + other.broken,
@@ -91,7 +91,7 @@ class Evaluator:
             raise NumericalError("A candidate's flows are not finite.")
         return flows
 
-    def evaluate(self, plan: Plan, scenarios: Ints | None = None) -> Evaluation:
+    def evaluate(self, plan: Plan, scenarios: Ints | None = None) -> PlanEvaluation:
         """Evaluate `plan` in all scenarios, or in the given ones. The others then cost nothing."""
         problem = self.problem
         outages = self.outages(plan.opened)
@@ -120,7 +120,7 @@ class Evaluator:
         priced = price * overloads.excess
         cost = problem.weights * np.bincount(overloads.scenario, priced, problem.n_scenarios)
         infeasibility = np.bincount(broken.scenario, broken.excess, problem.n_scenarios)
-        return Evaluation(outages, overloads, broken, cost, infeasibility.astype(float))
+        return PlanEvaluation(outages, overloads, broken, cost, infeasibility.astype(float))
 
     def _scan(self, outages: Outages, intact: Floats) -> tuple[Violations, Floats]:
         """The live flows that may break a limit, and the (S, W) flows on removed bridges.

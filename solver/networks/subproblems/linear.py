@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from solver.networks.model.problem import Plan
-from solver.networks.subproblems.cuts import Duals, Recourse, without_noise
-from solver.networks.subproblems.evaluation import Evaluation, Evaluator
+from solver.networks.subproblems.cuts import Duals, ScenarioValues, without_noise
+from solver.networks.subproblems.evaluation import Evaluator, PlanEvaluation
 from solver.support import tolerances
 from solver.support.arrays import Bools, Ints
 
@@ -17,11 +17,11 @@ class LinearSubproblems:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
 
-    def solve(self, plan: Plan) -> Recourse:
+    def solve(self, plan: Plan) -> ScenarioValues:
         evaluation = self._evaluator.evaluate(plan)
         return self._recourse(plan, evaluation, np.ones(len(evaluation.cost), dtype=bool))
 
-    def in_batches(self, plan: Plan, batches: Iterable[Ints]) -> Iterator[Recourse]:
+    def in_batches(self, plan: Plan, batches: Iterable[Ints]) -> Iterator[ScenarioValues]:
         known, is_solved = None, np.zeros(self._evaluator.problem.n_scenarios, dtype=bool)
         for scenarios in batches:
             evaluation = self._evaluator.evaluate(plan, scenarios)
@@ -29,14 +29,14 @@ class LinearSubproblems:
             is_solved[scenarios] = True
             yield self._recourse(plan, known, is_solved.copy())
 
-    def _recourse(self, plan: Plan, evaluation: Evaluation, is_solved: Bools) -> Recourse:
+    def _recourse(self, plan: Plan, evaluation: PlanEvaluation, is_solved: Bools) -> ScenarioValues:
         infeasible = evaluation.infeasibility > tolerances.VIOLATION
         value = np.where(infeasible, evaluation.infeasibility, evaluation.cost)
         duals = partial(self._duals, plan, evaluation, infeasible)
-        return Recourse(value, infeasible, is_solved, duals)
+        return ScenarioValues(value, infeasible, is_solved, duals)
 
     def _duals(
-        self, plan: Plan, evaluation: Evaluation, infeasible: Bools, scenarios: Ints
+        self, plan: Plan, evaluation: PlanEvaluation, infeasible: Bools, scenarios: Ints
     ) -> Duals:
         """The duals of the given scenarios, in closed form.
 

@@ -10,7 +10,7 @@ from solver.backends.milp import Milp
 from solver.errors import NumericalError
 from solver.networks.model.graph import island_means
 from solver.networks.model.problem import Plan, Problem, incidence
-from solver.networks.subproblems.cuts import Duals, Recourse, without_noise
+from solver.networks.subproblems.cuts import Duals, ScenarioValues, without_noise
 from solver.support import tolerances
 from solver.support.arrays import Floats, Ints
 from solver.support.stopwatch import Stopwatch
@@ -85,10 +85,10 @@ class LpSubproblems:
         ]
         self._excess = _FlowLp(problem, *problem.flow_limits, np.ones(network.n_arcs), elastic=True)
 
-    def solve(self, plan: Plan) -> Recourse:
+    def solve(self, plan: Plan) -> ScenarioValues:
         return next(self.in_batches(plan, [np.arange(self._problem.n_scenarios)]))
 
-    def in_batches(self, plan: Plan, batches: Iterable[Ints]) -> Iterator[Recourse]:
+    def in_batches(self, plan: Plan, batches: Iterable[Ints]) -> Iterator[ScenarioValues]:
         problem, network = self._problem, self._problem.network
         net_injection = problem.net_injection(plan.injections)
         # The master balances each island only to its own tolerance, which is looser than the LP's.
@@ -111,7 +111,7 @@ class LpSubproblems:
                 weight = 1.0 if infeasible[scenario] else problem.weights[scenario]
                 value[scenario], duals[scenario] = weight * amount, weight * row
             is_solved[scenarios] = True
-            yield Recourse(value.copy(), infeasible.copy(), is_solved.copy(), duals_of)
+            yield ScenarioValues(value.copy(), infeasible.copy(), is_solved.copy(), duals_of)
 
     def _solve_one(
         self, cost: _FlowLp, removed: set[int], net_injection: Floats

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.networks.model.network import Link, Network, Scenario
+from solver.networks.model.network import Contingency, Link, Network
 
 
 def random_network(seed):
@@ -45,7 +45,7 @@ def random_network(seed):
     scenarios = None
     if seed % 3 != 2:
         sets = [rng.choice(m, rng.integers(1, 4), replace=False).tolist() for _ in range(3)]
-        scenarios = (Scenario(()), *(Scenario(tuple(s), rng.uniform(0.2, 2)) for s in sets))
+        scenarios = (Contingency(()), *(Contingency(tuple(s), rng.uniform(0.2, 2)) for s in sets))
     return Network(
         name=f"random{seed}",
         node_names=tuple(map(str, range(n))),

@@ -7,7 +7,7 @@ import pytest
 import solver
 from solver import Arc, Injection, InputError, Node, Outage, build_network, load_instance
 from solver.networks.formats.json_format import read_network
-from solver.networks.model.network import Scenario
+from solver.networks.model.network import Contingency
 from tests.places import ROOT
 from tests.solver.networks.formats.cases import assert_same_network
 
@@ -28,7 +28,7 @@ def test_each_key_reaches_the_network():
         scenarios=[Outage(["valve", 1], weight=0.25, name="both"), Outage([], weight=2)],
     )
     assert (network.node_names, network.arc_names) == (("a", "b", "3"), ("1", "valve", "3"))
-    assert network.scenarios == (Scenario((), 2), Scenario((0, 1), 0.25, "both"))
+    assert network.scenarios == (Contingency((), 2), Contingency((0, 1), 0.25, "both"))
     expected = {
         "demand": [0, 2, -1],
         "tail": [0, 1, 1],
@@ -52,7 +52,10 @@ def test_each_key_reaches_the_network():
 def test_a_file_chooses_its_switches_and_always_has_the_intact_scenario():
     network = read_network(WATER, "water", "water.json")
     assert network.arc_rows[network.switchable].tolist() == [3, 5]
-    assert network.scenarios == (Scenario((), 1, "intact"), Scenario((0,), 0.01, "burst main"))
+    assert network.scenarios == (
+        Contingency((), 1, "intact"),
+        Contingency((0,), 0.01, "burst main"),
+    )
 
 
 @pytest.mark.parametrize(
