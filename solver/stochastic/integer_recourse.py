@@ -30,7 +30,8 @@ def with_integer_recourse(
     scenarios: Sequence[Recourse], x: Floats, relaxed: Evaluation, clock: Stopwatch
 ) -> Evaluation:
     """The exact evaluation of some scenarios at `x`, given that of their LP relaxations."""
-    values, slopes, infeasible, second_stage = (each.copy() for each in vars(relaxed).values())
+    values, slopes = relaxed.values.copy(), relaxed.slopes.copy()
+    infeasible, second_stage = relaxed.infeasible.copy(), relaxed.second_stage.copy()
     solutions = np.split(second_stage, np.cumsum([len(each.lp.cost) for each in scenarios])[:-1])
     for s, (scenario, y) in enumerate(zip(scenarios, solutions, strict=True)):
         if infeasible[s] or _is_whole(scenario.lp, y):

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.backends.highs import DANTZIG, DEVEX, PRICING, new_highs, solve_lp, solve_with_fallbacks
+from solver.backends.milp import Milp
 from solver.errors import NumericalError
 from solver.stochastic.integer_recourse import with_integer_recourse
 from solver.stochastic.presolve import Reduced, presolve
@@ -90,32 +91,88 @@ def scenario_lps(
                 bundles[batch, start] = _Bundle(members, clock, n_bases, last, keeps_solver)
             bundle = bundles[batch, start]
             found = bundle.solve(x, age)
-            parts.append(
-                with_integer_recourse(bundle.members, x, found, clock) if integer else found
-            )
+            if integer:
+                found = with_integer_recourse(bundle.stack.members, x, found, clock)
+            parts.append(found)
         return parts
 
     with forked_processes(n_processes, solve_share) as processes:
 
         def evaluate(x: Floats, batch: int = 0, *, integer: bool = False) -> Evaluation:
             shares = processes.run((x, batch, integer))
-            parts = (vars(part).values() for share in shares for part in share)
-            return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
+            return _concatenated([part for share in shares for part in share])
 
         yield evaluate
 
 
-class _Bundle:
-    """A few scenarios as one block-diagonal LP."""
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """A few scenarios, its *members*, as one presolved block-diagonal LP."""
 
-    _reduced: Reduced
-    _whole: Recourse
-    _entries: sparse.coo_array
+    members: Sequence[Recourse]
+    reduced: Reduced
+    entries: sparse.coo_array
     """The technology matrix."""
-    _of_row: Ints
-    _of_column: Ints
+    of_row: Ints
+    of_column: Ints
     """The member to which each row, and each column, belongs."""
-    _fixed_costs: Floats
+    fixed_costs: Floats
+    """What the variables that presolving removed cost each member."""
+
+    @classmethod
+    def of(cls, members: Sequence[Recourse], model: "_Stack | None") -> "_Stack":
+        """Presolve, or else take the shape of `model`, a stack that presolving did not shrink."""
+        if model and _matrix_ids(model.members) == _matrix_ids(members):
+            whole = side_by_side(members, model.reduced.recourse)
+            return replace(model, members=members, reduced=Reduced.unchanged(whole))
+        whole = side_by_side(members)
+        reduced = Reduced.unchanged(whole) if model else presolve(whole)
+        shapes = np.array([each.lp.matrix.shape for each in members])
+        of_row, of_column = (np.repeat(np.arange(len(members)), n) for n in shapes.T)
+        fixed_costs = np.bincount(of_column, whole.lp.cost * reduced.fixed_values, len(members))
+        owners = of_row[reduced.rows], of_column[reduced.columns]
+        entries = reduced.recourse.technology.tocoo()
+        return cls(members, reduced, entries, *owners, fixed_costs.astype(float))
+
+    @property
+    def lp(self) -> Milp:
+        return self.reduced.recourse.lp
+
+    def read(self, highs: highspy.Highs) -> tuple[Floats, Floats, Floats]:
+        """Each member's cost, the duals of the rows, and the whole solution."""
+        solution, y = highs.getSolution(), self.reduced.fixed_values.copy()
+        y[self.reduced.columns] = free = np.fromiter(solution.col_value, float)
+        values = np.bincount(self.of_column, self.lp.cost * free, len(self.members))
+        return (values + self.fixed_costs).astype(float), np.fromiter(solution.row_dual, float), y
+
+    def slopes(self, duals: Floats) -> Floats:
+        """The subgradient −πᵀT of each member's cost, as the rows of a matrix."""
+        entries = self.entries
+        width, size = entries.shape[1], len(self.members)
+        places = self.of_row[entries.row] * width + entries.col
+        slopes = np.bincount(places, -duals[entries.row] * entries.data, size * width)
+        slopes = slopes.reshape(size, width).astype(float)
+        noise = tolerances.NOISE * np.abs(slopes).max(axis=1, initial=0)
+        return slopes * (np.abs(slopes) > noise[:, None])
+
+
+class _Bases(deque[highspy.HighsBasis]):
+    """The bases of an LP's latest solves, oldest first."""
+
+    borrowed: highspy.HighsBasis | None = None
+    """The basis of another LP, from which the first solve starts."""
+
+    def warm_start(self, highs: highspy.Highs, age: int, *, is_new: bool) -> None:
+        """Give `highs` the basis of `age` solves before the last, unless it has that one."""
+        basis = self[-1 - age] if self else self.borrowed
+        if (age or is_new) and basis is not None and basis.valid:
+            highs.setBasis(basis)
+        # Steepest-edge weights would cost more to set up than these short solves take.
+        highs.setOptionValue(PRICING, DEVEX if self else DANTZIG)
+
+
+class _Bundle:
+    """Solves a `_Stack` at one first stage after another."""
 
     def __init__(
         self,
@@ -125,40 +182,18 @@ class _Bundle:
         neighbour: "_Bundle | None",
         keeps_solver: bool,
     ) -> None:
-        self.members, self._clock, self._keeps_solver = members, clock, keeps_solver
-        self._matrices = [(id(each.lp.matrix), id(each.technology)) for each in members]
-        self._bases: deque[highspy.HighsBasis] = deque(maxlen=n_bases)
-        self._first_basis = None
-        twin = neighbour if neighbour and neighbour._matrices == self._matrices else None
+        self._clock, self._keeps_solver, self._bases = clock, keeps_solver, _Bases(maxlen=n_bases)
         # Presolving gives each bundle its own shape, so it must pay for the neighbour's basis.
-        tries_presolve = neighbour is None or neighbour._reduced.is_smaller
-        whole = side_by_side(members, None if tries_presolve or not twin else twin._whole)
-        self._reduced = presolve(whole) if tries_presolve else Reduced.unchanged(whole)
-        self._whole = self._reduced.recourse
-        if twin and not tries_presolve:
-            self._of_row, self._of_column = twin._of_row, twin._of_column
-            self._entries, self._fixed_costs = twin._entries, twin._fixed_costs
-        else:
-            shapes = np.array([each.lp.matrix.shape for each in members])
-            of_row, of_column = (np.repeat(np.arange(len(members)), n) for n in shapes.T)
-            self._of_row = of_row[self._reduced.rows]
-            self._of_column = of_column[self._reduced.columns]
-            self._entries = self._whole.technology.tocoo()
-            fixed_costs = whole.lp.cost * self._reduced.fixed_values
-            self._fixed_costs = np.bincount(of_column, fixed_costs, len(members)).astype(float)
-        if neighbour and neighbour._bases and not tries_presolve:
-            fits = neighbour._whole.lp.matrix.shape == self._whole.lp.matrix.shape
-            self._first_basis = neighbour._bases[-1] if fits else None
+        model = None if neighbour is None or neighbour.stack.reduced.is_smaller else neighbour
+        self.stack: _Stack = _Stack.of(members, model.stack if model else None)
+        if model and model._bases and model.stack.lp.matrix.shape == self.stack.lp.matrix.shape:
+            self._bases.borrowed = model._bases[-1]
 
     def solve(self, x: Floats, age: int) -> Evaluation:
         """Evaluate the members at `x`, from the basis of `age` solves before the last."""
         is_new = "_highs" not in vars(self)
-        basis = self._bases[-1 - age] if self._bases else self._first_basis
-        if (age or is_new) and basis is not None and basis.valid:
-            self._highs.setBasis(basis)
-        # Steepest-edge weights would cost more to set up than these short solves take.
-        self._highs.setOptionValue(PRICING, DEVEX if self._bases else DANTZIG)
-        found = self._solve(self._whole.technology @ x)
+        self._bases.warm_start(self._highs, age, is_new=is_new)
+        found = self._solve(self.stack.reduced.recourse.technology @ x)
         self._bases.append(self._highs.getBasis())
         if not self._keeps_solver:
             vars(self).pop("_highs")
@@ -167,72 +202,66 @@ class _Bundle:
 
     def _solve(self, activity: Floats) -> Evaluation:
         """`activity` is what the first stage contributes to each row."""
-        infeasible = np.zeros(len(self.members), dtype=bool)
+        stack, size = self.stack, len(self.stack.members)
         if self._solve_rows(activity):
-            values, duals, y = self._read()
-            return Evaluation(values, self._slopes(duals), infeasible, y)
+            values, duals, y = stack.read(self._highs)
+            return Evaluation(values, stack.slopes(duals), np.zeros(size, dtype=bool), y)
         # The least slack shows which members are infeasible, and lets the others be solved.
-        self._move_rows(self._elastic, activity)
+        _move_rows(self._elastic, stack.lp, activity)
         if not solve_lp(self._elastic, self._clock):
             raise NumericalError("A scenario's LP has no solution even with slack.")
         solution = self._elastic.getSolution()
-        slack = np.reshape(solution.col_value[len(self._of_column) :], (2, -1)).sum(axis=0)
-        excess = np.bincount(self._of_row, slack, len(self.members))
+        slack = np.reshape(solution.col_value[len(stack.of_column) :], (2, -1)).sum(axis=0)
+        excess = np.bincount(stack.of_row, slack, size)
         infeasible = excess > tolerances.VIOLATION
         # Wider rows can only lower a cost, so the cuts stay valid.
         rounding = tolerances.LP_FEASIBILITY + tolerances.NOISE * np.abs(activity)
-        width = np.where(infeasible[self._of_row], 2 * slack + 1, slack + rounding)
+        width = np.where(infeasible[stack.of_row], 2 * slack + 1, slack + rounding)
         if not self._solve_rows(activity, width):
             raise NumericalError("A scenario's LP has no solution even with its least slack.")
-        values, duals, y = self._read()
-        duals = np.where(infeasible[self._of_row], solution.row_dual, duals)
-        return Evaluation(np.where(infeasible, excess, values), self._slopes(duals), infeasible, y)
+        values, duals, y = stack.read(self._highs)
+        duals = np.where(infeasible[stack.of_row], solution.row_dual, duals)
+        return Evaluation(np.where(infeasible, excess, values), stack.slopes(duals), infeasible, y)
 
     def _solve_rows(self, activity: Floats, slack: Floats | float = 0.0) -> bool:
         """Solve with the rows widened by `slack`, and return whether that is feasible."""
-        self._move_rows(self._highs, activity, slack)
+        _move_rows(self._highs, self.stack.lp, activity, slack)
         if (status := solve_with_fallbacks(self._highs, self._clock)) == _Status.kUnbounded:
             raise UnboundedError("A scenario's LP is unbounded.")
         return bool(status == _Status.kOptimal)
 
-    def _move_rows(
-        self, highs: highspy.Highs, activity: Floats, slack: Floats | float = 0.0
-    ) -> None:
-        lp, rows = self._whole.lp, np.arange(len(activity), dtype=np.int32)
-        lower, upper = lp.row_lower - activity - slack, lp.row_upper - activity + slack
-        highs.changeRowsBounds(len(rows), rows, lower, upper)
-
-    def _read(self) -> tuple[Floats, Floats, Floats]:
-        """Each member's cost, the duals of the rows, and the whole solution."""
-        solution, y = self._highs.getSolution(), self._reduced.fixed_values.copy()
-        y[self._reduced.columns] = free = np.fromiter(solution.col_value, float)
-        values = np.bincount(self._of_column, self._whole.lp.cost * free, len(self.members))
-        return (values + self._fixed_costs).astype(float), np.fromiter(solution.row_dual, float), y
-
-    def _slopes(self, duals: Floats) -> Floats:
-        """The subgradient −πᵀT of each member's cost, as the rows of a matrix."""
-        entries = self._entries
-        width, size = entries.shape[1], len(self.members)
-        places = self._of_row[entries.row] * width + entries.col
-        slopes = np.bincount(places, -duals[entries.row] * entries.data, size * width)
-        slopes = slopes.reshape(size, width).astype(float)
-        noise = tolerances.NOISE * np.abs(slopes).max(axis=1, initial=0)
-        return slopes * (np.abs(slopes) > noise[:, None])
-
     @cached_property
     def _highs(self) -> highspy.Highs:
-        return new_highs(self._whole.lp)
+        return new_highs(self.stack.lp)
 
     @cached_property
     def _elastic(self) -> highspy.Highs:
-        """The LP that minimises the sum of the rows' violations."""
-        lp, slack = self._whole.lp, sparse.eye_array(len(self._of_row))
-        ones = np.ones(2 * len(self._of_row))
-        elastic = replace(
-            lp,
-            cost=np.append(0 * lp.cost, ones),
-            lower=np.append(lp.lower, 0 * ones),
-            upper=np.append(lp.upper, np.inf * ones),
-            matrix=sparse.csr_array(sparse.hstack([lp.matrix, slack, -slack])),
-        )
-        return new_highs(elastic)
+        return new_highs(_elastic_lp(self.stack.lp))
+
+
+def _concatenated(parts: Sequence[Evaluation]) -> Evaluation:
+    """The evaluation of the scenarios of all `parts`, one part after the other."""
+    names = (field.name for field in fields(Evaluation))
+    return Evaluation(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})
+
+
+def _matrix_ids(members: Sequence[Recourse]) -> list[tuple[int, int]]:
+    return [(id(each.lp.matrix), id(each.technology)) for each in members]
+
+
+def _move_rows(highs: highspy.Highs, lp: Milp, activity: Floats, slack: Floats | float = 0) -> None:
+    rows = np.arange(len(activity), dtype=np.int32)
+    lower, upper = lp.row_lower - activity - slack, lp.row_upper - activity + slack
+    highs.changeRowsBounds(len(rows), rows, lower, upper)
+
+
+def _elastic_lp(lp: Milp) -> Milp:
+    """The LP that minimises the sum of the rows' violations, with two last columns for each row."""
+    slack, ones = sparse.eye_array(len(lp.row_lower)), np.ones(2 * len(lp.row_lower))
+    return replace(
+        lp,
+        cost=np.append(0 * lp.cost, ones),
+        lower=np.append(lp.lower, 0 * ones),
+        upper=np.append(lp.upper, np.inf * ones),
+        matrix=sparse.csr_array(sparse.hstack([lp.matrix, slack, -slack])),
+    )
