@@ -82,6 +82,7 @@ def ignored(parameters: Parameters, strategy: Strategy, family: str = "") -> dic
     """The parameters that a run does not read, each with the reason. It reads all others.
 
     With no `family`, a parameter counts as read if the run reads it on an instance of any family.
+    For a `family` that is none of ours, only the parameters that all families share count.
     """
     method = parameters.method
 
@@ -90,7 +91,7 @@ def ignored(parameters: Parameters, strategy: Strategy, family: str = "") -> dic
         methods = families.get(family) or chain(*families.values())
         if role.is_optional and method not in methods:
             return f'method = "{method}" does not read it'
-        if family and family not in families:
+        if family and family not in families and families.keys() != _BY_NAME.keys():
             return f"it is for {_owners(name)}"
         if name in FILTER_PARAMETERS:
             if not strategy.is_built_in:

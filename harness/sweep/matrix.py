@@ -16,7 +16,7 @@ from harness.sweep.solvers import Solver
 from harness.sweep.tables import error_prefix
 from solver.errors import InputError
 from solver.filters.strategy import FILTER_PARAMETERS, Strategy
-from solver.parameters import PROBLEM_PARAMETERS, USES, Parameters
+from solver.parameters import PROBLEM_PARAMETERS, Parameters
 from solver.plugins.source import Source
 
 # A reference run gets the most generous of these values among the runs that it checks.
@@ -43,17 +43,16 @@ class Combination(NamedTuple):
         the same work get the same id."""
         from solver.instances import ignored
 
-        parameters = Parameters.parse(values)
+        parameters, default = Parameters.parse(values), Strategy("default")
         if isinstance(strategy, Solver):
-            # The file may be of no family of ours, so our methods say nothing about this.
-            shared = {name for name in _READ_BY_EVERY_SOLVER if USES[name].family in ("", family)}
+            shared = set(_READ_BY_EVERY_SOLVER) - ignored(parameters, default, family).keys()
             read = {*strategy.reads, *shared.intersection(values)}
             kept = {name: value for name, value in parameters if name in read}
             why = dict.fromkeys(values.keys() - read, f"the solver {strategy.name} is not given it")
             return cls(strategy.name, kept, strategy.digest, why, external=True)
         unread = ignored(parameters, strategy, family)
         if unread.keys() >= FILTER_PARAMETERS:  # Then the strategy makes no difference.
-            strategy = Strategy("default")
+            strategy = default
         kept = {name: value for name, value in parameters if name in values and name not in unread}
         why = {name: unread[name] for name in values if name in unread}
         return cls(strategy.name, kept, strategy.source_digest, why)

@@ -70,6 +70,13 @@ def test_a_value_that_would_count_for_another_family_is_refused():
     assert unread["stabilise"] == "it is for two-stage problems"
 
 
+def test_a_file_of_no_family_reads_the_parameters_that_all_families_share():
+    unread = ignored(Parameters(), Strategy("default"), "unknown")
+    assert not unread.keys() & {"time_limit", "gap", "threads", "tag", "scenarios", "backend"}
+    assert unread["max_switches"] == "it is for networks"
+    assert unread["relax_recourse"] == unread["stabilise"] == "it is for two-stage problems"
+
+
 def test_the_tables_and_the_parameters_name_each_other():
     methods = [method for family in FAMILIES for method in family.methods.values()]
     named = FILTER_PARAMETERS.union(*(method.reads for method in methods))
