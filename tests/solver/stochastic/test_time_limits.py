@@ -1,7 +1,5 @@
 """A time limit stops every step of a two-stage solve, and loses no solution."""
 
-import time
-
 import highspy
 import numpy as np
 import pytest
@@ -10,6 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from solver import FirstStage, InputError, Scenario, TwoStageProblem, solve
+from solver.support import stopwatch
 from solver.support.stopwatch import Stopwatch
 
 
@@ -28,21 +27,35 @@ def transport(size):
     return TwoStageProblem(FirstStage(rng.uniform(4, 6, n)), scenarios)
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive", "auto"])
-def test_no_lp_outlasts_the_limit(method, monkeypatch):
-    allowed, run = [], highspy.Highs.run
+@pytest.mark.parametrize(
+    ("route", "n_lps"),
+    [
+        *(({"method": "benders"}, n) for n in range(1, 6)),  # The fourth is the whole relaxation.
+        *(({"stabilise": True}, n) for n in (2, 3, 4)),
+        *(({"method": method}, n) for method in ("extensive", "auto") for n in (1, 2)),
+    ],
+    ids=str,
+)
+def test_no_lp_outlasts_the_limit(route, n_lps, monkeypatch):
+    """On this test's clock an LP needs an hour, and nothing else takes any time."""
+    now, deadlines, run = 0.0, [], highspy.Highs.run
+    limit = 3600 * (n_lps - 0.5)
 
-    def watched(highs):
-        allowed.append(highs.getOptionValue("time_limit")[1] - highs.getRunTime())
+    def slow(highs):
+        nonlocal now
+        allowed = highs.getOptionValue("time_limit")[1] - highs.getRunTime()
+        deadlines.append(now + allowed)
+        now += min(allowed + 0.01, 3600)
+        if allowed < 3600:
+            highs.setOptionValue("time_limit", 0.0)
         return run(highs)
 
-    monkeypatch.setattr(highspy.Highs, "run", watched)
-    started = time.process_time()
-    result = solve(transport(600), backend="scip", method=method, threads=1, time_limit=0.5)
+    monkeypatch.setattr(stopwatch, "perf_counter", lambda: now)
+    monkeypatch.setattr(highspy.Highs, "run", slow)
+    result = solve(transport(16), backend="scip", threads=1, time_limit=limit, **route)
     assert result.status == "time_limit"
-    assert allowed
-    assert max(allowed) <= 1.05 * 0.5 + 1
-    assert time.process_time() - started < 10  # With no deadline it takes minutes.
+    assert len(deadlines) >= n_lps
+    assert max(now, *deadlines) <= 1.05 * limit + 1
 
 
 @pytest.mark.parametrize(
