@@ -49,6 +49,7 @@ docs: .venv/installed-dev
 # Rewrites docs/reference.md and docs/study.md, which are committed.
 generated-docs: .venv/installed
 	$(BIN)/python -m docs.reference
+	$(BIN)/python -m docs.report_parameters
 	$(BIN)/python -m docs.study
 
 bench: .venv/installed

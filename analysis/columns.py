@@ -1,22 +1,14 @@
 """The columns that a report reads, and the values of `status`."""
 
+import json
+from importlib.resources import files
+
 REQUIRED = ("instance", "strategy", "status", "time_s")
 
-PROBLEM_PARAMETERS = (
-    "max_switches",
-    "scenarios",
-    "overload_cost",
-    "dispatch_weight",
-    "switch_cost",
-    "susceptance",
-    "angle_limit",
-    "outage_rating",
-    "cost_segments",
-    "grid_model",
-    "relax_recourse",
-    "problem",
-    "problem_hash",
-)
+_PARAMETERS = json.loads(files("analysis").joinpath("parameters.json").read_bytes())
+"""Our solver's parameters. `make generated-docs` writes the file from their declarations."""
+
+PROBLEM_PARAMETERS = (*_PARAMETERS["problem"], "problem", "problem_hash")
 """Runs that differ in one of these solve different problems."""
 
 ALWAYS_STATED = ("instance_hash", *PROBLEM_PARAMETERS[:6])
@@ -25,51 +17,10 @@ ALWAYS_STATED = ("instance_hash", *PROBLEM_PARAMETERS[:6])
 CONDITIONS = ("time_limit", "gap", "threads")
 """Runs with different seeds stay one configuration if they differ in these. A check warns."""
 
-METHOD_PARAMETERS = (
-    "method",
-    "backend",
-    "subproblems",
-    "big_m",
-    "warm_start",
-    "hand_back",
-    "tight_switches",
-    "fix_switches",
-    "root_cut",
-    "first_stage",
-    "stabilise",
-    "batch",
-    "scenario_order",
-    "cut_groups",
-    "budget",
-    "clustering",
-    "distance",
-    "feasibility_first",
-    "dbscan_radius",
-    "dbscan_min_cuts",
-    "efficacy_weight",
-    "parallelism_weight",
-    "orthogonality_weight",
-    "cut_storage",
-    "cut_age",
-    "solver_options",
-    "filter_options",
-    "filter_files",
-    "log_cuts",
-    "tag",
-    *CONDITIONS,
-)
+METHOD_PARAMETERS = (*_PARAMETERS["method"], *CONDITIONS)
 """Runs of one problem that differ in one of these belong to different configurations."""
 
-DEFAULTS = {
-    "outage_rating": "rateA",
-    "grid_model": "standard",
-    "scenario_order": "cyclic",
-    **dict.fromkeys(("relax_recourse", "stabilise", "log_cuts"), "false"),
-    **dict.fromkeys(("fix_switches", "root_cut"), "false"),
-    "cut_storage": "constraints",
-    **dict.fromkeys(("cut_age", "solver_options", "filter_options", "tag"), ""),
-    **dict.fromkeys(("first_stage", "batch", "cut_groups", "filter_files"), ""),
-}
+DEFAULTS = {k: v for group in _PARAMETERS.values() for k, v in group.items() if v is not None}
 """The value of an empty cell, for the parameters that older tables lack. "" means unset."""
 
 TIME_PARTS = {

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from docs import reference, study
+from docs import reference, report_parameters, study
 from harness.folder import schema
 from harness.sweep.axes import MAX_RUNS
 from harness.sweep.matrix import expand
@@ -37,6 +37,20 @@ def test_the_files_that_contributors_are_sent_to_exist():
 def test_the_reference_is_what_the_code_declares():
     made = reference.page()
     assert (DOCS / "reference.md").read_text(encoding="utf-8") == made, "run `make generated-docs`"
+
+
+def test_the_reports_parameters_are_those_that_the_code_declares():
+    stored = report_parameters.FILE.read_text(encoding="utf-8")
+    assert stored == report_parameters.text(), "run `make generated-docs`"
+
+
+def test_a_new_parameter_joins_the_reports_list_last_and_with_its_default():
+    listed = {"problem": {}, "method": {"tag": "stale", "removed": "", "budget": None}}
+    made = report_parameters.updated(listed)
+    assert list(made["method"].items())[:2] == [("tag", ""), ("budget", None)]
+    assert (made["method"]["stabilise"], made["method"]["efficacy_weight"]) == ("false", "1")
+    assert made["problem"]["grid_model"] == "standard"
+    assert not made["method"].keys() & {"removed", "seed", "solver_log", "gap", "grid_model"}
 
 
 @pytest.mark.slow
