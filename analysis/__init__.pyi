@@ -1,5 +1,4 @@
-from .api import print_summary, report
-from .errors import ResultsError
-from .result import Report
-
-__all__ = ["Report", "ResultsError", "print_summary", "report"]
+from .api import print_summary as print_summary
+from .api import report as report
+from .errors import ResultsError as ResultsError
+from .result import Report as Report

@@ -1,69 +1,36 @@
-from . import filters
-from ._launching import cancel, resume, run, status, submit
-from ._results import Collection, Report, ResultsError, collect, report
-from ._solving import (
-    Arc,
-    Cuts,
-    FirstStage,
-    Injection,
-    InputError,
-    LicenceUnavailableError,
-    ModelTooLargeError,
-    Network,
-    Node,
-    Outage,
-    Parameters,
-    PlanTables,
-    Result,
-    Scenario,
-    Strategy,
-    Transfer,
-    TwoStageProblem,
-    build_network,
-    draw,
-    from_model,
-    load_instance,
-    plan_tables,
-    solve,
-    write_mps,
-    write_network,
-)
-
-__all__ = [
-    "Arc",
-    "Collection",
-    "Cuts",
-    "FirstStage",
-    "Injection",
-    "InputError",
-    "LicenceUnavailableError",
-    "ModelTooLargeError",
-    "Network",
-    "Node",
-    "Outage",
-    "Parameters",
-    "PlanTables",
-    "Report",
-    "Result",
-    "ResultsError",
-    "Scenario",
-    "Strategy",
-    "Transfer",
-    "TwoStageProblem",
-    "build_network",
-    "cancel",
-    "collect",
-    "draw",
-    "filters",
-    "from_model",
-    "load_instance",
-    "plan_tables",
-    "report",
-    "resume",
-    "run",
-    "solve",
-    "status",
-    "submit",
-    "write_mps",
-    "write_network",
-]
+from . import filters as filters
+from ._launching import cancel as cancel
+from ._launching import resume as resume
+from ._launching import run as run
+from ._launching import status as status
+from ._launching import submit as submit
+from ._results import Collection as Collection
+from ._results import Report as Report
+from ._results import ResultsError as ResultsError
+from ._results import collect as collect
+from ._results import report as report
+from ._solving import Arc as Arc
+from ._solving import Cuts as Cuts
+from ._solving import FirstStage as FirstStage
+from ._solving import Injection as Injection
+from ._solving import InputError as InputError
+from ._solving import LicenceUnavailableError as LicenceUnavailableError
+from ._solving import ModelTooLargeError as ModelTooLargeError
+from ._solving import Network as Network
+from ._solving import Node as Node
+from ._solving import Outage as Outage
+from ._solving import Parameters as Parameters
+from ._solving import PlanTables as PlanTables
+from ._solving import Result as Result
+from ._solving import Scenario as Scenario
+from ._solving import Strategy as Strategy
+from ._solving import Transfer as Transfer
+from ._solving import TwoStageProblem as TwoStageProblem
+from ._solving import build_network as build_network
+from ._solving import draw as draw
+from ._solving import from_model as from_model
+from ._solving import load_instance as load_instance
+from ._solving import plan_tables as plan_tables
+from ._solving import solve as solve
+from ._solving import write_mps as write_mps
+from ._solving import write_network as write_network

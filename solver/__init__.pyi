@@ -1,40 +1,25 @@
-from .api import draw, load_instance, plan_tables, solve, write_mps
-from .errors import InputError, LicenceUnavailableError, ModelTooLargeError
-from .filters.strategy import Strategy
-from .networks.display.tables import PlanTables
-from .networks.formats.build import build_network
-from .networks.formats.json_format import write_network
-from .networks.formats.parts import Arc, Injection, Node, Outage, Transfer
-from .networks.model.network import Network
-from .parameters import Parameters
-from .result import Result
-from .stochastic.existing.family import from_model
-from .stochastic.problem import Cuts, FirstStage, Scenario, TwoStageProblem
-
-__all__ = [
-    "Arc",
-    "Cuts",
-    "FirstStage",
-    "Injection",
-    "InputError",
-    "LicenceUnavailableError",
-    "ModelTooLargeError",
-    "Network",
-    "Node",
-    "Outage",
-    "Parameters",
-    "PlanTables",
-    "Result",
-    "Scenario",
-    "Strategy",
-    "Transfer",
-    "TwoStageProblem",
-    "build_network",
-    "draw",
-    "from_model",
-    "load_instance",
-    "plan_tables",
-    "solve",
-    "write_mps",
-    "write_network",
-]
+from .api import draw as draw
+from .api import load_instance as load_instance
+from .api import plan_tables as plan_tables
+from .api import solve as solve
+from .api import write_mps as write_mps
+from .errors import InputError as InputError
+from .errors import LicenceUnavailableError as LicenceUnavailableError
+from .errors import ModelTooLargeError as ModelTooLargeError
+from .filters.strategy import Strategy as Strategy
+from .networks.display.tables import PlanTables as PlanTables
+from .networks.formats.build import build_network as build_network
+from .networks.formats.json_format import write_network as write_network
+from .networks.formats.parts import Arc as Arc
+from .networks.formats.parts import Injection as Injection
+from .networks.formats.parts import Node as Node
+from .networks.formats.parts import Outage as Outage
+from .networks.formats.parts import Transfer as Transfer
+from .networks.model.network import Network as Network
+from .parameters import Parameters as Parameters
+from .result import Result as Result
+from .stochastic.existing.family import from_model as from_model
+from .stochastic.problem import Cuts as Cuts
+from .stochastic.problem import FirstStage as FirstStage
+from .stochastic.problem import Scenario as Scenario
+from .stochastic.problem import TwoStageProblem as TwoStageProblem

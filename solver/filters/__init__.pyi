@@ -1,9 +1,7 @@
-from .clustering import clusters
-from .context import Context
-from .cut_features import features
-from .pool import CutPool
-from .protocol import Filter
-from .selection import select
-from .setup import Setup
-
-__all__ = ["Context", "CutPool", "Filter", "Setup", "clusters", "features", "select"]
+from .clustering import clusters as clusters
+from .context import Context as Context
+from .cut_features import features as features
+from .pool import CutPool as CutPool
+from .protocol import Filter as Filter
+from .selection import select as select
+from .setup import Setup as Setup
