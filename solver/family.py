@@ -8,8 +8,9 @@ two, and is listed in `solver.instances`.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from solver.answers.answer import Answer
 from solver.answers.policy import Scaled
@@ -17,6 +18,7 @@ from solver.answers.progress import ProgressReporter
 from solver.answers.trace import Trace
 from solver.backends.interface import Backend, Settings
 from solver.backends.milp import Milp
+from solver.errors import InputError
 from solver.filters.strategy import Strategy
 from solver.parameters import Parameters
 from solver.result import Result
@@ -29,49 +31,49 @@ P = TypeVar("P")
 """The form in which a family gives a problem to its methods."""
 
 
-class LoadedInstance(Protocol):
-    """Input files that have been read and checked. It must be a dataclass with a field `digest`."""
+class LoadedInstance(ABC):
+    """Input files that have been read and checked. A subclass must be a dataclass."""
 
     if TYPE_CHECKING:
         __dataclass_fields__: ClassVar[dict[str, Any]]
 
-    @property
-    def family(self) -> str:
-        """The name of its `Family`."""
+    family: ClassVar[str]
+    """The name of its `Family`."""
+    name: str
+    """What results call it."""
+    path: Path
+    """The file from which `load_instance` reads it."""
+    digest: str
+    """A hash of the data that the default parameters read. Run ids are built on it."""
 
     @property
-    def name(self) -> str:
-        """What results call it."""
-
-    @property
-    def path(self) -> Path:
-        """The file from which `load_instance` reads it."""
-
-    @property
-    def files(self) -> tuple[Path, ...]:
-        """All the files that a sweep folder must copy, `path` first."""
-
-    @property
-    def digest(self) -> str:
-        """A hash of the data that the default parameters read. Run ids are built on it."""
-
-    @property
-    def full_digest(self) -> str:
-        """A hash of all the data that any parameter may read."""
-
-    @property
+    @abstractmethod
     def size(self) -> int:
         """A rough size, by which a dry run picks the smallest instance."""
 
     @property
+    @abstractmethod
     def summary(self) -> str:
         """Its size in words, such as "118 nodes, 186 arcs"."""
 
+    @cached_property
+    def files(self) -> tuple[Path, ...]:
+        """All the files that a sweep folder must copy, `path` first."""
+        return (self.path,)
+
+    @property
+    def full_digest(self) -> str:
+        """A hash of all the data that any parameter may read. If that is more than `digest`
+        covers, `digest` must be a field, since a sweep may put this in its place."""
+        return self.digest
+
     def is_known_as(self, digest: str) -> bool:
         """Whether this or an earlier release may have stored the instance under `digest`."""
+        return digest == self.digest
 
     def problem_hash(self, values: Mapping[str, Any]) -> str | None:
         """A hash of the data that these parameter values read and `digest` leaves out, if any."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -142,56 +144,63 @@ class Method(ABC, Generic[P]):
         """Do the timed work. It may raise OutOfTimeError or NumericalError."""
 
 
-class Model(Protocol):
+@dataclass(eq=False)
+class Model(ABC, Generic[P]):
     """An instance under the parameters of one solve."""
 
     name: str
     """The instance's name, for messages."""
     notices: Sequence[str]
     """What the reader dropped or assumed."""
+    method: Method[P]
+    """The method that the user asked for."""
+    given: Parameters
+    sense: str = "min"
+    """Whether the objective is minimised ("min") or maximised ("max")."""
 
     @property
-    def method(self) -> Method[Any]:
-        """The method that the user asked for."""
+    @abstractmethod
+    def problem(self) -> P:
+        """What the method is asked about, in the user's units."""
 
-    @property
+    @cached_property
     def choice(self) -> dict[str, Any]:
         """The parameters that the method sets for itself."""
+        return self.method.choose(self.problem)
 
-    @property
+    @cached_property
     def parameters(self) -> Parameters:
-        """The parameters of the solve, with that choice."""
+        """The parameters of the solve: those that were `given`, with that choice."""
+        return self.given.resolved(self.choice)
 
-    @property
-    def sense(self) -> str:
-        """Whether the objective is minimised ("min") or maximised ("max")."""
-
+    @abstractmethod
     def require_memory(self, memory_gb: float | None) -> float:
         """Return the GB that the model's arrays will take, or raise an InputError if too many."""
 
-    def check(self) -> None:
-        """Raise the InputError that a solve would raise, quickly and with no licence."""
-
-    def mip(self) -> Milp | None:
-        """What `Method.mip` gives."""
-
+    @abstractmethod
     def extensive(self) -> tuple[Milp, list[str]]:
         """The extensive form in the user's units, and names for its first columns."""
 
+    @abstractmethod
     def scaled(self, context: SolveContext) -> Scaled[Any]:
         """The problem under its first scaling, ready to be solved. Choosing that is timed."""
 
+    @abstractmethod
     def auto_is_faster(self) -> bool:
         """Whether `method = "auto"` is usually much faster than these parameters here."""
 
+    @abstractmethod
     def explain(self, result: Result) -> list[tuple[str, str]]:
         """Describe the solution for the terminal, as pairs of a heading and a line of text."""
 
     def check_drawable(self, path: Path) -> None:
         """Raise the InputError that `draw` would raise, so that no solve is wasted."""
+        raise InputError(f"{self.name} is not a network, so it cannot be drawn.")
 
     def draw(self, result: Result, path: Path) -> object:
-        """Write a picture of the solution."""
+        """Write a picture of the solution, if this family has one."""
+        self.check_drawable(path)
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,7 +216,7 @@ class Family:
     reads: Callable[[InstanceSource], bool]
     """Whether `load` is the reader for this source, going by its name alone."""
     load: Callable[[Any], LoadedInstance]
-    model: Callable[[Any, Parameters], Model]
+    model: Callable[[Any, Parameters], Model[Any]]
     methods: Mapping[str, Method[Any]]
     reference_parameters: Mapping[str, Any]
     """The method with which a sweep's reference run checks the other runs' optima."""

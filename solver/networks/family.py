@@ -1,13 +1,13 @@
 """Networks as a problem family: how the solver's entry points solve, check and show one."""
 
-from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solver.backends.milp import Milp
-from solver.family import Family, Method, SolveContext
+from solver.family import Family, Method, Model, SolveContext
 from solver.networks import methods
 from solver.networks.formats import load
 from solver.networks.model.authors import by_authors_rules
@@ -34,43 +34,35 @@ METHODS: dict[str, Method[methods.Grid]] = {
 }
 
 
-class NetworkModel:
-    """A network under the parameters of one solve. `solver.family.Model` describes its methods."""
-
-    sense = "min"
+class NetworkModel(Model[methods.Grid]):
+    """A network under the parameters of one solve."""
 
     def __init__(self, network: Network, parameters: Parameters) -> None:
-        self.name = network.name
-        self.notices: Sequence[str] = network.notices
-        self._network, self._grid = network, methods.Grid(network, parameters)
-        self.method = METHODS[parameters.method]
-        self.choice = self.method.choose(self._grid)
-        self.parameters = parameters.resolved(self.choice)
+        super().__init__(network.name, network.notices, METHODS[parameters.method], parameters)
+        self._network = network
+
+    @cached_property
+    def problem(self) -> methods.Grid:
+        return methods.Grid(self._network, self.given)
 
     def require_memory(self, memory_gb: float | None) -> float:
         network, parameters = self._network, self.parameters
-        n, m, s = network.n_nodes, network.n_arcs, self._grid.n_scenarios
+        n, m, s = network.n_nodes, network.n_arcs, self.problem.n_scenarios
         most_failed = max((len(each.failed) for each in network.scenarios or ()), default=0)
         removed = min(parameters.max_switches, int(network.switchable.sum())) + max(most_failed, 2)
         # The factorisation, the updates for recent topologies, and the big-M values.
         numbers = 2 * m * m + 2 * m * n + 20 * s * removed**2 + 2 * s * m
-        numbers += self.method.memory(self._grid, parameters)
+        numbers += self.method.memory(self.problem, parameters)
         size = f"{n} nodes, {m} arcs, scenarios = {parameters.scenarios!r}"
         return require_gb(numbers, memory_gb, network.name, size)
 
-    def check(self) -> None:
-        self.method.check(self._grid, self.parameters)
-
-    def mip(self) -> Milp | None:
-        return self.method.mip(self._grid, self.parameters)
-
     def extensive(self) -> tuple[Milp, list[str]]:
-        names = [f"open{row}" for row in self._network.arc_rows[self._grid.unscaled.switchable]]
-        return methods.NetworkExtensive().mip(self._grid, self.parameters), names
+        names = [f"open{row}" for row in self._network.arc_rows[self.problem.unscaled.switchable]]
+        return methods.NetworkExtensive().mip(self.problem, self.parameters), names
 
     def scaled(self, context: SolveContext) -> ScaledNetwork:
-        scaling, pilot = self._grid.rescaler.first(context.settings)
-        return ScaledNetwork(self._grid.under(scaling), self.method, context, pilot)
+        scaling, pilot = self.problem.rescaler.first(context.settings)
+        return ScaledNetwork(self.problem.under(scaling), self.method, context, pilot)
 
     def auto_is_faster(self) -> bool:
         # With more switches, screening finds good plans but seldom a proof.
@@ -83,13 +75,13 @@ class NetworkModel:
 
         if result.objective is None:
             return []
-        return summarise_plan(self._grid.unscaled, self._plan(result), self.tables(result))
+        return summarise_plan(self.problem.unscaled, self._plan(result), self.tables(result))
 
     def tables(self, result: Result) -> "PlanTables":
         """The plan of `result` as DataFrames."""
         from solver.networks.display.tables import tables_of
 
-        return tables_of(self._grid.unscaled, self._plan(result))
+        return tables_of(self.problem.unscaled, self._plan(result))
 
     def check_drawable(self, path: Path) -> None:
         from solver.networks.display.draw import check_drawable
@@ -107,14 +99,14 @@ class NetworkModel:
                 self._plan(result).opened, dict(zip(arcs, worst["overload"], strict=True))
             )
         elif result.status == "infeasible":
-            cause = diagnose(self._grid.rescaler, self._grid.scaling, Stopwatch())
+            cause = diagnose(self.problem.rescaler, self.problem.scaling, Stopwatch())
             marks = Marks(lost=cause.failed, limited=cause.limited)
         return draw(self._network, path, marks)
 
     def _plan(self, result: Result) -> Plan:
         from solver.networks.display.tables import plan_from
 
-        return plan_from(self._grid.unscaled, result.opened, result.dispatch)
+        return plan_from(self.problem.unscaled, result.opened, result.dispatch)
 
 
 def _model(instance: load.Instance | Network, parameters: Parameters) -> NetworkModel:

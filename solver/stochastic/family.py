@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn
 
 import numpy as np
 
 from solver.backends.milp import Milp
 from solver.errors import InputError
-from solver.family import Family, Method, SolveContext
+from solver.family import Family, Method, Model, SolveContext
 from solver.parameters import Parameters
 from solver.result import Result
 from solver.stochastic.auto import TwoStageAuto, automatic_parameters, decomposes
@@ -38,46 +37,32 @@ _NUMBERS_PER_ENTRY = 10
 """The memory that a variable, row or matrix entry takes in our arrays."""
 
 
-class TwoStageModel:
-    """A two-stage problem under the parameters of one solve. `solver.family.Model` has its docs."""
+class TwoStageModel(Model[Program]):
+    """A two-stage problem under the parameters of one solve."""
 
     def __init__(
-        self, problem: TwoStageProblem, parameters: Parameters, notices: Sequence[str] = ()
+        self, stated: TwoStageProblem, parameters: Parameters, notices: Sequence[str] = ()
     ) -> None:
-        self.name, self.sense, self.notices = problem.name, problem.sense, notices
-        self._problem, self._given = problem, parameters
-        self.method = METHODS[parameters.method]
+        super().__init__(stated.name, notices, METHODS[parameters.method], parameters, stated.sense)
+        self._stated = stated
 
     @cached_property
-    def choice(self) -> dict[str, Any]:
-        return self.method.choose(self._program)
-
-    @cached_property
-    def parameters(self) -> Parameters:
-        return self._given.resolved(self.choice)
-
-    @cached_property
-    def _program(self) -> Program:
+    def problem(self) -> Program:
         try:
-            program = standard_form(self._problem, self._given)
-            self.method.check(program, self._given)
+            program = standard_form(self._stated, self.given)
+            self.method.check(program, self.given)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         return program
 
-    @property
-    def _n_groups(self) -> int:
-        n_scenarios = self._program.n_scenarios
-        return min(self.parameters.cut_groups or n_scenarios, n_scenarios)
-
     @cached_property
     def _names(self) -> list[str]:
-        given = list(map(str, self._problem.first_stage.names))
-        return given or [f"x{index}" for index in range(len(self._program.order))]
+        given = list(map(str, self._stated.first_stage.names))
+        return given or [f"x{index}" for index in range(len(self.problem.order))]
 
     def require_memory(self, memory_gb: float | None) -> float:
         self._require_memory_to_build(memory_gb)
-        program = self._program
+        program = self.problem
         slopes = 4 * program.n_scenarios * program.n_first
         numbers = _NUMBERS_PER_ENTRY * program.n_entries + slopes
         numbers += self.method.memory(program, self.parameters)
@@ -85,8 +70,8 @@ class TwoStageModel:
 
     def _require_memory_to_build(self, memory_gb: float | None) -> None:
         """The program has several vectors for each scenario, even where the user shares them."""
-        if self._given.scenarios == "n-1":
-            given = self._problem.scenarios
+        if self.given.scenarios == "n-1":
+            given = self._stated.scenarios
             size = sum(np.size(getattr(s, "cost", 0)) for s in given)
             require_gb(
                 Method.NUMBERS_IN_SOLVER * size, memory_gb, self.name, f"{len(given)} scenarios"
@@ -94,22 +79,17 @@ class TwoStageModel:
 
     def _require_memory_for_filter(self, memory_gb: float | None) -> None:
         """A filter may build a dense cut for every θ, copies of those, and all their distances."""
-        size = self._n_groups
+        n_scenarios = self.problem.n_scenarios
+        size = min(self.parameters.cut_groups or n_scenarios, n_scenarios)
         reason = f"for a filter to compare {size} cuts; set cut_groups, or use the strategy default"
-        require_gb(3 * size * (self._program.n_first + 2 * size), memory_gb, self.name, reason)
-
-    def check(self) -> None:
-        _ = self._program
-
-    def mip(self) -> Milp | None:
-        return self.method.mip(self._program, self.parameters)
+        require_gb(3 * size * (self.problem.n_first + 2 * size), memory_gb, self.name, reason)
 
     def extensive(self) -> tuple[Milp, list[str]]:
         """The extensive form minimises, so a profit appears as a negative cost."""
-        return self._program.extensive_form, [self._names[i] for i in self._program.order]
+        return self.problem.extensive_form, [self._names[i] for i in self.problem.order]
 
     def scaled(self, context: SolveContext) -> ScaledTwoStage:
-        program, clock = self._program, context.settings.clock
+        program, clock = self.problem, context.settings.clock
         if context.strategy.filter is not None:
             self._require_memory_for_filter(context.settings.memory_gb)
         with clock.charge(
@@ -122,9 +102,9 @@ class TwoStageModel:
         return ScaledTwoStage(checker, extremes, scaling, solve, context, sign, is_unbounded)
 
     def auto_is_faster(self) -> bool:
-        if not decomposes(self._program):
+        if not decomposes(self.problem):
             return False  # It would only avoid a decomposition that gains nothing.
-        stabilises = "stabilise" in automatic_parameters(self._program)
+        stabilises = "stabilise" in automatic_parameters(self.problem)
         is_extensive = isinstance(self.method, TwoStageExtensive)
         return is_extensive or (stabilises and not self.parameters.stabilise)
 
@@ -134,18 +114,12 @@ class TwoStageModel:
         chosen = [f"{n} = {v:.8g}" for n, v in zip(self._names, result.solution, strict=True) if v]
         if len(chosen) > _SHOWN_VARIABLES:
             chosen[_SHOWN_VARIABLES:] = [f"and {len(chosen) - _SHOWN_VARIABLES} more"]
-        costs = np.asarray(self._problem.first_stage.cost, float)
-        own = float(costs @ result.solution) + self._problem.constant
+        costs = np.asarray(self._stated.first_stage.cost, float)
+        own = float(costs @ result.solution) + self._stated.constant
         return [
             ("solution", ", ".join(chosen) or "all zero"),
             ("parts", f"first stage {own:.8g}, scenarios {result.objective - own:.8g}"),
         ]
-
-    def check_drawable(self, path: Path) -> NoReturn:
-        raise InputError(f"{self.name} is not a network, so it cannot be drawn.")
-
-    def draw(self, result: Result, path: Path) -> None:
-        self.check_drawable(path)
 
 
 def _model(instance: SmpsInstance | TwoStageProblem, parameters: Parameters) -> TwoStageModel:

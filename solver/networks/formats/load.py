@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from solver.errors import InputError, suggest
+from solver.family import LoadedInstance
 from solver.networks.formats import pglib
 from solver.networks.formats.case import Case
 from solver.networks.formats.digest import (
@@ -27,7 +28,7 @@ PANDAPOWER_DICT = 'pandapower.converter.pypower.to_ppc(net, init="flat", mode="o
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class Instance(LoadedInstance):
     """A network instance that has been read and checked.
 
     Attributes:
@@ -47,11 +48,6 @@ class Instance:
     _content: Case | Network = field(repr=False)
 
     family = "networks"
-
-    @property
-    def files(self) -> tuple[Path, ...]:
-        """The files that a sweep folder must keep a copy of."""
-        return (self.path,)
 
     @property
     def n_nodes(self) -> int:

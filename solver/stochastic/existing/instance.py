@@ -3,11 +3,13 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from solver.family import LoadedInstance
 from solver.stochastic.existing.blocks import SplitProblem, split
 from solver.stochastic.existing.first_stage import first_stage_mask
 from solver.stochastic.existing.lp_file import read_lp
@@ -17,7 +19,7 @@ from solver.support.text import without_gz
 
 
 @dataclass(frozen=True, eq=False)
-class ModelInstance:
+class ModelInstance(LoadedInstance):
     """A whole model whose MPS or LP file has been read and checked.
 
     Attributes:
@@ -38,20 +40,10 @@ class ModelInstance:
 
     family = "stochastic"
 
-    @property
-    def name(self) -> str:
+    @cached_property
+    def name(self) -> str:  # type: ignore[override]
         """The name of the file, without its endings."""
         return self._model.name
-
-    @property
-    def files(self) -> tuple[Path, ...]:
-        """The one file that a sweep folder must copy."""
-        return (self.path,)
-
-    @property
-    def full_digest(self) -> str:
-        """The same as `digest`, which covers all that any parameter may read."""
-        return self.digest
 
     @property
     def size(self) -> int:
@@ -63,10 +55,6 @@ class ModelInstance:
         """The numbers of variables and rows, in words."""
         n_rows, n_variables = self._model.matrix.shape
         return f"{n_variables:,} variables ({self._model.integer.sum():,} integer), {n_rows:,} rows"
-
-    def is_known_as(self, digest: str) -> bool:
-        """Whether a sweep folder may keep this instance under `digest`."""
-        return digest == self.digest
 
     def problem_hash(self, values: Mapping[str, Any]) -> str | None:
         """A hash of which integer variables these values relax, or None if they relax none.

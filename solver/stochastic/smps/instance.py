@@ -1,13 +1,12 @@
 """The files of one SMPS instance, and the two-stage problem that they state."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from solver.family import LoadedInstance
 from solver.stochastic.problem import TwoStageProblem
 from solver.stochastic.sampling import describe_count, outcomes, sample_size
 from solver.stochastic.smps.core import Core, read_core
@@ -20,7 +19,7 @@ from solver.support.text import without_gz
 
 
 @dataclass(frozen=True, eq=False)
-class SmpsInstance:
+class SmpsInstance(LoadedInstance):
     """A two-stage problem whose SMPS files have been read and checked.
 
     Attributes:
@@ -36,7 +35,7 @@ class SmpsInstance:
 
     name: str
     path: Path
-    files: tuple[Path, ...]
+    files: tuple[Path, ...] = field()  # Or the inherited property would be its default.
     notices: tuple[str, ...]
     _core: Core = field(repr=False)
     _stages: Stages = field(repr=False)
@@ -45,14 +44,9 @@ class SmpsInstance:
     family = "stochastic"
 
     @cached_property
-    def digest(self) -> str:
+    def digest(self) -> str:  # type: ignore[override]
         """A hash of the numbers alone. Names, comments and compression do not change it."""
         return smps_digest(self._core, self._stages, self._distributions, self.name)
-
-    @property
-    def full_digest(self) -> str:
-        """The same as `digest`, which covers all that any parameter may read."""
-        return self.digest
 
     @property
     def size(self) -> int:
@@ -66,13 +60,6 @@ class SmpsInstance:
         scenarios = describe_count([len(each.outcomes) for each in self._distributions])
         noun = "scenario" if scenarios == "1" else "scenarios"
         return f"{(~second).sum()} + {second.sum()} variables, {scenarios} {noun}"
-
-    def is_known_as(self, digest: str) -> bool:
-        """Whether a sweep folder may keep this instance under `digest`."""
-        return digest == self.digest
-
-    def problem_hash(self, values: Mapping[str, Any]) -> None:
-        """Always None, because no parameter reads data that `digest` leaves out."""
 
     def problem(self, scenarios: str = "n-1", relax_recourse: bool = False) -> TwoStageProblem:
         """Build the two-stage problem.
