@@ -1,8 +1,8 @@
 """The solver's entry points."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, redirect_stdout
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing, redirect_stdout
 from dataclasses import replace
 from math import isclose, isnan
 from pathlib import Path
@@ -337,14 +337,10 @@ def check_licence(instance: AnyInstance, parameters: Parameters) -> None:
             raise ModelTooLargeError(f"{model.name}: {error}") from None
 
 
-@contextmanager
-def _opened_backend(parameters: Parameters) -> Iterator[Backend]:
+def _opened_backend(parameters: Parameters) -> closing[Backend]:
     kind = load_backend(parameters.backend)
     kind.check(parameters)
-    with closing(kind()) as backend:
-        if parameters.hand_back:
-            backend.require_hand_back()
-        yield backend
+    return closing(kind(hand_back=parameters.hand_back))
 
 
 def _parameters(parameters: AnyParameters, overrides: Mapping[str, Any]) -> Parameters:

@@ -54,9 +54,15 @@ _REFUSED = {
 class Gurobi:
     """The `Backend` for Gurobi."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, hand_back: bool = False) -> None:
         self.version = "gurobi " + ".".join(map(str, gp.gurobi.version()))
-        self._env, self._is_remote = licensed_environment()
+        self._env, is_remote = licensed_environment()
+        if hand_back and is_remote:  # A Compute Server makes no node callbacks.
+            self.close()
+            raise InputError(
+                "hand_back needs Gurobi on this machine, and this licence solves on a Compute "
+                'Server. Set hand_back = false, or backend = "scip".'
+            )
 
     @staticmethod
     def check(parameters: Parameters) -> None:
@@ -68,13 +74,6 @@ class Gurobi:
             with gp.Env(empty=True) as unlicensed:
                 unlicensed.setParam("OutputFlag", 0)
                 _apply(parameters.solver_options, unlicensed)
-
-    def require_hand_back(self) -> None:
-        if self._is_remote:  # A Compute Server makes no node callbacks.
-            raise InputError(
-                "hand_back needs Gurobi on this machine, and this licence solves on a Compute "
-                'Server. Set hand_back = false, or backend = "scip".'
-            )
 
     def close(self) -> None:
         self._env.close()

@@ -17,17 +17,12 @@ from solver.support.stopwatch import Stopwatch
 class LazyRows(Protocol):
     """The constraints that a model leaves out, and that its solver asks for at each solution."""
 
-    @property
-    def store(self) -> CutStore | None:
-        """The store that returns rows which the MIP solver dropped, or None to drop none."""
-
-    @property
-    def has_big_m(self) -> bool:
-        """Whether the rows have big-M coefficients, which make them weak at fractional points."""
-
-    @property
-    def best_solution(self) -> Floats | None:
-        """The cheapest feasible point that was seen, whether or not the MIP solver knows it."""
+    store: CutStore | None
+    """The store that returns rows which the MIP solver dropped, or None to drop none."""
+    has_big_m: bool
+    """Whether the rows have big-M coefficients, which make them weak at fractional points."""
+    best_solution: Floats | None
+    """The cheapest feasible point that was seen, whether or not the MIP solver knows it."""
 
     def separate(
         self, point: Floats, incumbent: float | None, bound: float | None
@@ -84,12 +79,12 @@ class Backend(Protocol):
 
     version: str
 
+    def __init__(self, *, hand_back: bool = False) -> None:
+        """With `hand_back`, raise an InputError if it cannot take a solution while it runs."""
+
     @staticmethod
     def check(parameters: Parameters) -> None:
         """Raise an InputError if this back end cannot obey `parameters`. Take no licence."""
-
-    def require_hand_back(self) -> None:
-        """Raise an InputError if the solver cannot be handed a solution while it runs."""
 
     def solve(self, model: Milp, settings: Settings, lazy: LazyRows | None) -> MipOutcome:
         """Minimise `model`, subject also to the rows of `lazy`, if it is given.

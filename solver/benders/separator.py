@@ -107,7 +107,7 @@ class Separator:
         """The candidate that costs `best_seen`, with each θ at its scenario's true cost."""
         self.last_bound: float | None = None
         self.has_big_m = source.has_big_m
-        self.store = None
+        self.store: CutStore | None = None
         self._master, self._source, self._selector = master, source, selector
         self._hands_back = context.parameters.hand_back
         self._context, self._clock = context, context.settings.clock

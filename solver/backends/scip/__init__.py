@@ -54,7 +54,7 @@ uses, and must stop before the scheduler kills it."""
 class Scip:
     """The `Backend` for SCIP. Its tree search is sequential, so it ignores `threads`."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, hand_back: bool = False) -> None:
         mip = pyscipopt.Model()
         numbers = (mip.getMajorVersion(), mip.getMinorVersion(), mip.getTechVersion())
         self.version = "scip " + ".".join(map(str, numbers))
@@ -63,9 +63,6 @@ class Scip:
     def check(parameters: Parameters) -> None:
         if parameters.solver_options:
             _apply(parameters.solver_options, pyscipopt.Model())
-
-    def require_hand_back(self) -> None:
-        """Raise nothing, since SCIP can always be handed a solution while it runs."""
 
     def close(self) -> None:
         """SCIP holds no licence."""
@@ -97,7 +94,7 @@ class Scip:
         handler, noise = None, NativeStderr(shown=settings.log)
         if lazy is not None:
             kind = ConstraintHandler if lazy.store is None else PoolHandler
-            handler = kind.install(mip, columns, lazy, settings.clock, noise)
+            handler = kind(mip, columns, lazy, settings.clock, noise)
         events = _ProgressEvents(columns, settings.progress, noise, has_solutions=lazy is None)
         if settings.progress.is_wanted:
             mip.includeEventhdlr(events, "progress", "Reports the bound and the best solution")

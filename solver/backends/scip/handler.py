@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from math import inf
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pyscipopt
@@ -24,8 +24,14 @@ class ConstraintHandler(pyscipopt.Conshdlr):
     """Asks `lazy` for cuts at each of SCIP's integer points. SCIP calls the `cons...` methods."""
 
     def __init__(
-        self, columns: Columns, lazy: LazyRows, clock: Stopwatch, noise: NativeStderr
+        self,
+        mip: pyscipopt.Model,
+        columns: Columns,
+        lazy: LazyRows,
+        clock: Stopwatch,
+        noise: NativeStderr,
     ) -> None:
+        """Install the handler in `mip`."""
         self.error: BaseException | None = None
         self.abandoned_bound = inf
         """The least lower bound of the nodes that were dropped unsolved. SCIP does not know it."""
@@ -35,19 +41,8 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         self._noise = noise
         self._last_cut_off: Floats | None = None
         self._failed_lps: Counter[int] = Counter()
-
-    @classmethod
-    def install(
-        cls,
-        mip: pyscipopt.Model,
-        columns: Columns,
-        lazy: LazyRows,
-        clock: Stopwatch,
-        noise: NativeStderr,
-    ) -> Self:
-        handler = cls(columns, lazy, clock, noise)
-        mip.includeConshdlr(handler, "cuts", "Benders cuts", enfopriority=_LAST, chckpriority=_LAST)
-        mip.addPyCons(mip.createCons(handler, "scenarios"))
+        mip.includeConshdlr(self, "cuts", "Benders cuts", enfopriority=_LAST, chckpriority=_LAST)
+        mip.addPyCons(mip.createCons(self, "scenarios"))
         # These reductions assume that SCIP can see every row.
         mip.setParam("misc/allowstrongdualreds", False)
         mip.setParam("misc/allowweakdualreds", False)
@@ -56,10 +51,9 @@ class ConstraintHandler(pyscipopt.Conshdlr):
         mip.setParam("constraints/components/propfreq", -1)
         if columns.n_integer:
             mip.setParam("constraints/cuts/sepafreq", 1)
-        handler.tune()
+        self.tune()
         if (start := lazy.proposal()) is not None:
             mip.addSol(columns.solution(start))
-        return handler
 
     def tune(self) -> None:
         """Set the SCIP parameters that suit a subclass. Permanent cuts use SCIP's defaults."""
