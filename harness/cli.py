@@ -11,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from harness.commands import create, launch, monitor, report, solve
 from harness.support.system import require_posix
+from harness.support.terminal import printable
 from solver.errors import InputError, LicenceUnavailableError, ModelTooLargeError, NumericalError
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
@@ -26,18 +27,18 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
 }
 
 
-def _bare_flags(options: list[Any]) -> list[Any]:
-    """Hide the `<bool>` that Typer would show beside a flag, as if the flag took a value."""
-    for option in options:
-        if getattr(option, "is_flag", False):
-            option.metavar = ""
-    return options
+class _BareFlags:
+    """Hides the `<bool>` that Typer would show beside a flag, as if the flag took a value."""
 
-
-class _Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _bare_flags(super().get_params(ctx))
+        options = super().get_params(ctx)  # type: ignore[misc]
+        for option in options:
+            if getattr(option, "is_flag", False):
+                option.metavar = ""
+        return options
 
+
+class _Command(_BareFlags, TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         # Typer has no option whose value may be left out, as that of `init --example` may.
         if self.name == "init" and args[-1:] == ["--example"]:
@@ -45,9 +46,8 @@ class _Command(TyperCommand):
         return super().parse_args(ctx, args)
 
 
-class _Group(TyperGroup):
-    def get_params(self, ctx: Any) -> list[Any]:
-        return _bare_flags(super().get_params(ctx))
+class _Group(_BareFlags, TyperGroup):
+    pass
 
 
 app = typer.Typer(
@@ -98,8 +98,6 @@ def main(arguments: list[str] | None = None) -> None:
         code = _exit_code(error)
         if code is None:
             raise
-        from harness.support.terminal import printable
-
         print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(code)
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from harness.commands.examples import EXAMPLES, Example, describe_examples
+from harness.support.files import create_file, replace_file
 from solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -77,8 +78,6 @@ def _require_folder(folder: Path, content: str) -> None:
 
 def _create_all(contents: dict[Path, bytes]) -> None:
     """Create all of the files or none. A file that already has the right content is no fault."""
-    from harness.support.files import create_file
-
     missing = {path: data for path, data in contents.items() if not os.path.lexists(path)}
     for path, data in contents.items():
         if path not in missing and not (path.is_file() and path.read_bytes() == data):
@@ -174,8 +173,6 @@ def _extend(path: Path, text: str) -> None:
 
     A repeated command thus continues where it stopped, and never overwrites different instances.
     """
-    from harness.support.files import replace_file
-
     new = text.encode()
     try:
         old = path.read_bytes() if path.exists() else b""

@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich import get_console
 
+from harness.support.terminal import count, say
+from harness.sweep.places import folder_of
 from solver.errors import InputError
 
 FolderOrFile = Annotated[
@@ -27,15 +30,13 @@ def status(
     """Show which runs are running and how far they have got, why any failed, and the time left."""
     from harness.state.status import as_dict, describe
     from harness.state.watching import watch as watch_states
-    from harness.support.terminal import console, say
-    from harness.sweep.places import folder_of
 
     for state in watch_states(folder_of(folder)):
         if as_json:
             print(json.dumps(as_dict(state)), flush=True)
         else:
             if watch:
-                console().clear()
+                get_console().clear()
             say(describe(state))
         if not (watch and state.can_progress):
             raise typer.Exit(1 if state.needs_attention or state.scheduler_error else 0)
@@ -50,8 +51,6 @@ def logs(
     """Show the log of each attempt at one run, oldest first."""
     from harness.folder.sweep_folder import SweepFolder
     from harness.state.logs import logs_of
-    from harness.support.terminal import say
-    from harness.sweep.places import folder_of
 
     title, attempts = logs_of(SweepFolder.open(folder_of(folder)), run)
     say(title if attempts else f"{title} has no log: it has not started here.")
@@ -75,8 +74,6 @@ def cancel(
     """Cancel this sweep's SLURM jobs and local runs. `resume` launches them again."""
     from harness.folder.sweep_folder import SweepFolder
     from harness.launch.cancel import cancel_sweep
-    from harness.support.terminal import count, say
-    from harness.sweep.places import folder_of
 
     stopped, lingering = cancel_sweep(SweepFolder.open(folder_of(folder)), forget)
     say(f"Cancelled {count(stopped, 'run')}.")
@@ -102,7 +99,6 @@ def collect(
     """Merge the records into DIR/results.parquet. Jobs may still be running."""
     from harness import collect as collector
     from harness.folder.merge import merge
-    from harness.support.terminal import count
 
     damaged = []
     if others:

@@ -84,17 +84,8 @@ def _line(run: Run, role: Role) -> str:
     return json.dumps(stated | {"values": run.values, "role": role})
 
 
-def find_run(folder: Path, run_id: str) -> Run:
-    """Read one run from `runs.jsonl`, whether it is own, merged or retired."""
-    return _run(_find(folder, run_id))
-
-
-def find_role(folder: Path, run_id: str) -> Role:
-    return _find(folder, run_id)["role"]
-
-
-def _find(folder: Path, run_id: str) -> dict[str, Any]:
-    """Find a run's line by searching the bytes, so that a worker parses only one line of many."""
+def find_run(folder: Path, run_id: str) -> tuple[Run, Role]:
+    """Find one run by searching the bytes, so that a worker parses only one line of many."""
     with (
         (folder / RUNS).open("rb") as file,
         mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
@@ -102,7 +93,8 @@ def _find(folder: Path, run_id: str) -> dict[str, Any]:
         start = data.find(json.dumps({"run_id": run_id})[:-1].encode())
         if start < 0:
             raise InputError(f"{folder} has no run {run_id!r}.")
-        return json.loads(data[start : data.find(b"\n", start)])
+        fields = json.loads(data[start : data.find(b"\n", start)])
+    return _run(fields), fields["role"]
 
 
 def _run(fields: Mapping[str, Any]) -> Run:

@@ -126,7 +126,7 @@ class SweepFolder:
 
     def run(self, run_id: str) -> Run:
         """Read one run by its id, even a retired one, without parsing all the others."""
-        return manifest.find_run(self.path, run_id)
+        return manifest.find_run(self.path, run_id)[0]
 
     def lock(self, timeout: float = 60.0) -> contextlib.AbstractContextManager[None]:
         """Keep other commands from changing the list of runs. Workers do not need this lock."""

@@ -15,6 +15,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Literal
 
+from rich import get_console
 from rich.console import Group
 from rich.live import Live
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
@@ -33,7 +34,7 @@ from harness.state.sweep_state import read_state_for_launch
 from harness.support import provenance
 from harness.support.files import follow
 from harness.support.system import is_posix
-from harness.support.terminal import console, count, printable, say
+from harness.support.terminal import count, printable, say
 from slurm import failures
 from slurm.logs import EXITED, STARTED
 from slurm.resources import THREAD_VARIABLES
@@ -97,7 +98,7 @@ def _show_progress(folder: SweepFolder, events: Iterator[_Event], total: int) ->
 
     A terminal shows them below a progress bar. A file or pipe gets a line for each now and then.
     """
-    runs, screen = {run.run_id: run for run in folder.runs}, console()
+    runs, screen = {run.run_id: run for run in folder.runs}, get_console()
     bar = Progress(BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), console=screen)
     task, running, ended = bar.add_task("", total=total), dict[int, Attempt](), 0
     interval_s = _TICK_S if screen.is_terminal else _LINE_INTERVAL_S

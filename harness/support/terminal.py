@@ -1,11 +1,6 @@
 """Print to the terminal, without interpreting markup or escape codes in names and log lines."""
 
 from rich import get_console
-from rich.console import Console
-
-
-def console() -> Console:
-    return get_console()
 
 
 def printable(text: str) -> str:
@@ -15,7 +10,7 @@ def printable(text: str) -> str:
 
 def say(text: str = "") -> None:
     """Print plain text to standard output, above any progress bar."""
-    console().out(printable(text), highlight=False)
+    get_console().out(printable(text), highlight=False)
 
 
 def count(number: int, noun: str) -> str:

@@ -64,7 +64,8 @@ class BatchContext:
                 is_earlier = not each.merged and each.attempt < attempt.number
                 if is_earlier and each.is_complete and each.token not in supersedes:
                     return "the run already has its result"
-        return None if manifest.find_role(self.folder.path, run_id) == "own" else failures.RETIRED
+        _, role = manifest.find_run(self.folder.path, run_id)
+        return None if role == "own" else failures.RETIRED
 
     def granted(self, attempt: Attempt) -> Resources:
         """Return the resources that an attempt really has, which its record states."""

@@ -10,8 +10,7 @@ import tempfile
 import time
 import traceback
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -56,7 +55,6 @@ def solve(
         solver.copy_files(work)
         copy = shutil.copytree(instance.parent, scratch / "instance") / instance.name
         values = {**dict(parameters), "instance": copy, "result": result, "python": sys.executable}
-        start = _call if solver.source else _spawn
         sink, echo = (stack.enter_context(output.open(mode)) for mode in ("ab", "rb"))
         log, so_far, started = CappedLog(echo), dict[str, Any](), time.monotonic()
 
@@ -72,12 +70,9 @@ def solve(
                 found = read_output(lines, solver.table.patterns)
             return {**found, **(read_result(result) if result.exists() else {})}
 
-        measured = limits.enforce(
-            partial(start, solver, values, work, sink, group),
-            parameters.time_limit,
-            room_gb,
-            meanwhile,
-        )
+        launch = _Launch(solver, values, work, sink, group)
+        start = launch.call if solver.source else launch.spawn
+        measured = limits.enforce(start, parameters.time_limit, room_gb, meanwhile)
         log.copy_rest()
         files, notices = read_outputs(work, solver.table.outputs)
         outputs.update(files)
@@ -98,92 +93,83 @@ def _publish(publisher: Publisher, time_s: float, found: Mapping[str, Any], resu
     publisher.publish(time_s, now.objective, now.bound, now.final_gap, lambda: best)
 
 
-def _threads(values: Mapping[str, Any]) -> dict[str, str]:
-    return dict.fromkeys(THREAD_VARIABLES, str(values["threads"]))
+@dataclass(frozen=True)
+class _Launch:
+    """Starts an external solver in the folder `work`, as a member of `group`."""
 
+    solver: Solver
+    values: Mapping[str, Any]
+    work: Path
+    output: Any
+    group: processes.ProcessGroup
 
-def _spawn(
-    solver: Solver,
-    values: Mapping[str, Any],
-    work: Path,
-    output: Any,
-    group: processes.ProcessGroup,
-) -> tuple[int, float]:
-    """Start a `command` solver. Return its process id and the time at which it started."""
-    arguments, environment = solver.arguments(values), os.environ | _threads(values)
-    started = time.perf_counter()
-    try:
-        process = subprocess.Popen(
-            arguments,
-            cwd=work,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            process_group=group.id,
-        )
-    except OSError as error:
-        raise InputError(f"Cannot start {arguments[0]!r}: {error.strerror}.") from None
-    process.returncode = 0  # `limits.enforce` waits for the process, so Popen must not.
-    return process.pid, started
+    @property
+    def _threads(self) -> dict[str, str]:
+        return dict.fromkeys(THREAD_VARIABLES, str(self.values["threads"]))
 
+    def spawn(self) -> tuple[int, float]:
+        """Start a `command` solver. Return its process id and the time at which it started."""
+        arguments, environment = self.solver.arguments(self.values), os.environ | self._threads
+        started = time.perf_counter()
+        try:
+            process = subprocess.Popen(
+                arguments,
+                cwd=self.work,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=self.output,
+                stderr=self.output,
+                process_group=self.group.id,
+            )
+        except OSError as error:
+            raise InputError(f"Cannot start {arguments[0]!r}: {error.strerror}.") from None
+        process.returncode = 0  # `limits.enforce` waits for the process, so Popen must not.
+        return process.pid, started
 
-def _call(
-    solver: Solver,
-    values: Mapping[str, Any],
-    work: Path,
-    output: Any,
-    group: processes.ProcessGroup,
-) -> tuple[int, float]:
-    """Fork a process for a `function` solver. Return its id and the time at which it started.
+    def call(self) -> tuple[int, float]:
+        """Fork a process for a `function` solver. Return its id and the time at which it started.
 
-    As for our own methods, the time starts after the imports.
-    """
-    imported, report = os.pipe()
-    with contextlib.suppress(OSError):
-        flush_all()
-    if (pid := os.fork()) == 0:
-        _run_function(solver, values, work, output, group, report)
-    os.close(report)
-    with os.fdopen(imported, "rb", buffering=0) as pipe:
-        return pid, float(pipe.read(64) or time.perf_counter())
-
-
-def _run_function(
-    solver: Solver,
-    values: Mapping[str, Any],
-    work: Path,
-    output: Any,
-    group: processes.ProcessGroup,
-    report: int,
-) -> NoReturn:
-    code = 1
-    try:
-        os.setpgid(0, group.id)
-        group.release()
-        for descriptor in (1, 2):
-            os.dup2(output.fileno(), descriptor)
-        stream = open(2, "w", buffering=1, encoding="utf-8", closefd=False)  # noqa: SIM115
-        sys.stdout = sys.stderr = stream
-        os.chdir(work)
-        os.environ.update(_threads(values))
-        arguments = {name: values[name] for name in solver.reads}
-        with threadpool_limits(values["threads"]):
-            os.write(report, repr(time.perf_counter()).encode())
-            try:
-                answer = solver.function(values["instance"], **arguments)
-            except MemoryError:
-                answer = {"status": "memory_limit"}
-        if not isinstance(answer, Mapping):
-            raise TypeError(f'it must return a dict such as {{"status": ...}}, not {answer!r:.80}')
-        values["result"].write_text(json.dumps(dict(answer), default=_plain), "ascii")
-        code = 0
-    except BaseException:
-        traceback.print_exc()
-    finally:
+        As for our own methods, the time starts after the imports.
+        """
+        imported, report = os.pipe()
         with contextlib.suppress(OSError):
             flush_all()
-        os._exit(code)
+        if (pid := os.fork()) == 0:
+            self._run_function(report)
+        os.close(report)
+        with os.fdopen(imported, "rb", buffering=0) as pipe:
+            return pid, float(pipe.read(64) or time.perf_counter())
+
+    def _run_function(self, report: int) -> NoReturn:
+        code = 1
+        try:
+            os.setpgid(0, self.group.id)
+            self.group.release()
+            for descriptor in (1, 2):
+                os.dup2(self.output.fileno(), descriptor)
+            stream = open(2, "w", buffering=1, encoding="utf-8", closefd=False)  # noqa: SIM115
+            sys.stdout = sys.stderr = stream
+            os.chdir(self.work)
+            os.environ.update(self._threads)
+            arguments = {name: self.values[name] for name in self.solver.reads}
+            with threadpool_limits(self.values["threads"]):
+                os.write(report, repr(time.perf_counter()).encode())
+                try:
+                    answer = self.solver.function(self.values["instance"], **arguments)
+                except MemoryError:
+                    answer = {"status": "memory_limit"}
+            if not isinstance(answer, Mapping):
+                raise TypeError(
+                    f'it must return a dict such as {{"status": ...}}, not {answer!r:.80}'
+                )
+            self.values["result"].write_text(json.dumps(dict(answer), default=_plain), "ascii")
+            code = 0
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            with contextlib.suppress(OSError):
+                flush_all()
+            os._exit(code)
 
 
 def _plain(value: Any) -> Any:
