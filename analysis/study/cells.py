@@ -65,10 +65,8 @@ def early_time_outs(runs: pd.DataFrame) -> list[Finding]:
         "limit was shorter, give it with --time-limit, which cuts off every run there. If "
         "something else stopped them, give --status WORD=stopped."
     )
-    caveat, flags = (
-        "the time limits seem to differ",
-        "--time-limit SECONDS or --status WORD=stopped",
-    )
+    caveat = "the time limits seem to differ"
+    flags = "--time-limit SECONDS or --status WORD=stopped"
     return [Finding("warning", "time_limit", message, run_names(early), caveat, flags)]
 
 

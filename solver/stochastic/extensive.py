@@ -48,8 +48,6 @@ def by_scip(program: Program, context: SolveContext) -> Answer:
 def _solve(
     program: Program, context: SolveContext, solver: Callable[[Milp, Settings], MipOutcome]
 ) -> Answer:
-    model, progress = (
-        program.extensive_form,
-        context.settings.progress.checking(program.is_solution),
-    )
+    model = program.extensive_form
+    progress = context.settings.progress.checking(program.is_solution)
     return solver(model, replace(context.settings, progress=progress)).answer(model)

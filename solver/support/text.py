@@ -30,6 +30,11 @@ def without_gz(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
+def ending(path: Path) -> str:
+    """The ending that tells a file's format, in lower case: ".mps" for "A.MPS.gz"."""
+    return without_gz(path).suffix.lower()
+
+
 def read_bytes(path: str | Path) -> bytes:
     """The content of a file, unpacked if it is compressed with gzip.
 

@@ -104,10 +104,8 @@ def _largest_flows(
 ) -> Floats:
     """(m,) Each arc's largest |flow| in any scenario. Conservation is verified on the way."""
     problem = evaluator.problem
-    nodes_by_arcs, net_injection = (
-        incidence(problem.network),
-        problem.net_injection(plan.injections),
-    )
+    nodes_by_arcs = incidence(problem.network)
+    net_injection = problem.net_injection(plan.injections)
     largest = np.zeros(problem.network.n_arcs)
     for _, flows in evaluation.outages.flows(evaluator.intact_flows(plan.injections)):
         sizes = np.abs(flows[:, :-1]).max(axis=0)

@@ -58,16 +58,8 @@ def build_network(
         >>> build_network(nodes, arcs, [Injection("plant", max=2)]).n_arcs
         2
     """
-    values = {
-        "nodes": nodes,
-        "arcs": arcs,
-        "injections": injections,
-        "potential_limit": potential_limit,
-        "switchable": switchable,
-        "scenarios": scenarios,
-        "transfers": transfers,
-    }
-    return assemble(checked_parts(values), name)
+    given = Parts(nodes, arcs, injections, potential_limit, switchable, scenarios, transfers)
+    return assemble(checked_parts(vars(given)), name)
 
 
 def assemble(parts: Parts, name: str) -> Network:

@@ -218,10 +218,8 @@ class Case:
         highs = _LimitSums(high, self.generator_node, np.inf)
         for generator in np.flatnonzero(np.isinf(high - low)).tolist():
             node = self.generator_node[generator]
-            (all_low, bus_low), (all_high, bus_high) = (
-                lows.others(generator),
-                highs.others(generator),
-            )
+            all_low, bus_low = lows.others(generator)
+            all_high, bus_high = highs.others(generator)
             most = min(total - all_low, self.demand[node] + export[node] - bus_low)
             least = max(total - all_high, self.demand[node] - export[node] - bus_high)
             highs.replace_infinite(generator, max(most, lows.limits[generator]))

@@ -15,7 +15,7 @@ from solver.stochastic.existing.first_stage import first_stage_mask
 from solver.stochastic.existing.lp_file import read_lp
 from solver.stochastic.existing.model import WholeModel
 from solver.stochastic.smps.core import dense, read_core
-from solver.support.text import without_gz
+from solver.support.text import ending, without_gz
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class ModelInstance(LoadedInstance):
 
 def is_model_file(path: Path) -> bool:
     """Whether the name of `path` is that of an MPS or an LP file."""
-    return _ending(path) in (".mps", ".lp")
+    return ending(path) in (".mps", ".lp")
 
 
 def load_model_file(path: Path) -> ModelInstance:
@@ -89,7 +89,7 @@ def load_model_file(path: Path) -> ModelInstance:
 
 def read_model_file(path: Path) -> WholeModel:
     """Read an MPS or LP file, or raise an InputError."""
-    model = read_lp(path) if _ending(path) == ".lp" else _read_mps(path)
+    model = read_lp(path) if ending(path) == ".lp" else _read_mps(path)
     return model.checked(str(path))
 
 
@@ -125,7 +125,3 @@ def _read_mps(path: Path) -> WholeModel:
         row_names=[row_names[at] for at in rows],
         notices=tuple(notices),
     )
-
-
-def _ending(path: Path) -> str:
-    return without_gz(path).suffix.lower()

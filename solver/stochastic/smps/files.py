@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from solver.errors import InputError
-from solver.support.text import read_bytes, read_text, without_gz
+from solver.support.text import ending, read_bytes, read_text, without_gz
 
 _ENDINGS = {
     "core": (".cor", ".core", ".mps"),
@@ -15,12 +15,12 @@ _ENDINGS = {
 
 def is_smps(path: Path) -> bool:
     """Whether the name of `path` is that of a core file or of a list of the three files."""
-    return _ending(path) in (".smps", ".cor", ".core")
+    return ending(path) in (".smps", ".cor", ".core")
 
 
 def find_files(path: Path) -> list[Path]:
     """The core, time and stoch files: those that a `.smps` file lists, or those beside a core."""
-    if _ending(path) != ".smps":
+    if ending(path) != ".smps":
         if not path.is_file():
             read_bytes(path)  # It raises the error that says why.
         stem = without_gz(path).stem
@@ -34,10 +34,6 @@ def find_files(path: Path) -> list[Path]:
     with suppress(InputError):  # With other endings, their order tells the files apart.
         return [_only(path, listed, kind) for kind in _ENDINGS]
     return listed
-
-
-def _ending(path: Path) -> str:
-    return without_gz(path).suffix.lower()
 
 
 def _locate(listing: Path, name: str) -> Path:
@@ -54,7 +50,7 @@ def _locate(listing: Path, name: str) -> Path:
 
 def _only(named: Path, files: list[Path], kind: str) -> Path:
     """The one file of a `kind`. Of a plain and a compressed one, the one that is like `named`."""
-    found = [each for each in files if _ending(each) in _ENDINGS[kind]]
+    found = [each for each in files if ending(each) in _ENDINGS[kind]]
     alike = [each for each in found if (without_gz(each) == each) == (without_gz(named) == named)]
     if len(alike or found) != 1:
         expected = without_gz(named).stem + _ENDINGS[kind][0]
