@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.filters.pool import read_only
 from solver.filters.setup import Setup
-from solver.support.arrays import Floats, Ints
+from solver.support.arrays import Floats, Ints, read_only
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,20 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from solver.errors import InputError
-from solver.support.arrays import Bools, Floats, Ints, Rows
-
-
-def read_only(values: ArrayLike) -> NDArray[Any]:
-    """Make a view that refuses writes, so that a mistake in a filter cannot change the cuts."""
-    view = np.asarray(values).view()
-    view.flags.writeable = False
-    return view
+from solver.support.arrays import Bools, Floats, Ints, Rows, read_only
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,9 @@
-"""Names for kinds of array, and a way to build many dense rows a few at a time."""
+"""Names for kinds of array, read-only views, and a way to build dense rows a few at a time."""
+
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -11,6 +13,13 @@ Rows = tuple[Floats, Floats]
 """Cuts `coefficients @ z ≤ rhs`, with shapes (k, d) and (k,)."""
 
 _BLOCK_NUMBERS = 2**24
+
+
+def read_only(values: ArrayLike) -> NDArray[Any]:
+    """Make a view that refuses writes, so that a user's mistake cannot change shared data."""
+    view = np.asarray(values).view()
+    view.flags.writeable = False
+    return view
 
 
 def in_blocks(positions: Ints, width: int) -> list[Ints]:

@@ -18,7 +18,7 @@ from solver.stochastic.problem import FirstStage, Scenario
 from solver.stochastic.smps.core import Core, dense, row_limit
 from solver.stochastic.smps.stages import Stages
 from solver.stochastic.smps.stoch import Distribution, Element
-from solver.support.arrays import Bools, Floats, Ints
+from solver.support.arrays import Bools, Floats, Ints, read_only
 from solver.support.memory import require_gb
 
 _COPIES = 5
@@ -80,7 +80,7 @@ def build_scenarios(
         for key, each in fields.items()
     }
     integer = _is_integer(core)[stages.second_columns]
-    shared = {} if relax or not integer.any() else {"integer": _read_only(integer)}
+    shared = {} if relax or not integer.any() else {"integer": read_only(integer)}
     return [
         Scenario(probability, **shared, **{key: built[key][twins[key][s]] for key in fields})
         for s, probability in enumerate(probabilities.tolist())
@@ -129,7 +129,7 @@ def _fields(core: Core, stages: Stages, elements: list[Element]) -> dict[str, _F
     ):
         held = np.flatnonzero(is_held)
         positions = (np.cumsum(second_columns) - 1)[columns[held]]
-        fields[key] = _Field(vector[second_columns], held, positions, _read_only)
+        fields[key] = _Field(vector[second_columns], held, positions, read_only)
 
     rhs = dense(core.rhs, len(core.rows), 0.0)[second_rows]
     offsets = np.array(core.row_offsets, dtype=float).T
@@ -200,10 +200,4 @@ def _is_integer(core: Core) -> Bools:
 
 
 def _row_limit(offset: Floats, rhs: Floats) -> Floats:
-    return _read_only(row_limit(rhs, offset))
-
-
-def _read_only(vector: Any) -> Any:
-    """Writing to a vector would change every scenario that shares it."""
-    vector.flags.writeable = False
-    return vector
+    return read_only(row_limit(rhs, offset))
