@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from solver.answers.answer import Answer
 from solver.answers.verdict import PROOFS
 from solver.backends.highs_mip import Try
@@ -12,6 +14,7 @@ from solver.parameters import Parameters
 from solver.stochastic.benders import obstacle_to_benders
 from solver.stochastic.extensive import by_highs
 from solver.stochastic.program import Program
+from solver.stochastic.risk import COEFFICIENTS
 
 FEW_SCENARIOS = 3
 """With at most this many, decomposing saves nothing."""
@@ -93,12 +96,19 @@ def _has_large_tree(program: Program) -> bool:
     return program.first_stage.n_binary > FEW_BINARIES or program.first_stage.n_integer > 0
 
 
+def _has_big_m(program: Program) -> bool:
+    """Whether a binary has kept a huge coefficient, which makes each cut hold at one point only."""
+    n_binary, matrices = program.first_stage.n_binary, (s.technology for s in program.scenarios)
+    links = (each.data[each.indices < n_binary] for each in matrices)
+    return n_binary > 0 and any(np.abs(each).max(initial=0) >= COEFFICIENTS[1] for each in links)
+
+
 def _try_for(program: Program) -> Try | None:
     """How long HiGHS gets for the extensive form, or None if it is not worth a try."""
     if not decomposes(program):
         return Try()
     most, allowed = SMALL_TREE_TRY if program.is_integer.any() else LP_TRY
-    if _has_large_tree(program):
+    if _has_large_tree(program) or _has_big_m(program):
         most, allowed = LARGE_TREE_TRY
     return allowed if 0 < program.n_entries <= most else None
 

@@ -1,6 +1,7 @@
 """A two-stage problem in the standard form that the methods take, and its extensive form."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -186,15 +187,19 @@ class Program:
         """The same vectors with another matrix of the extensive form, which has the same blocks."""
         (top, left), scenarios = self.first_stage.matrix.shape, []
         first, second = matrix[:, :left], matrix[:, left:]
-        first_stage, left = replace(self.first_stage, matrix=_part(first, 0, top, 0, left)), 0
+        first_stage, left = (
+            replace(self.first_stage, matrix=_part(first, 0, 0, self.first_stage.matrix)),
+            0,
+        )
         for each in self.scenarios:
             height, width = each.lp.matrix.shape
-            lp = replace(each.lp, matrix=_part(second, top, height, left, width))
-            technology = _part(first, top, height, 0, self.n_first)
+            lp = replace(each.lp, matrix=_part(second, top, left, each.lp.matrix))
+            technology = _part(first, top, 0, each.technology)
             scenarios.append(Recourse(lp, technology, each.probability))
             top, left = top + height, left + width
         return replace(self, first_stage=first_stage, scenarios=scenarios)
 
+    @cached_property
     def recession_cone(self) -> "Program":
         """The LP whose solutions are the directions in which a solution can move without end."""
         cost, *limits = self.vectors
@@ -265,11 +270,10 @@ def _stacked(blocks: Sequence[sparse.csr_array], shifts: list[int], width: int) 
     return sparse.csr_array(entries, shape=(len(starts) - 1, width))
 
 
-def _part(
-    matrix: sparse.csr_array, top: int, height: int, left: int, width: int
-) -> sparse.csr_array:
-    """Some rows, whose entries all lie in these columns. SciPy's slicing would be far slower."""
-    starts = matrix.indptr[top : top + height + 1]
-    at = slice(starts[0], starts[-1])
-    entries = matrix.data[at], matrix.indices[at] - left, starts - starts[0]
-    return sparse.csr_array(entries, shape=(height, width))
+def _part(whole: sparse.csr_array, top: int, left: int, like: sparse.csr_array) -> sparse.csr_array:
+    """The block at this corner with the shape of `like`. Its rows must have no other entries."""
+    starts = whole.indptr[top : top + like.shape[0] + 1]
+    at, part = slice(starts[0], starts[-1]), copy(like)  # SciPy's own slicing is far slower.
+    part.data, part.indices = whole.data[at], whole.indices[at] - left
+    part.indptr, part.has_sorted_indices = starts - starts[0], False
+    return part

@@ -72,7 +72,7 @@ class Checker:
 
     def is_improving_ray(self, direction: Floats) -> bool:
         """Whether the cost falls for ever along a direction, and no row or bound stops that."""
-        cone = Checker(self.program.recession_cone(), self.names)
+        cone = Checker(self.program.recession_cone, self.names)
         ray = cone.check(direction)
         return not ray.violation and ray.cost < -FEASIBILITY * ray.cost_size
 

@@ -163,7 +163,10 @@ class ScaledTwoStage:
     def _second_routes(
         self, first: TwoStageCheck, clock: Stopwatch
     ) -> list[tuple[Solve, float, float]]:
-        """The method, the `scaled_size` and the most seconds of each second solve in turn."""
+        """The method, the `scaled_size` and the most seconds of each second solve in turn.
+
+        None is given the known solution to start from. It would then agree even if it lost all.
+        """
         size, (one, two, three, four) = self._given.n_entries, SECOND_SIZES
         if not first.risk:
             # If HiGHS has just solved it, a brief try by HiGHS would add next to nothing.
@@ -262,7 +265,7 @@ class ScaledTwoStage:
     def _has_improving_ray(self, clock: Stopwatch) -> bool:
         """Whether an LP finds a direction that the check accepts. It may use no capped variable."""
         scaled = self._scaled
-        cone = self._given.recession_cone().vectors
+        cone = self._given.recession_cone.vectors
         lower, upper = (np.where(scaled.is_capped, 0, b).clip(-1, 1) for b in cone[1:3])
         if not np.where(cone.cost > 0, lower, upper)[cone.cost != 0].any():
             return False
