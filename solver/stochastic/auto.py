@@ -14,12 +14,13 @@ from solver.parameters import Parameters
 from solver.stochastic.benders import obstacle_to_benders
 from solver.stochastic.extensive import by_highs
 from solver.stochastic.program import Program
-from solver.stochastic.risk import COEFFICIENTS
 
 FEW_SCENARIOS = 3
 """With at most this many, decomposing saves nothing."""
 FEW_BINARIES = 16
 """With at most this many, and no other integers, the master's tree is small whatever its bounds."""
+BIG_M = 1e3
+"""A binary's coefficient is a big-M if it is this many times all other numbers in a scenario."""
 BATCHES, LEAST_BATCH = 10, 8
 """The scenarios are split into this many batches, if each then has at least so many."""
 GROUPS, GROUPS_IN_LARGE_TREES = 500, 8
@@ -97,10 +98,13 @@ def _has_large_tree(program: Program) -> bool:
 
 
 def _has_big_m(program: Program) -> bool:
-    """Whether a binary has kept a huge coefficient, which makes each cut hold at one point only."""
-    n_binary, matrices = program.first_stage.n_binary, (s.technology for s in program.scenarios)
-    links = (each.data[each.indices < n_binary] for each in matrices)
-    return n_binary > 0 and any(np.abs(each).max(initial=0) >= COEFFICIENTS[1] for each in links)
+    """Whether the first few scenarios have kept a big-M, which makes a cut say next to nothing."""
+    for each in program.scenarios[:FEW_SCENARIOS]:
+        links = each.technology.data[each.technology.indices < program.first_stage.n_binary]
+        others = np.abs(np.concatenate([each.lp.matrix.data, each.lp.row_lower, each.lp.row_upper]))
+        if np.abs(links).max(initial=0) > BIG_M * others.max(initial=0, where=others < np.inf):
+            return True
+    return False
 
 
 def _try_for(program: Program) -> Try | None:
