@@ -123,12 +123,13 @@ def integer_recourse() -> None:
 
 def release_3() -> None:
     """Our times as a share of release 3's. The two take turns, and each goes first in half."""
-    cases = CONTINUOUS | {f"smps/dsp/{name}.cor": {} for name in INTEGER[:3]}
+    others = [*(f"smps/dsp/{name}.cor" for name in INTEGER[:3]), "smps/splib/phone.cor"]
+    cases = CONTINUOUS | {name: dict[str, Any]() for name in others}
     root, shares = Path(__file__).parents[1], []
     with TemporaryDirectory() as old:
         archive = subprocess.check_output(["git", "archive", RELEASE_3, "solver"], cwd=root)
         subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
-        for turn, (name, settings) in enumerate((cases | {"smps/splib/phone.cor": {}}).items()):
+        for turn, (name, settings) in enumerate(cases.items()):
             sources = [root, Path(old)][:: 1 if turn % 2 else -1]
             times = {source: auto_in(source, SHARED / name, settings) for source in sources}
             (ours, our_all), (theirs, their_all) = times[root], times[Path(old)]

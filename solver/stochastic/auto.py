@@ -17,8 +17,11 @@ from solver.stochastic.program import Program
 
 FEW_SCENARIOS = 3
 """With at most this many, decomposing saves nothing."""
-FEW_BINARIES = 16
-"""With at most this many, and no other integers, the master's tree is small whatever its bounds."""
+FEW_VARIABLES = 16
+"""With at most this many in the first stage and no general integers, the master's tree is small."""
+WIDE_FIRST_STAGE = 3
+"""A first stage is wide if it has this many continuous variables for each scenario. Benders then
+needs more iterations than the decomposition can pay for."""
 BIG_M = 1e3
 """A binary's coefficient is a big-M if it is this many times all other numbers in a scenario."""
 BATCHES, LEAST_BATCH = 10, 8
@@ -28,6 +31,7 @@ GROUPS, GROUPS_IN_LARGE_TREES = 500, 8
 
 SMALL_TREE_TRY, LP_TRY = (5_000, Try(0.25)), (50_000, Try(1.0))
 LARGE_TREE_TRY = 100_000, Try(10.0, unless_gap=0.1)
+WIDE_TRY = 2_000_000, Try(60.0, unless_gap=0.1)
 """The most variables, rows and matrix entries for which HiGHS may win, and the try that it gets.
 Benders is never slow on a small tree. A large one needs the cutting planes and the heuristics that
 a MIP solver derives from the whole model."""
@@ -80,7 +84,7 @@ def automatic_parameters(program: Program) -> dict[str, Any]:
     n_batches = min(BATCHES, n_scenarios // LEAST_BATCH)
     if n_batches > 1 and not program.cut_function:
         choice["batch"] = 1 / n_batches
-    n_groups = GROUPS_IN_LARGE_TREES if has_root_loop and not first.n_integer else GROUPS
+    n_groups = GROUPS_IN_LARGE_TREES if has_root_loop and first.n_binary > FEW_VARIABLES else GROUPS
     if n_scenarios > n_groups:
         choice["cut_groups"] = n_groups
     return choice
@@ -94,7 +98,8 @@ def decomposes(program: Program) -> bool:
 
 
 def _has_large_tree(program: Program) -> bool:
-    return program.first_stage.n_binary > FEW_BINARIES or program.first_stage.n_integer > 0
+    first = program.first_stage
+    return first.n_integer > 0 or (first.n_binary > 0 and program.n_first - 1 > FEW_VARIABLES)
 
 
 def _has_big_m(program: Program) -> bool:
@@ -114,6 +119,9 @@ def _try_for(program: Program) -> Try | None:
     most, allowed = SMALL_TREE_TRY if program.is_integer.any() else LP_TRY
     if _has_large_tree(program) or _has_big_m(program):
         most, allowed = LARGE_TREE_TRY
+    n_continuous = program.n_first - 1 - program.first_stage.n_discrete
+    if n_continuous >= WIDE_FIRST_STAGE * program.n_scenarios:
+        most, allowed = WIDE_TRY
     return allowed if 0 < program.n_entries <= most else None
 
 

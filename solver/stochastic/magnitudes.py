@@ -19,6 +19,8 @@ from solver.backends.milp import Milp
 from solver.stochastic.solution import STAND_IN
 from solver.support.arrays import Floats
 
+_CANCELLED = 1e-12
+"""What is left of a side that a coefficient cancels is rounding error below this share."""
 _SWEEPS = 50
 """A size spreads across at most this many rows, since each sweep reads the whole matrix."""
 
@@ -48,7 +50,10 @@ def estimate_sizes(model: Milp, seen: Sizes | None = None) -> Sizes:
     forced = np.maximum(lower, -upper).clip(0)
     allowed = np.fmin(_log(upper.clip(0)), _log(lower.clip(max=0)))
     value = np.where(model.is_integer, 1, model.lower)[entries.col[~links]]
-    np.fmin.at(allowed, entries.row[~links], _log(entries.data[~links] * value))
+    row, step = entries.row[~links], entries.data[~links] * value
+    for limit in (step, upper[row] - step, lower[row] - step):
+        is_left = np.abs(limit) > _CANCELLED * np.abs(step)
+        np.fmin.at(allowed, row[is_left], _log(limit[is_left]))
 
     known = _log(forced)
     if seen is not None:

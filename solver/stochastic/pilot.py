@@ -9,9 +9,9 @@ import numpy as np
 
 from solver.backends.highs import new_highs, run_until, solve_with_fallbacks
 from solver.errors import NumericalError
-from solver.stochastic.magnitudes import Sizes
+from solver.stochastic.magnitudes import Sizes, estimate_sizes
 from solver.stochastic.program import Program, Recourse
-from solver.stochastic.risk import Extremes
+from solver.stochastic.risk import Extremes, extreme_quantity
 from solver.stochastic.scaling import Scaling, variable_costs
 from solver.support.stopwatch import Stopwatch
 
@@ -24,6 +24,7 @@ def first_scaling(program: Program, extremes: Extremes, clock: Stopwatch) -> tup
     """The scaling that fits the LP relaxation of a few scenarios, and whether that is unbounded."""
     pilot = _with_few_scenarios(program) if program.scenarios else program
     is_risky = bool(extremes.risk(inf)) or not program.scenarios
+    is_risky = is_risky or bool(extreme_quantity(estimate_sizes(pilot.extensive_form).columns))
     scaled = Scaling(1.0, is_conditioned=is_risky).apply(pilot)
     best = scaled.fitted_to(pilot, scaled.column_size, 0)
     best, status = replace(best, cost_size=16 * best.cost_size), _Status.kNotset
@@ -50,7 +51,7 @@ def first_scaling(program: Program, extremes: Extremes, clock: Stopwatch) -> tup
                 scaling = replace(scaling, is_conditioned=True)
             elif scaled.resolves(scaling) and not values[scaled.is_capped].any():
                 break
-    best = replace(best, is_conditioned=bool(extremes.risk(best.cost_size)))
+    best = replace(best, is_conditioned=is_risky or bool(extremes.risk(best.cost_size)))
     return best, status == _Status.kUnbounded
 
 

@@ -19,6 +19,11 @@ large as the least violation that yields a cut. The lower end is as far from 1."
 LIMITS = (1e-4, 1e6)
 """The ordinary range of a bound or a side. It is 20 times that violation at one end, and at the
 other its rounding error is still below the tolerance of an LP."""
+QUANTITY = 1e7
+"""A chain of ordinary rows can multiply up to this, at which a cost within an LP's tolerance of 0
+counts as much as a unit price does."""
+PRICES = 1e7
+"""The highest cost may be this many times the lowest, or an LP could take the lowest for 0."""
 STAKE = 1e4
 """One cost is a *penalty* if the largest quantity would cost this many times a whole solution."""
 
@@ -29,6 +34,7 @@ class Extremes:
 
     coefficients: tuple[float, float]
     limits: tuple[float, float]
+    prices: tuple[float, float]
     stake: float
     """The highest cost, without its probability, times the largest coefficient or demand."""
 
@@ -37,8 +43,9 @@ class Extremes:
         given = program.vectors
         coefficients = _range(*(each.data for each in program.matrices.values()))
         demands = _range(given.lower.clip(0), given.row_lower.clip(0), given.row_upper.clip(max=0))
-        stake = np.abs(program.prices).max() * max(coefficients[1], demands[1])
-        return cls(coefficients, _range(*given[1:]), float(stake))
+        prices = _range(program.prices)
+        stake = prices[1] * max(coefficients[1], demands[1])
+        return cls(coefficients, _range(*given[1:]), prices, stake)
 
     def risk(self, cost_size: float) -> str:
         """What is risky if a solution's costs have this total size, or "" if nothing is."""
@@ -50,7 +57,15 @@ class Extremes:
                 return f"{kind} of {most if most >= high else least:.3g}"
         if self.stake > STAKE * cost_size:
             return "a cost far above those that its solution pays"
+        if self.prices[1] > PRICES * self.prices[0]:
+            return "costs from {:.3g} to {:.3g}".format(*self.prices)
         return ""
+
+
+def extreme_quantity(sizes: Floats) -> str:
+    """A phrase if one of these values of variables is too large to be ordinary, or else ""."""
+    most = np.abs(sizes).max(initial=0)
+    return f"a quantity of {most:.3g}" if most >= QUANTITY else ""
 
 
 def _range(*arrays: Floats) -> tuple[float, float]:

@@ -21,7 +21,7 @@ from scipy import sparse
 from solver.backends.milp import Milp
 from solver.stochastic.magnitudes import Sizes, estimate_sizes
 from solver.stochastic.program import Evaluation, Program, Vectors
-from solver.stochastic.solution import is_residue, without_residue
+from solver.stochastic.solution import STAND_IN, is_residue, without_residue
 from solver.stochastic.tightening import tightened
 from solver.support.arrays import Bools, Floats
 
@@ -99,9 +99,12 @@ class Scaling:
         can_be_zero = np.where(given.cost > 0, given.lower, given.upper) == 0
         is_capped = (np.abs(given.cost) > cap) & can_be_zero
         far = FAR_BOUND if self.drops_bounds else inf
+        # A side is not far if the terms of integer variables can cancel it, as a big-M's does.
+        reach = np.maximum(-given.lower, given.upper).clip(max=STAND_IN) * given.is_integer
+        far_sides = far * sizes.rows + abs(given.matrix) @ reach
         limits = (
             *_without_far_bounds(given.lower, given.upper, far * sizes.columns),
-            *_without_far_bounds(given.row_lower, given.row_upper, far * sizes.rows),
+            *_without_far_bounds(given.row_lower, given.row_upper, far_sides),
         )
         has_dropped = sum(np.isinf(each).sum() for each in limits) > sum(
             np.isinf(each).sum() for each in program.vectors[1:]

@@ -15,8 +15,11 @@ from solver.answers.verdict import SolutionCheck
 from solver.stochastic.program import Program, Vectors, in_users_order
 from solver.support.arrays import Bools, Floats
 
-FEASIBILITY = 1e-6
-"""A row may be broken by this share of the sum of the absolute values of its terms and its side."""
+FEASIBILITY, OF_SMALLEST = 1e-6, 1e-4
+"""A row may be broken by the first share of the sum of its terms and its side, but by no more than
+the second share of the smallest of them. Otherwise large terms that cancel would hide that one."""
+ROUNDING, WHOLE_ROUNDING = 1e-11, 1e-15
+"""On top of that comes the rounding error of a continuous variable's term, and of an integer's."""
 LIMIT_RESIDUE, ENTRY_RESIDUE = 1e-9, 1e-14
 """Arithmetic such as 0.1 + 0.2 − 0.3 leaves *residue* where the user meant 0. These are the shares
 below which a side or a bound, and a matrix entry, may be read as 0."""
@@ -106,16 +109,21 @@ class Checker:
 
     def _broken_by(self, values: Floats) -> Floats:
         given, x = self._loosest, values[: self.program.n_first]
-        broken_by = np.zeros(len(given.row_lower))
+        broken_by, is_integer = np.zeros(len(given.row_lower)), self.program.is_integer
         for block in self.program.blocks:
             if block.columns.stop > len(values):
                 break
             z = np.append(x, values[block.columns])
+            is_whole = np.append(is_integer[: len(x)], is_integer[block.columns])
             activity = block.matrix @ z
             side = activity.clip(given.row_lower[block.rows], given.row_upper[block.rows])
             excess = np.nan_to_num(np.abs(activity - side), nan=np.inf)
-            allowed = self._errors[id(block.matrix)] @ np.abs(z) + FEASIBILITY * np.abs(side)
-            broken_by[block.rows] = np.where(excess <= allowed, 0, excess)
+            errors = np.abs(z) * np.where(is_whole, WHOLE_ROUNDING, ROUNDING)
+            rounding = np.nan_to_num(self._sizes[id(block.matrix)] @ errors, posinf=0)
+            rows = np.flatnonzero(excess > rounding)
+            if len(rows):
+                allowed = rounding[rows] + _tolerance(block.matrix[rows], side[rows], z, is_whole)
+                broken_by[block.rows][rows] = np.where(excess[rows] <= allowed, 0, excess[rows])
         return broken_by
 
     @cached_property
@@ -129,13 +137,31 @@ class Checker:
         return Vectors(given.cost, *(choose(one, other) for choose, one, other in pairs))
 
     @cached_property
-    def _errors(self) -> dict[int, sparse.csr_array]:
-        """For the id of each block's matrix, by how much each of its entries may be wrong."""
-        errors = {}
-        for key, matrix in self.program.matrices.items():
-            errors[key] = abs(matrix)
-            errors[key].data *= np.where(is_residue(matrix), 1, FEASIBILITY)
-        return errors
+    def _sizes(self) -> dict[int, sparse.csr_array]:
+        """For the id of each block's matrix, its absolute values."""
+        return {key: abs(matrix) for key, matrix in self.program.matrices.items()}
+
+
+def _tolerance(matrix: sparse.csr_array, sides: Floats, z: Floats, is_whole: Bools) -> Floats:
+    """By how much these rows may miss these sides at `z`, besides rounding.
+
+    The terms of integer variables are exact, so they count as part of the side. A big-M that
+    cancels its side then forgives nothing.
+    """
+    entries, count = matrix.tocoo(), len(sides)
+    terms, residue = entries.data * z[entries.col], is_residue(matrix)
+    is_exact = is_whole[entries.col]
+    rest = np.abs(sides - np.bincount(entries.row, terms * is_exact, count))
+    sizes = np.abs(terms) * ~(is_exact | residue)
+    smallest = np.where(rest > WHOLE_ROUNDING * np.abs(sides), rest, np.inf)
+    np.fmin.at(smallest, entries.row, np.where(sizes > 0, sizes, np.inf))
+    total = rest + np.bincount(entries.row, sizes, count)
+    allowed = np.minimum(FEASIBILITY * total, OF_SMALLEST * smallest)
+    # A row of integers alone has no other terms, and its numbers may have been cut short in a file.
+    is_all_exact = np.bincount(entries.row, ~(is_exact | residue), count) == 0
+    is_all_exact &= np.diff(matrix.indptr) > 0
+    allowed[is_all_exact] = FEASIBILITY * _row_scales(matrix)[is_all_exact]
+    return allowed + np.bincount(entries.row, np.abs(terms) * residue, count)
 
 
 def without_residue(program: Program) -> Vectors:

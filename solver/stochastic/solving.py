@@ -21,7 +21,7 @@ from solver.stochastic.extensive import by_highs, by_scip
 from solver.stochastic.magnitudes import Sizes
 from solver.stochastic.master import cause_of_infeasibility
 from solver.stochastic.program import Program
-from solver.stochastic.risk import Extremes, extreme_numbers
+from solver.stochastic.risk import Extremes, extreme_numbers, extreme_quantity
 from solver.stochastic.scaling import (
     AS_WRITTEN,
     SCALED_SIZE,
@@ -111,6 +111,8 @@ class ScaledTwoStage:
         claim = replace(answer.times(self._scaled.cost_unit), best_seen=None)
         fitted = self._fitted(best) if best else self.scaling
         risk = self.extremes.risk(fitted.cost_size)
+        if shown := best or solution:
+            risk = risk or extreme_quantity(shown.values)
         if not self._scaled.resolves(fitted):
             risk = risk or "costs far below those of its pilot"
             if claim.status != "optimal":

@@ -43,7 +43,7 @@ FIRST_RADIUS = 0.1
 SAMPLE_ITERATIONS = 14
 """The most iterations to spend on the problem that has only the first batch."""
 ROOT_GAP = 1e-3
-"""With binary variables, the relaxation is solved to this relative gap only."""
+"""With a binary first stage, the relaxation is solved to this relative gap only."""
 CUT_AGE = 6
 """A cut is dropped once it has been slack for this many passes over the scenarios."""
 SHRINK_AFTER = 2
@@ -138,8 +138,8 @@ class StabilisedLoop:
         self._source, self._selector = parts.source, parts.selector
         own_gap = max(context.settings.gap, tolerances.LEAST_GAP / 10)
         self._gap = ROOT_GAP if context.is_relaxation else own_gap
-        if program.first_stage.n_integer:
-            # Rounding general integers costs little, so the root's bound must close the gap.
+        if context.is_relaxation and program.first_stage.n_binary < program.n_first - 1:
+            # The tree has no trust region, and would be slow to settle the other variables.
             self._gap = min(own_gap / 4, ROOT_GAP)
         self._weights = np.ones(partition.n_groups)
         """The cost of each estimate θ. While only the first batch counts, the others have 0."""

@@ -53,7 +53,10 @@ def with_clipped_rows(model: Milp, bounds: tuple[Floats, Floats] | None = None) 
     if not is_big.any():
         return model
     new = np.where(is_big, np.copysign(needed, by), by)
-    sides = sides - np.bincount(row, np.where(by > 0, by - new, 0), len(sides))
+    # A big-M is taken from its side first, so that the two cancel exactly.
+    moves = is_big & (by > 0)
+    sides = sides - np.bincount(row, by * moves, len(sides))
+    sides += np.bincount(row, new * moves, len(sides))
     data = np.where(is_big, new * sign[row], entries.data)
     matrix = sparse.csr_array((data, (row, column)), shape=model.matrix.shape)
     matrix.eliminate_zeros()

@@ -70,6 +70,11 @@ class Stage:
         self.row((flows, 1), (binary, -enough), high=0, good=good)
         self.rows[-1] = (*self.rows[-1][:-1], True)
 
+    def when(self, binary, *terms, enough, good=0):
+        """The terms sum to at most 0 if the binary is 1. Otherwise they need at most `enough`."""
+        self.row(*terms, (binary, enough), high=enough, good=good)
+        self.rows[-1] = (*self.rows[-1][:-1], True)
+
 
 class Model:
     def __init__(self, probabilities):
@@ -101,8 +106,9 @@ class Model:
         for i, (at, by, low, high, good, is_link) in enumerate(stage.rows):
             np.add.at(matrix[i], at, by * how.unit(good) / unit[at])
             sides[i] = low * how.unit(good), high * how.unit(good)
-            if is_link:
-                matrix[i, at[-1]] = min(matrix[i, at[-1]], -how.big_m)
+            if is_link and how.big_m > abs(matrix[i, at[-1]]):
+                matrix[i, at[-1]] = np.copysign(how.big_m, by[-1])
+                sides[i, 1] = max(matrix[i, at[-1]], 0)
             # Residue arises at the size of the row's own numbers.
             if how.residue and rng.random() < 0.3:
                 j = rng.integers(len(unit))

@@ -32,7 +32,8 @@ def model(family, size, n_scenarios):
         (3, 0, 60, np.inf, {"method": "extensive", "backend": "scip"}),
         (16, 0, 60, 1.0, BENDERS | {"stabilise": True, "batch": 0.5}),
         (24, 0, 60, None, BENDERS | {"stabilise": True, "batch": 1 / 3}),
-        (16, 16, 1, None, TREE | {"batch": 0.5}),
+        (6, 0, 60, 60.0, BENDERS | {"stabilise": True}),
+        (16, 1, 1, 10.0, TREE | {"stabilise": True, "batch": 0.5}),
         (16, 17, 1, 10.0, TREE | {"stabilise": True, "batch": 0.5, "cut_groups": 8}),
         (16, 1, 60, 10.0, BENDERS | {"hand_back": True, "stabilise": True, "batch": 0.5}),
         (80, 17, 1, None, TREE | {"stabilise": True, "batch": 0.1, "cut_groups": 8}),
@@ -42,6 +43,16 @@ def test_the_choice_follows_the_structure(n_scenarios, integers, upper, seconds,
     first = FirstStage([5] * 20, upper=upper, integer=np.arange(20) < integers)
     program = standard_form(replace(transport(n_scenarios), first_stage=first), Parameters())
     assert auto.automatic_parameters(program) == wanted
+    assert getattr(auto._try_for(program), "seconds", None) == seconds
+
+
+@pytest.mark.parametrize(
+    ("n_scenarios", "big_m", "seconds"), [(10, 0, 0.25), (100, 0, None), (100, 1e6, 10.0)]
+)
+def test_a_small_tree_gets_a_long_try_only_with_a_big_m(n_scenarios, big_m, seconds):
+    problem = model(textbook.lot_sizing, 6, n_scenarios).problem(Spelling(big_m=big_m))
+    program = standard_form(problem, Parameters())
+    assert "stabilise" not in auto.automatic_parameters(program)
     assert getattr(auto._try_for(program), "seconds", None) == seconds
 
 

@@ -33,6 +33,8 @@ CASES = {
     "a binary near 0 is 0": (linked(big_m=1e10), (1e-9, 2, 1), "row 1 of scenario 1"),
     "a big-M forgives no leak": (linked(big_m=1e8, demand=0), (0, 1e-6, 1), "row 1"),
     "a large row forgives no small one": (linked(demand=1e-3, other=1e9), (1, 0, 1e9), "row 2"),
+    "nor one that cancels its side": (linked(big_m=-1e8, side=1e8 + 1), (1, 2, 1), "row 1"),
+    "large terms hide no small one": (linked(3, entry=-1), (1, 1e9 + 4, 1e9), "row 1"),
     "a side of residue": (linked(demand=0, side=-5.6e-17), (0, 0, 1), ""),
     "an entry of residue": (linked(demand=0, entry=5.6e-17, other=1e6), (0, 0, 1e6), ""),
     "a small entry is no residue": (
@@ -74,6 +76,7 @@ def test_a_row_is_found_in_any_block_of_scenarios():
         (linked(other=1e6), "a right-hand side of 1e+06"),
         (linked(demand=1e-5), "a right-hand side of 1e-05"),
         (linked(penalty=1e5), "a cost far above"),
+        (linked(penalty=1e-7), "costs from 1e-07 to 5"),
     ],
 )
 def test_what_is_risky(checker, words):

@@ -147,6 +147,54 @@ def test_a_binary_of_the_recourse_opens_no_big_m_link(copies, route):
 
 
 @every_route
+@pytest.mark.parametrize(("big_m", "unit"), [(1e8, 1), (9000, 1e-3)])
+def test_a_big_m_that_cancels_its_side_keeps_its_row(big_m, unit, route):
+    """Two jobs share a machine, in the order that a binary chooses. The shorter goes first."""
+    rows = {"technology": [[-big_m], [big_m]], "recourse": [[-1, 1], [1, -1]]}
+    days = [
+        Scenario(0.5, cost=[1, 1], row_lower=[one * unit - big_m, other * unit], **rows)
+        for one, other in ((3, 5), (4, 6))
+    ]
+    problem = TwoStageProblem(FirstStage([0], upper=1, integer=True), days)
+    assert optimum(problem, route) == approx(3.5 * unit, rel=1e-5)
+
+
+@every_route
+def test_a_small_flow_counts_beside_a_huge_stock(route):
+    """A reservoir of 2e9 must keep all but 5. Water costs 1 now or 3 later, for a need of 10."""
+    shared = {"cost": [0, 0, 3], "lower": [2e9 - 5, 0, 0], "row_upper": [2e9, inf]}
+    rows = {"technology": [[-1], [0]], "recourse": [[1, 1, 0], [0, 1, 1]]}
+    days = [Scenario(0.25, row_lower=[2e9, 10], **shared, **rows)] * 4
+    assert optimum(TwoStageProblem(FirstStage([1]), days), route) == approx(5, rel=1e-4)
+
+
+def conversions(factor, demand, n=5):
+    """Each level is `factor` times the one before, as kt, t and kg are. Its price is in step."""
+    rng, per_unit, eye = np.random.default_rng(7), float(factor) ** -np.arange(n), np.eye(n)
+    chain = eye[1:] - factor * eye[:-1]
+    recourse = np.block([[eye[:1], 0 * eye[:1]], [eye, -eye], [chain, 0 * chain]])
+    days = [
+        Scenario(
+            0.2,
+            cost=np.r_[rng.uniform(0, 1, n) * per_unit, rng.uniform(3, 6, n) * per_unit],
+            technology=np.r_[0 * eye[:1], -eye, 0 * chain],
+            recourse=recourse,
+            row_lower=np.r_[demand * rng.uniform(1, 5), [-inf] * n, [0] * (n - 1)],
+            row_upper=np.r_[inf, [0] * (2 * n - 1)],
+        )
+        for _ in range(5)
+    ]
+    return TwoStageProblem(FirstStage(rng.uniform(1, 3, n) * per_unit), days)
+
+
+@every_route
+def test_a_chain_of_ordinary_coefficients_is_risky(route):
+    assert optimum(conversions(5000, 1e4), route) == approx(
+        optimum(conversions(1, 1e4), route), rel=1e-4
+    )
+
+
+@every_route
 @pytest.mark.parametrize("odds", [1e-6, 1e-9])
 def test_a_plan_that_breaks_even_is_optimal(odds, route):
     rows = {"cost": [3], "technology": [[1]], "recourse": [[1]]}

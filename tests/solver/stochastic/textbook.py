@@ -211,11 +211,11 @@ def power_flow_with_switches(m, d):
         for a, (tail, head) in enumerate(lines):
             for sign in (1, -1):
                 law = (flow[a], sign * reactance[a]), (angle[[tail, head]], [-sign, sign])
-                s.row(
-                    *law, (built[a - n + 1] if is_new[a] else built[:0], far), high=far * is_new[a]
-                )
                 if is_new[a]:
+                    s.when(built[a - n + 1], *law, enough=far)
                     s.row((flow[a], sign), (built[a - n + 1], -limit[a]), high=0)
+                else:
+                    s.row(*law, high=0)
 
 
 FAMILIES = [
