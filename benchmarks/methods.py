@@ -1,4 +1,4 @@
-"""Each way to solve a grid, side by side, and the largest grid that a pool proves in minutes."""
+"""The fastest settings of Benders on grids, beside screening, all on SCIP and HiGHS."""
 
 from statistics import geometric_mean
 from typing import Any
@@ -6,40 +6,44 @@ from typing import Any
 from benchmarks.measure import authors_instances, own_time, shared_grids, short_name, solve_alone
 
 TIME_LIMIT = 300
-POOL = {"backend": "scip", "cut_storage": "pool"}
-METHODS = {
-    "global": {"big_m": "global"},
-    "path": {},
-    "pool": POOL,
+SEEDS = (1, 2)
+"""The settings were chosen on seed 0."""
+POOL = {"backend": "scip", "cut_storage": "pool", "hand_back": True, "warm_start": True}
+TIGHT = POOL | {"tight_switches": True}
+RELEASE_3 = {"pool": POOL, "tight": TIGHT}
+"""The two fastest settings that we found among the parameters of release 3."""
+METHODS: dict[str, dict[str, Any]] = {
+    **RELEASE_3,
+    "fixed": TIGHT | {"fix_switches": True},
+    "root cut": TIGHT | {"fix_switches": True, "root_cut": True},
     "screen": {"method": "screen"},
 }
 
 
-def timed(instance: str, strategy: str, label: str, **settings: Any) -> float:
-    run = solve_alone(instance, strategy, time_limit=TIME_LIMIT, **settings)
+def timed(instance: str, label: str, seed: int) -> float:
+    run = solve_alone(instance, "violation", time_limit=TIME_LIMIT, seed=seed, **METHODS[label])
     result = run.result
     print(
-        f"{short_name(instance):19}{strategy:10}{label:7}{result.status:11}"
-        f"{result.objective or 0:14.4f}{result.time_s:9.3f} s{result.iterations:6} it"
-        f"{own_time(result) / result.time_s:7.1%} ours{run.peak_mb:6.0f} MB",
+        f"{short_name(instance):15}{label:10}seed {seed}  {result.status:11}"
+        f"{result.objective or 0:12.4f}{result.time_s:9.3f} s{result.iterations:6} it"
+        f"{result.nodes:6} nodes{own_time(result) / result.time_s:7.1%} ours{run.peak_mb:6.0f} MB",
         flush=True,
     )
     return result.time_s
 
 
 def main() -> None:
-    grids = ["pglib:case118_ieee", "pglib:case118_ieee__api", "pglib:case179_goc"]
+    grids = [*authors_instances(), *shared_grids("case302", "case452")] or ["pglib:case118_ieee"]
+    # The methods take turns, so that a drift in the machine's speed meets them all alike.
     times = [
-        {label: timed(instance, "hybrid", label, **each) for label, each in METHODS.items()}
-        for instance in [*grids, *authors_instances()]
+        {label: timed(instance, label, seed) for label in METHODS}
+        for seed in SEEDS
+        for instance in grids
     ]
-    for label in list(METHODS)[1:]:
-        speedup = geometric_mean(each["global"] / each[label] for each in times)
-        print(f"{label} is {speedup:.1f} times faster than global (geometric mean).")
-    unfiltered = timed(grids[0], "default", "global", **METHODS["global"])
-    print(f"hybrid / default = {times[0]['global'] / unfiltered:.2f}")
-    for instance in shared_grids("case890"):
-        timed(instance, "violation", "pool", **POOL)
+    means = {label: geometric_mean(each[label] for each in times) for label in METHODS}
+    baseline = min(means[label] for label in RELEASE_3)
+    for label, mean in means.items():
+        print(f"{label}: {mean:.2f} s, {baseline / mean:.2f} times as fast as release 3's best.")
 
 
 if __name__ == "__main__":
