@@ -2,12 +2,14 @@
 
 from itertools import product
 from math import inf
+from unittest.mock import Mock
 
 import pytest
 
 from solver import Parameters, load_instance, solve
 from solver.filters.strategy import BUILT_IN
 from solver.networks.model.problem import Problem
+from solver.networks.subproblems import source
 from tests.places import SHARED
 from tests.solver.networks.random_grids import PRICES, optimum, random_grid
 
@@ -78,8 +80,9 @@ def test_the_final_check_refutes_a_method_that_forgets_the_rule_against_islands(
         assert "The returned solution cuts off bus" in result.message
 
 
-def test_an_islanding_candidate_gets_one_cut_that_no_filter_sees():
-    seen = []
+def test_an_islanding_candidate_gets_one_cut_that_no_filter_sees(monkeypatch):
+    seen, spy = [], Mock(wraps=source.connectivity_cut)
+    monkeypatch.setattr(source, "connectivity_cut", spy)
 
     def first(pool, k, context):
         seen.append(problem.plan_at(context.candidate).opened)
@@ -89,7 +92,8 @@ def test_an_islanding_candidate_gets_one_cut_that_no_filter_sees():
     problem = Problem.of(network, Parameters())
     result = solved(ISLAND_PAYS, "authors", 1, first, budget=1, **SCIP)
     assert result.objective == pytest.approx(optimum(ISLAND_PAYS, "authors", 1))
-    assert seen and all(problem.islanding_scenario(opened) is None for opened in seen)
+    assert spy.called and seen
+    assert all(problem.islanding_scenario(opened) is None for opened in seen)
 
 
 def test_a_network_gets_the_authors_rules_once():
