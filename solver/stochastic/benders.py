@@ -23,7 +23,7 @@ _ENTRIES_IN_HIGHS = 3_000_000
 class TwoStageBenders(Benders[Program, ProgramCuts]):
     """The L-shaped method, with the scenarios in groups and batches."""
 
-    reads = (*Benders.reads, "batch", "cut_groups")
+    reads = (*Benders.reads, "batch", "scenario_order", "cut_groups")
 
     def memory(self, problem: Program, parameters: Parameters) -> int:
         return self.NUMBERS_IN_SOLVER * min(problem.n_entries, _ENTRIES_IN_HIGHS)

@@ -7,7 +7,8 @@ from math import ceil, inf
 
 import numpy as np
 
-from solver.benders.source import Separation, violated_cuts
+from solver.benders.order import ScenarioOrder
+from solver.benders.source import Separation, violated_cuts, violated_scenarios
 from solver.filters.pool import CutPool
 from solver.parameters import Parameters
 from solver.stochastic.program import Evaluation, Program
@@ -41,6 +42,8 @@ class Partition:
         """The groups of each batch, in ascending order."""
         self.scenarios: list[Ints] = _members(batch_of[self.group_of])
         """The scenarios of each batch, in ascending order."""
+        self.order = ScenarioOrder(n_batches, parameters.scenario_order, parameters.seed)
+        """The order in which a candidate meets the batches."""
 
     def sum(self, by_scenario: Floats) -> Floats:
         """The sum over each group's scenarios."""
@@ -83,7 +86,6 @@ class ProgramCuts:
         """A lower bound on each group's cost, which the master knows too."""
         self._program, self._partition, self._evaluate = program, partition, evaluate
         self._level = _RELAXED
-        self._next_batch = 0
         self._cache: OrderedDict[bytes, Candidate] = OrderedDict()
         self._cache_size = np.clip(_CACHED_NUMBERS // (self.n_scenarios * program.n_first), 1, 4096)
         self._latest: Candidate | None = None
@@ -116,8 +118,7 @@ class ProgramCuts:
         They reject `x` if one is infeasible, or if they violate the master's `estimates` by enough
         to lift its cost to `cost_to_beat`. MIPs are solved only once the LPs violate no estimate.
         """
-        found, n_batches = self._candidate(x), n_batches or len(self._partition.groups)
-        order = np.roll(np.arange(n_batches), -self._next_batch).tolist()
+        found, order = self._candidate(x), self._partition.order.units(n_batches).tolist()
         for level in range(_RELAXED, self._level + 1):
             for batch in (batch for batch in order if found.levels[batch] < level):
                 starts_mips = level == _INTEGER and found.levels.max() < _INTEGER
@@ -125,7 +126,7 @@ class ProgramCuts:
                 if estimates is not None and self._rejects(found, estimates, limit):
                     return found
                 self._solve(found, batch, level)
-                self._next_batch = batch + 1
+                self._note_solved(found, batch, estimates)
         self._keep_if_best(found)
         return found
 
@@ -134,6 +135,14 @@ class ProgramCuts:
         values = np.where(found.is_known, found.values, np.nan_to_num(estimates, neginf=0))
         estimates = np.where(found.is_known, estimates, values)
         return violated_cuts(values, found.infeasible, estimates, partial(_cut_rows, found))
+
+    def _note_solved(self, found: Candidate, batch: int, estimates: Floats | None) -> None:
+        order, groups = self._partition.order, self._partition.groups[batch]
+        order.note_solved(batch)
+        if estimates is not None:
+            values, infeasible = found.values[groups], found.infeasible[groups]
+            violated = violated_scenarios(values, infeasible, estimates[groups])
+            order.note_violated(np.full(len(violated), batch))
 
     def _rejects(self, found: Candidate, estimates: Floats, cost_to_beat: float) -> bool:
         if found.infeasible.any():

@@ -64,6 +64,35 @@ def test_an_aggregate_cut_does_not_count_as_a_bound_on_each_of_its_estimates(see
         assert (result.status, result.objective) == (status, wanted), route
 
 
+@pytest.mark.parametrize("order", ["random", "violated"])
+@pytest.mark.parametrize("seed", seeds(range(10, 12), range(12, 20)))
+def test_the_order_of_the_batches_changes_no_optimum(seed, order, tmp_path):
+    drawn = random_problems.draw(seed)
+    status, objective = random_problems.optimum(drawn)
+    path = random_problems.write(drawn, tmp_path, "blocks")
+    for route in (route for route in ROUTES if "batch" in route):
+        result = solve(path, "violation", EXACT | route, scenario_order=order)
+        wanted = objective and approx(objective, rel=1e-5, abs=1e-6)
+        assert (result.status, result.objective) == (status, wanted), route
+
+
+def test_each_order_of_the_batches_takes_a_route_of_its_own():
+    """Each scenario only limits the first stage, so one batch is often enough to reject it."""
+    rng, slack = np.random.default_rng(0), {"cost": np.zeros(3), "recourse": np.eye(3)}
+    days = [
+        Scenario(1 / 40, technology=rng.random((3, 6)), row_upper=rng.uniform(5, 9, 3), **slack)
+        for _ in range(40)
+    ]
+    problem = TwoStageProblem(FirstStage(cost=np.ones(6), upper=10), days, sense="max")
+    results = [
+        solve(problem, "default", EXACT | POOL, batch=0.1, scenario_order=order)
+        for order in ("cyclic", "random", "violated")
+    ]
+    best = solve(problem, parameters=EXACT, method="extensive", backend="scip").objective
+    assert [result.objective for result in results] == approx([best] * 3)
+    assert len({(result.iterations, result.cuts_added) for result in results}) == 3
+
+
 def test_a_newsvendor_is_solved_with_an_aggregate_cut_and_stabilisation():
     shared = {"cost": [3], "technology": [[-1], [0]], "recourse": [[1], [1]]}
     days = [Scenario(1 / 3, row_upper=[0, demand], **shared) for demand in (2, 6, 9)]
