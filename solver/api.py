@@ -108,6 +108,7 @@ def solve(
     threads = chosen.threads or available_cores()
     for_tree = memory_gb and max(memory_gb - for_arrays, LEAST_TREE_SHARE * memory_gb)
     with ExitStack() as stack:
+        release_threads()  # The caller may use HiGHS too, before the solve and after it.
         stack.callback(release_threads)
         warm_up(rule, chosen)
         rule = rule.for_one_solve(chosen)

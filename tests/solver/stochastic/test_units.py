@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import inf
 
+import highspy
 import numpy as np
 import pytest
 from pytest import approx
@@ -221,3 +222,20 @@ def test_costs_that_cancel_beyond_double_precision_are_not_called_optimal():
     assert result.status == "cut_error"
     assert "double precision" in result.message
     assert "1e+15 (x0)" in result.message
+
+
+def test_the_pilot_runs_after_the_callers_own_highs_with_several_threads():
+    def shortfall(x):
+        missing = np.array([2e-4, 6e-4]) - x[0]
+        return Cuts(1.5e5 * missing.clip(0), -1.5e5 * (missing > 0)[:, None])
+
+    highspy.Highs.resetGlobalScheduler(True)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 4)
+    highs.addVariable(1, 2, 1)
+    highs.run()
+    problem = TwoStageProblem(FirstStage([1e5], upper=1e9), cuts=shortfall, best_case=[0, 0])
+    result = solve(problem, method="auto", threads=1)
+    assert (result.status, result.objective) == ("optimal", approx(60))
+    assert not any("solves" in each for each in result.notices)
