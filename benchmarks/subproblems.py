@@ -76,7 +76,7 @@ def lightsim_seconds(instance: str, problem: Problem) -> float:
 
 
 def compare(instance: str) -> None:
-    problem, _ = in_safe_units(Problem.of(load_instance(instance).network(), Parameters()))
+    problem = in_safe_units(Problem.of(load_instance(instance).network(), Parameters()))
     maker = CutMaker(problem, potential_bounds(problem, "path"), clip=True)
     evaluator, lp = Evaluator(problem), LpSubproblems(problem)
     points = candidates(instance)

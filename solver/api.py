@@ -325,9 +325,8 @@ def check(instance: AnyInstance, parameters: Parameters, memory_gb: float | None
 def check_licence(instance: AnyInstance, parameters: Parameters) -> None:
     """Raise the licence error that `solve` would raise, by trying an empty model of its size."""
     model = model_of(instance, parameters)
-    if parameters.backend != "gurobi":
-        return
-    if (needed := model.method.mip(model.problem, model.parameters)) is None:
+    is_licensed = parameters.backend == "gurobi"
+    if not is_licensed or (needed := model.method.mip(model.problem, model.parameters)) is None:
         return
     zeros, none = np.zeros(size := max(needed.matrix.shape)), np.zeros(0)
     empty = Milp(zeros, zeros, zeros, sparse.csr_array((0, size)), none, none, n_binary=1)

@@ -1,7 +1,9 @@
 """The outcome of a solution method, before the final check has tested it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from solver.errors import NumericalError
 from solver.result import Status
 from solver.support.arrays import Floats
 from solver.support.stopwatch import OutOfTimeError
@@ -33,13 +35,23 @@ class Answer:
         )
 
 
-STOPS = (OutOfTimeError, KeyboardInterrupt)
-"""The exceptions that end a method early, but leave its solution and its bound valid."""
+ENDINGS = (OutOfTimeError, KeyboardInterrupt, NumericalError)
+"""The exceptions that end a solve early, and that are reported as a status."""
 
 
-def status_after(stop: BaseException) -> Status:
-    """The status of a solve that one of `STOPS` has ended."""
-    return "time_limit" if isinstance(stop, OutOfTimeError) else "interrupted"
+def ended_by(error: BaseException, bound: float | None = None) -> Answer:
+    """The answer of a solve that one of `ENDINGS` has ended. A numerical failure voids `bound`."""
+    if isinstance(error, NumericalError):
+        return Answer("cut_error", message=str(error))
+    return Answer("time_limit" if isinstance(error, OutOfTimeError) else "interrupted", bound=bound)
+
+
+def attempt(solve: Callable[..., Answer], *arguments: object) -> Answer:
+    """Run a solve, and turn what ends it early into a status."""
+    try:
+        return solve(*arguments)
+    except ENDINGS as error:
+        return ended_by(error)
 
 
 def scaled(cost: float | None, unit: float) -> float | None:

@@ -13,11 +13,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, Self, TypeVar
 
-from solver.answers.answer import STOPS, Answer, status_after
+from solver.answers.answer import ENDINGS, Answer, attempt, ended_by
 from solver.answers.trace import Trace
 from solver.answers.verdict import PROOFS, SolutionCheck, decide_status
-from solver.errors import NumericalError
-from solver.result import Result
+from solver.result import Result, Status
 from solver.support import tolerances
 from solver.support.stopwatch import Stopwatch
 
@@ -71,16 +70,6 @@ class Scaled(Protocol[S]):
         """Why the problem is infeasible, or which of its numbers may explain a `cut_error`."""
 
 
-def attempt(solve: Callable[[], Answer]) -> Answer:
-    """Run a solve, and turn what stops it into a status."""
-    try:
-        return solve()
-    except STOPS as stop:
-        return Answer(status_after(stop))
-    except NumericalError as error:
-        return Answer("cut_error", message=str(error))
-
-
 class Policy:
     """Takes one problem from its first scaling to a result, which minimises.
 
@@ -101,10 +90,8 @@ class Policy:
         """The result, with its times and with notices of what was solved again."""
         try:
             scaled = first_scaling()
-        except STOPS as stop:
-            return Result(status_after(stop), **self._times())
-        except NumericalError as error:
-            return Result("cut_error", message=str(error), **self._times())
+        except ENDINGS as error:
+            return replace(self._judged(Check(ended_by(error))), **self._times())
         self._best, nodes, n_solves = scaled.pilot, 0, 0
         while True:
             answer = attempt(scaled.solve)
@@ -124,22 +111,19 @@ class Policy:
             scaled = following
             self._trace.withdraw_bounds()
         if result.status in ("infeasible", "cut_error"):
-            result = replace(result, message=self._with_cause(scaled, result))
+            cause = scaled.cause(result, self._best, self._check_clock)
+            result = replace(result, message=f"{result.message} {cause}".strip())
         if n_solves > 1:
-            notice = (
-                f"The first answer failed the final check, so the times cover {n_solves} solves."
-            )
+            notice = f"The first answer failed its check, so the times cover {n_solves} solves."
             result = replace(result, notices=(*result.notices, notice))
         return replace(result, nodes=nodes, **times)
 
     def _checked(self, scaled: Scaled[Any], answer: Answer) -> Check[Any]:
         try:
             check = scaled.check(answer, self._best, self._check_clock)
-        except STOPS as stop:
-            message = "The solve was stopped before its answer was checked."
-            return Check(Answer(status_after(stop), message=message))
-        except NumericalError as error:
-            return Check(Answer("cut_error", message=answer.message or str(error)))
+        except ENDINGS as error:
+            message = answer.message or str(error) or "The answer could not be checked in time."
+            return Check(replace(ended_by(error), message=message))
         self._best = cheaper(self._best, check.solution)
         return check
 
@@ -161,11 +145,12 @@ class Policy:
                     return replace(result, notices=(notice,) if first.risk else ()), False
                 if last.status == "interrupted" or not self._check_clock.remaining:
                     break
-        except STOPS as stop:
-            last = Answer(status_after(stop))
+        except ENDINGS as error:
+            last = ended_by(error)
         if not first.risk and last.status != "interrupted":
             return result, False
-        status, reason = "cut_error", "no second solve agreed"
+        status: Status = "cut_error"
+        reason = "no second solve agreed"
         if last.status == "interrupted":
             status, reason = last.status, "it was interrupted before a second solve agreed"
         elif not self._check_clock.remaining:
@@ -174,11 +159,7 @@ class Policy:
         if first.risk:
             message += f" The problem needs one, as it has {first.risk}."
         self._trace.withdraw_bounds()
-        return self._judged(replace(first, claim=Answer(status, message=message))), False  # type: ignore[arg-type]
-
-    def _with_cause(self, scaled: Scaled[Any], result: Result) -> str:
-        cause = scaled.cause(result, self._best, self._check_clock)
-        return cause if result.status == "infeasible" else f"{result.message} {cause}".strip()
+        return self._judged(replace(first, claim=Answer(status, message=message))), False
 
     def _times(self) -> dict[str, Any]:
         """The fields of `Result` that say how long the solve has taken so far."""

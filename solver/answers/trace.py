@@ -27,11 +27,9 @@ class Trace:
     """The violated cuts of these iterations, if `log_cuts` is set."""
     _held: Iteration | None = None
 
-    def add(
-        self, bound: float | None, incumbent: float | None, pool: int, added: int, held: int
-    ) -> None:
+    def add(self, bound: float | None, incumbent: float | None, *cuts: int) -> None:
         bounds = scaled(bound, self.unit), scaled(incumbent, self.unit)
-        self._append(Iteration(len(self.rows) + 1, self.clock.elapsed, *bounds, pool, added, held))
+        self._append(Iteration(len(self.rows) + 1, self.clock.elapsed, *bounds, *cuts))
 
     def add_rounds(
         self,

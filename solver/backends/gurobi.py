@@ -8,11 +8,12 @@ import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
 
+from solver.answers.answer import Answer
 from solver.backends.gurobi_licence import (
     licensed_environment,
     translated_errors,
 )
-from solver.backends.interface import LazyRows, MipOutcome, Settings
+from solver.backends.interface import LazyRows, Settings
 from solver.backends.milp import Milp
 from solver.backends.options import NEEDED, apply_options, set_by
 from solver.errors import InputError, NumericalError
@@ -78,7 +79,7 @@ class Gurobi:
     def close(self) -> None:
         self._env.close()
 
-    def solve(self, model: Milp, settings: Settings, lazy: LazyRows | None) -> MipOutcome:
+    def solve(self, model: Milp, settings: Settings, lazy: LazyRows | None) -> Answer:
         _apply(settings.options, self._env)
         with translated_errors(), gp.Model(env=self._env) as mip:
             variables = _build(mip, model)
@@ -96,13 +97,9 @@ class Gurobi:
                 return stopped
             if mip.Status not in _STATUS:
                 raise NumericalError(f"Gurobi gave up with status {mip.Status}.")
-            status = _STATUS[mip.Status]
-            return MipOutcome(
-                status=status,
-                point=np.asarray(variables.X) if mip.SolCount else None,
-                bound=None if status in ("infeasible", "unbounded") else _finite(mip.ObjBound),
-                nodes=int(mip.NodeCount),
-            )
+            status, point = _STATUS[mip.Status], np.asarray(variables.X) if mip.SolCount else None
+            bound = None if status in ("infeasible", "unbounded") else _finite(mip.ObjBound)
+            return model.answer(status, point, bound, int(mip.NodeCount))
 
 
 class _Callback:
@@ -114,10 +111,10 @@ class _Callback:
         self._lazy = lazy
         self._clock, self._progress = settings.clock, settings.progress
         self._error: BaseException | None = None
-        self._stopped: MipOutcome | None = None
+        self._stopped: Answer | None = None
 
-    def optimize(self, mip: gp.Model) -> MipOutcome | None:
-        """Solve. Return an outcome if we stopped Gurobi, whose own is then not to be trusted."""
+    def optimize(self, mip: gp.Model) -> Answer | None:
+        """Solve. Return an answer if we stopped Gurobi, whose own is then not to be trusted."""
         if self._lazy is not None:
             mip.Params.LazyConstraints = 1
             if (start := self._lazy.proposal()) is not None:
@@ -151,7 +148,7 @@ class _Callback:
         if not self._clock.remaining:
             # Gurobi may offer a hundred more candidates before it next looks at its own clock.
             nodes = int(mip.cbGet(GRB.Callback.MIPSOL_NODCNT))
-            self._stopped = MipOutcome("time_limit", None, bound, nodes)
+            self._stopped = Answer("time_limit", bound=bound, nodes=nodes)
             mip.terminate()
             return
         with self._clock.charge("handover"):

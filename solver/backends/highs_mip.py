@@ -9,8 +9,9 @@ import highspy
 import numpy as np
 import psutil
 
+from solver.answers.answer import Answer
 from solver.backends.highs import new_mip_solver
-from solver.backends.interface import MipOutcome, Settings
+from solver.backends.interface import Settings
 from solver.backends.milp import Milp
 from solver.errors import NumericalError
 from solver.result import Status
@@ -38,7 +39,7 @@ class Try:
     """A MIP whose relative gap is below this by then may go on."""
 
 
-def solve_by_highs(model: Milp, settings: Settings, allowed: Try) -> MipOutcome:
+def solve_by_highs(model: Milp, settings: Settings, allowed: Try) -> Answer:
     """Minimise `model` on one thread."""
     highs, is_mip = new_mip_solver(model, settings.gap), bool(model.is_integer.any())
     seconds = inf if allowed.unless_gap else allowed.seconds
@@ -60,7 +61,7 @@ def solve_by_highs(model: Milp, settings: Settings, allowed: Try) -> MipOutcome:
     if status == "optimal" and not is_mip:
         bound = info.objective_function_value
     has_bound = isfinite(bound) and status not in ("infeasible", "unbounded")
-    return MipOutcome(status, point, bound if has_bound else None, max(info.mip_node_count, 0))
+    return model.answer(status, point, bound if has_bound else None, max(info.mip_node_count, 0))
 
 
 class _Watcher:

@@ -9,7 +9,6 @@ from solver.answers.progress import ProgressReporter
 from solver.backends.milp import Milp
 from solver.backends.store import CutStore
 from solver.parameters import Parameters
-from solver.result import Status
 from solver.support.arrays import Floats, Rows
 from solver.support.stopwatch import Stopwatch
 
@@ -53,27 +52,6 @@ class Settings:
     progress: ProgressReporter = field(default_factory=lambda: ProgressReporter(Stopwatch(), None))
 
 
-@dataclass(frozen=True, eq=False)
-class MipOutcome:
-    """What a back end returns."""
-
-    status: Status
-    """Here "unbounded" means "unbounded or infeasible"."""
-    point: Floats | None
-    """The best solution, with a value for each variable of the model."""
-    bound: float | None
-    """The lower bound on the optimum."""
-    nodes: int
-
-    def answer(self, model: Milp) -> Answer:
-        """Convert to an `Answer`, in which "unbounded or infeasible" becomes one of the two."""
-        if self.status == "unbounded":
-            status: Status = "unbounded" if model.may_be_unbounded else "infeasible"
-            return Answer(status, nodes=self.nodes)
-        objective = None if self.point is None else float(model.cost @ self.point)
-        return Answer(self.status, self.point, objective, self.bound, self.nodes)
-
-
 class Backend(Protocol):
     """A MIP solver. Creating one takes its licence, so that any wait comes before the timing."""
 
@@ -86,7 +64,7 @@ class Backend(Protocol):
     def check(parameters: Parameters) -> None:
         """Raise an InputError if this back end cannot obey `parameters`. Take no licence."""
 
-    def solve(self, model: Milp, settings: Settings, lazy: LazyRows | None) -> MipOutcome:
+    def solve(self, model: Milp, settings: Settings, lazy: LazyRows | None) -> Answer:
         """Minimise `model`, subject also to the rows of `lazy`, if it is given.
 
         An exception in a method of `lazy` must stop the solve, and be raised again from here.

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from solver.answers.answer import Answer
+from solver.result import Status
 from solver.support.arrays import Bools, Floats
 
 
@@ -55,6 +57,16 @@ class Milp:
             matrix=sparse.csr_array(sparse.vstack([self.matrix, matrix])),
             row_lower=np.append(self.row_lower, np.full(len(upper), -np.inf)),
             row_upper=np.append(self.row_upper, upper),
+        )
+
+    def answer(
+        self, status: Status, point: Floats | None, bound: float | None, nodes: int
+    ) -> Answer:
+        """What a MIP solver found for this model. Its "unbounded" may also mean infeasible."""
+        if status == "unbounded":
+            return Answer("unbounded" if self.may_be_unbounded else "infeasible", nodes=nodes)
+        return Answer(
+            status, point, None if point is None else float(self.cost @ point), bound, nodes
         )
 
     def violation(self, point: Floats) -> float:

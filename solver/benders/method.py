@@ -3,12 +3,11 @@
 from dataclasses import replace
 from math import inf
 
-from solver.answers.answer import STOPS, Answer, status_after
-from solver.backends.interface import MipOutcome
+from solver.answers.answer import ENDINGS, Answer, ended_by
+from solver.answers.verdict import PROOFS
 from solver.backends.milp import Milp
 from solver.benders.separator import CutSelector, Separator
 from solver.benders.source import CutSource
-from solver.errors import NumericalError
 from solver.family import SolveContext
 from solver.support.arrays import Floats
 
@@ -26,16 +25,12 @@ def solve_benders(
     candidate that was feasible in all scenarios, whether or not the MIP solver had accepted it.
     """
     separator = Separator(master, source, selector, context)
-    message = ""
     try:
         if start is not None:
             separator.start_from(start)
-        outcome = context.backend.solve(master, context.settings, separator)
-    except STOPS as stop:
-        outcome = MipOutcome(status_after(stop), None, separator.last_bound, nodes=0)
-    except NumericalError as error:
-        outcome, message = MipOutcome("cut_error", None, None, nodes=0), str(error)
-    if outcome.status not in ("optimal", "infeasible", "unbounded"):
-        outcome = replace(outcome, point=separator.best_solution)
-    best_seen = None if separator.best_seen == inf else separator.best_seen
-    return replace(outcome.answer(master), best_seen=best_seen, message=message)
+        answer = context.backend.solve(master, context.settings, separator)
+    except ENDINGS as error:
+        answer = ended_by(error, separator.last_bound)
+    if answer.status not in PROOFS:
+        answer = replace(answer, point=separator.best_solution, objective=None)
+    return replace(answer, best_seen=None if separator.best_seen == inf else separator.best_seen)

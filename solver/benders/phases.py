@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-from solver.answers.answer import Answer
+from solver.answers.answer import Answer, attempt
 from solver.backends.milp import Milp
 from solver.benders.method import solve_benders
 from solver.benders.separator import CutSelector
@@ -74,7 +74,7 @@ class Benders(Method[P], Generic[P, S]):
         earlier = None
         while True:
             phase = parts.phases.pop(0)
-            answer = phase.solve(replace(context, is_relaxation=phase.is_relaxation))
+            answer = attempt(phase.solve, replace(context, is_relaxation=phase.is_relaxation))
             if phase.is_relaxation:
                 answer = replace(answer, point=None, objective=None, best_seen=None)
                 parts.selector.note_best(None)

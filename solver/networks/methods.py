@@ -133,7 +133,7 @@ class NetworkExtensive(Method[Grid]):
         model = extensive_model(problem.scaled, context.parameters.big_m, context.settings.clock)
         if context.parameters.fix_switches:
             model = with_fixed_switches(model, problem.scaled, context.settings.clock)
-        answer = context.backend.solve(model, context.settings, None).answer(model)
+        answer = context.backend.solve(model, context.settings, None)
         return problem.rescaler.polished(answer, problem.scaling, context.settings)
 
 

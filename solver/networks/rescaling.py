@@ -1,18 +1,15 @@
 """Choose the scaling of each solve of a network, and evaluate a plan under one."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from solver.answers.answer import Answer
 from solver.answers.policy import cheaper
-from solver.answers.verdict import SolutionCheck
 from solver.backends.interface import Settings
 from solver.errors import NumericalError
-from solver.networks.checks.plan_check import check_plan
-from solver.networks.model.network import Network
+from solver.networks.checks.plan_check import CheckedPlan, check_plan
 from solver.networks.model.problem import Plan, Problem
 from solver.networks.model.scaling import (
     Conditioning,
@@ -23,12 +20,10 @@ from solver.networks.model.scaling import (
     guess_magnitudes,
     is_ordinary,
 )
-from solver.networks.model.wording import amount
 from solver.networks.screen.cutting_planes import solve_topology
 from solver.networks.subproblems.evaluation import Evaluator
 from solver.networks.subproblems.sensitivities import Sensitivities
 from solver.support import tolerances
-from solver.support.arrays import Floats
 from solver.support.stopwatch import OutOfTimeError
 
 FIRST = Conditioning()
@@ -36,15 +31,6 @@ LAST_RESORT = Conditioning(flow=2**6, cost=2**10, box=2**2, price_cap=2**8, offs
 """For a solve that failed although its scaling suited the best plan."""
 _PILOT_ROUNDS = 24
 """Each round can widen the box eight times, so these reach any limit up to 1e20."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class NetworkSolution(SolutionCheck):
-    """A plan that has been evaluated on the user's own problem."""
-
-    plan: Plan
-    """Its injections are in the user's units."""
-    magnitudes: Magnitudes
 
 
 class Rescaler:
@@ -65,7 +51,7 @@ class Rescaler:
             self._base = self._evaluator.base
         return self._evaluator
 
-    def first(self, settings: Settings) -> tuple[ScaledProblem, NetworkSolution | None]:
+    def first(self, settings: Settings) -> tuple[ScaledProblem, CheckedPlan | None]:
         """The scaling of the first solve, and the pilot's plan if the problem needed a pilot.
 
         The pilot finds the best plan with no arc opened, which takes only LPs.
@@ -80,12 +66,12 @@ class Rescaler:
                     break
                 used, best = scaled, better
                 scaled = conditioned(self.problem, best.magnitudes, FIRST)
-                if _fits(used, best):
+                if best.magnitudes.is_similar(used.magnitudes) and not _is_at_box(used, best):
                     break
         return self._suited_to(best.magnitudes) if best else scaled, best
 
     def following(
-        self, used: ScaledProblem, returned: NetworkSolution | None, best: NetworkSolution | None
+        self, used: ScaledProblem, returned: CheckedPlan | None, best: CheckedPlan | None
     ) -> ScaledProblem | None:
         """The scaling to try after `used` has failed with the `returned` plan, if there is one."""
         magnitudes, how = (best or used).magnitudes, used.conditioning
@@ -117,51 +103,31 @@ class Rescaler:
                 return replace(answer, point=problem.point_of(solved.plan))
         return answer
 
-    def check(self, plan: Plan, scaled: ScaledProblem) -> NetworkSolution:
+    def check(self, plan: Plan, scaled: ScaledProblem) -> CheckedPlan:
         """Evaluate a plan that is in the units of `scaled`, with no cap and no limit dropped."""
         checked = check_plan(self.evaluator(scaled.exact), plan)
         if checked.magnitudes.flow < scaled.magnitudes.flow / 4:
             # In units that are too large for its flows, the plan could hide a broken limit.
             finer = conditioned(self.problem, checked.magnitudes, FIRST).exact
             checked = check_plan(self.evaluator(finer), _in_units_of(finer, checked.plan))
-        plan, magnitudes, violation = checked.plan, checked.magnitudes, checked.island
-        if not (violation or checked.is_feasible):
-            excess = amount(self.problem, checked.excess)
-            violation = f"The returned solution breaks hard limits by {excess}."
-        fields = plan_fields(self.problem.network, plan.opened, plan.injections)
-        return NetworkSolution(
-            checked.cost, magnitudes.cost, fields, violation, plan=plan, magnitudes=magnitudes
-        )
+        return checked
 
     def _suited_to(self, magnitudes: Magnitudes) -> ScaledProblem:
         if is_ordinary(self.problem, magnitudes):
             return as_written(self.problem, magnitudes)
         return conditioned(self.problem, magnitudes, FIRST)
 
-    def _pays_capped_price(self, solution: NetworkSolution, scaled: ScaledProblem) -> bool:
+    def _pays_capped_price(self, solution: CheckedPlan, scaled: ScaledProblem) -> bool:
         plan = _in_units_of(scaled.problem, solution.plan)
         capped = check_plan(self.evaluator(scaled.problem), plan)
         return solution.cost - capped.cost > tolerances.COST_ROUNDING * solution.cost_size
-
-
-def plan_fields(network: Network, opened: tuple[int, ...], injections: Floats) -> dict[str, Any]:
-    """The fields of `Result` that hold a plan, whose injections are in the user's units."""
-    dispatch = np.bincount(network.injection_rows - 1, injections, network.n_injection_rows)
-    return {
-        "opened": tuple(network.arc_rows[list(opened)].tolist()),
-        "dispatch": tuple(map(float, dispatch)),
-    }
 
 
 def _in_units_of(problem: Problem, plan: Plan) -> Plan:
     return Plan(plan.opened, plan.injections / problem.units.flow)
 
 
-def _fits(scaled: ScaledProblem, solution: NetworkSolution) -> bool:
-    return solution.magnitudes.is_similar(scaled.magnitudes) and not _is_at_box(scaled, solution)
-
-
-def _is_at_box(scaled: ScaledProblem, solution: NetworkSolution) -> bool:
+def _is_at_box(scaled: ScaledProblem, solution: CheckedPlan) -> bool:
     """Whether a plan has an injection on or past the edge of the scaling's box."""
     if scaled.conditioning is None:
         return False

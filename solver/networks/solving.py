@@ -8,25 +8,24 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb, inf
-from typing import Any
 
 import numpy as np
 
-from solver.answers.answer import Answer
-from solver.answers.policy import Check, attempt, cheaper
+from solver.answers.answer import Answer, attempt
+from solver.answers.policy import Check, cheaper
 from solver.errors import NumericalError
 from solver.family import Method, SolveContext
-from solver.networks.checks.cross_check import Claim, cross_check
+from solver.networks.checks.cross_check import cross_check
 from solver.networks.checks.diagnosis import Diagnosis, diagnose_infeasibility, numbers_at_fault
+from solver.networks.checks.plan_check import CheckedPlan, plan_fields
 from solver.networks.methods import Grid, Screen
 from solver.networks.model.scaling import Conditioning, ScaledProblem, conditioned
 from solver.networks.model.wording import amount, named_injections
-from solver.networks.rescaling import FIRST, NetworkSolution, Rescaler, plan_fields
+from solver.networks.rescaling import FIRST, Rescaler
 from solver.networks.screen.search import ScreeningAnswer
 from solver.networks.screen.transport import bound_outside_box
 from solver.result import Result
 from solver.support import tolerances
-from solver.support.arrays import Floats
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 SECOND = Conditioning(flow=2**5, box=2**7, price_cap=2**20, offset=0.75)
@@ -43,7 +42,7 @@ _WORTH_SCREENING_S = 0.02
 DIAGNOSIS_SECONDS = 20.0
 """The most that the search for the cause of infeasibility may take."""
 
-NetworkCheck = Check[NetworkSolution]
+NetworkCheck = Check[CheckedPlan]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class ScaledNetwork:
     grid: Grid
     method: Method[Grid]
     context: SolveContext
-    pilot: NetworkSolution | None = None
+    pilot: CheckedPlan | None = None
 
     @cached_property
     def _outside_box(self) -> float:
@@ -66,15 +65,11 @@ class ScaledNetwork:
     def solve(self) -> Answer:
         problem, context, _ = self.grid.scaled, self.context, self._outside_box
         context.trace.unit = problem.units.cost
-
-        def describe(point: Floats) -> dict[str, Any]:
-            plan = problem.plan_at(point)
-            return plan_fields(self.grid.network, plan.opened, plan.injections * problem.units.flow)
-
-        context.settings.progress.begin(problem.units.cost, describe)
+        progress = context.settings.progress
+        progress.begin(problem.units.cost, lambda z: plan_fields(problem, problem.plan_at(z)))
         return self.method.solve(self.grid, context)
 
-    def check(self, answer: Answer, best: NetworkSolution | None, clock: Stopwatch) -> NetworkCheck:
+    def check(self, answer: Answer, best: CheckedPlan | None, clock: Stopwatch) -> NetworkCheck:
         scaled, solution = self.grid.scaling, None
         if answer.point is not None:
             solution = self.grid.rescaler.check(scaled.problem.plan_at(answer.point), scaled)
@@ -89,7 +84,7 @@ class ScaledNetwork:
         return Check(claim, solution, risk)
 
     def second_solves(
-        self, first: NetworkCheck, best: NetworkSolution | None, clock: Stopwatch
+        self, first: NetworkCheck, best: CheckedPlan | None, clock: Stopwatch
     ) -> Iterator[NetworkCheck]:
         """Screen the topologies against the bound. If that leaves it open, solve again."""
         rescaler, used, bound = self.grid.rescaler, self.grid.scaling, _bound_of(first.claim)
@@ -102,18 +97,15 @@ class ScaledNetwork:
         yield self._cross_check(first, scaled, clock)
         if first.risk:
             second = ScaledNetwork(self.grid.under(scaled), self.method, self.context.silent(clock))
-            with suppress(NumericalError):
-                yield second.check(attempt(second.solve), best, clock)
+            yield second.check(attempt(second.solve), best, clock)
 
-    def rescaled(
-        self, failed: NetworkCheck, best: NetworkSolution | None
-    ) -> "ScaledNetwork | None":
+    def rescaled(self, failed: NetworkCheck, best: CheckedPlan | None) -> "ScaledNetwork | None":
         with suppress(NumericalError):
             if scaled := self.grid.rescaler.following(self.grid.scaling, failed.solution, best):
                 return replace(self, grid=self.grid.under(scaled))
         return None
 
-    def cause(self, result: Result, best: NetworkSolution | None, clock: Stopwatch) -> str:
+    def cause(self, result: Result, best: CheckedPlan | None, clock: Stopwatch) -> str:
         rescaler, scaled = self.grid.rescaler, self.grid.scaling
         if result.status == "infeasible":
             return diagnose(rescaler, scaled, clock).message
@@ -128,18 +120,15 @@ class ScaledNetwork:
             bound -= tolerances.LEAST_GAP / 10 * abs(bound)
             bound -= tolerances.COST_ROUNDING * scaled.magnitudes.cost
         opened = first.solution.plan.opened if first.solution else None
-        claim = Claim(bound / scaled.problem.units.cost, opened)
+        rows, rival = None, None
         if isinstance(first.claim, ScreeningAnswer) and self.grid.scaling.conditioning is None:
-            claim = replace(
-                claim, rows=first.claim.binding_rows
-            )  # Capped prices would change them.
+            rows = first.claim.binding_rows  # Capped prices would change them.
         settings, seconds = self.context.silent(clock).settings, self._screening_seconds(first)
-        found = cross_check(rescaler.evaluator(scaled.problem), claim, settings, seconds)
-        rival = None
-        if found.cheaper is not None:
-            with suppress(NumericalError):  # A plan that cannot be evaluated refutes nothing.
-                rival = rescaler.check(found.cheaper, scaled)
-        return Check(first.claim if found.is_confirmed else Answer("work_limit"), rival)
+        evaluator, bound = rescaler.evaluator(scaled.problem), bound / scaled.problem.units.cost
+        plan, is_confirmed = cross_check(evaluator, bound, opened, rows, settings, seconds)
+        with suppress(NumericalError):  # A plan that cannot be evaluated refutes nothing.
+            rival = None if plan is None else rescaler.check(plan, scaled)
+        return Check(first.claim if is_confirmed else Answer("work_limit"), rival)
 
     def _screening_seconds(self, first: NetworkCheck) -> float:
         """How long the cross-check may screen the topologies that the answer did not return."""
@@ -154,7 +143,7 @@ class ScaledNetwork:
         # To screen a second time would double the run's length.
         return share if share >= _WORTH_SCREENING_S else 0.0
 
-    def _doubt(self, bound: float, best: NetworkSolution | None) -> str:
+    def _doubt(self, bound: float, best: CheckedPlan | None) -> str:
         """What the problem has that keeps the solve's own `bound` from being relied on, if any."""
         scaled = self.grid.scaling
         if self._outside_box < bound:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from solver.answers.answer import STOPS, Answer, status_after
+from solver.answers.answer import Answer
 from solver.backends.milp import Milp
 from solver.benders.phases import Benders, Decomposition, Phase
 from solver.errors import InputError
@@ -18,6 +18,7 @@ from solver.stochastic.source import Partition, ProgramCuts
 
 _ENTRIES_IN_HIGHS = 3_000_000
 """Benders keeps about this many in HiGHS at most, and loads the other scenarios when needed."""
+Parts = Decomposition[ProgramCuts]
 
 
 class TwoStageBenders(Benders[Program, ProgramCuts]):
@@ -50,7 +51,7 @@ class TwoStageBenders(Benders[Program, ProgramCuts]):
             source = ProgramCuts(problem, partition, evaluate)
             parts = Decomposition(self.mip(problem, context.parameters), source, context)
             parts.phases = [
-                Phase(partial(_bound_master, problem, partition, parts)),
+                Phase(partial(_bound_master, problem, parts)),
                 Phase(parts.search_tree, is_relaxation=problem.has_integer_recourse),
             ]
             if problem.has_integer_recourse:
@@ -78,11 +79,9 @@ def obstacle_to_benders(program: Program) -> str:
     return ""
 
 
-def _bound_master(
-    program: Program, partition: Partition, parts: Decomposition[ProgramCuts], context: SolveContext
-) -> Answer:
+def _bound_master(program: Program, parts: Parts, context: SolveContext) -> Answer:
     """Give each estimate θ a lower bound, or find that the program has no optimum."""
-    settings = context.settings
+    settings, partition = context.settings, parts.source.partition
     with settings.clock.charge("subproblem"):
         found = bounded_master(program, partition, settings.clock, settings.threads)
     if isinstance(found, str):
@@ -92,19 +91,12 @@ def _bound_master(
     return Answer("optimal")
 
 
-def _with_integer_recourse(parts: Decomposition[ProgramCuts], context: SolveContext) -> Answer:
+def _with_integer_recourse(parts: Parts, context: SolveContext) -> Answer:
     """Search the tree again, now with MIPs for the candidates that the LPs cannot rule out.
 
     The relaxation's optimum is usually close to the best. With it as the incumbent from the start,
     few candidates need MIPs.
     """
-    try:
-        with context.settings.clock.charge("subproblem"):
-            parts.source.require_integer_recourse()
-    except STOPS as stop:
-        return Answer(status_after(stop))
-    best = parts.source.best
-    parts.start = (
-        None if best is None else best[: len(parts.master.cost) - parts.source.n_scenarios]
-    )
+    with context.settings.clock.charge("subproblem"):
+        parts.start = parts.source.require_integer_recourse()
     return parts.search_tree(context)

@@ -1,13 +1,11 @@
 """Solve a two-stage program as one MILP that holds all its scenarios."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 from solver.answers.answer import Answer
 from solver.backends import load_backend
 from solver.backends.highs_mip import Try, solve_by_highs
-from solver.backends.interface import MipOutcome, Settings
+from solver.backends.interface import Settings
 from solver.backends.milp import Milp
 from solver.errors import InputError
 from solver.family import Method, SolveContext
@@ -31,23 +29,21 @@ class TwoStageExtensive(Method[Program]):
         return problem.extensive_form
 
     def solve(self, problem: Program, context: SolveContext) -> Answer:
-        return _solve(problem, context, partial(context.backend.solve, lazy=None))
+        return context.backend.solve(problem.extensive_form, _checking(problem, context), None)
 
 
 def by_highs(program: Program, context: SolveContext, allowed: Try | None = None) -> Answer:
     """Solve the extensive form by HiGHS, whatever the parameters say."""
-    return _solve(program, context, partial(solve_by_highs, allowed=allowed or Try()))
+    return solve_by_highs(program.extensive_form, _checking(program, context), allowed or Try())
 
 
 def by_scip(program: Program, context: SolveContext) -> Answer:
     """Solve the extensive form by SCIP with its own settings, whatever the parameters say."""
-    context = replace(context, settings=replace(context.settings, options=None))
-    return _solve(program, context, partial(load_backend("scip")().solve, lazy=None))
+    settings = replace(_checking(program, context), options=None)
+    return load_backend("scip")().solve(program.extensive_form, settings, None)
 
 
-def _solve(
-    program: Program, context: SolveContext, solver: Callable[[Milp, Settings], MipOutcome]
-) -> Answer:
-    model = program.extensive_form
-    progress = context.settings.progress.checking(program.is_solution)
-    return solver(model, replace(context.settings, progress=progress)).answer(model)
+def _checking(program: Program, context: SolveContext) -> Settings:
+    """The settings under which only a point that has passed the check is shown as progress."""
+    settings = context.settings
+    return replace(settings, progress=settings.progress.checking(program.is_solution))

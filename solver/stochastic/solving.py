@@ -11,8 +11,8 @@ from math import inf
 
 import numpy as np
 
-from solver.answers.answer import Answer
-from solver.answers.policy import Check, attempt, cheaper
+from solver.answers.answer import Answer, attempt
+from solver.answers.policy import Check, cheaper
 from solver.backends.highs import new_highs, solve_with_fallbacks
 from solver.errors import InputError, NumericalError
 from solver.family import SolveContext
@@ -49,6 +49,7 @@ _PENALTY_STEP = 32
 _CUTOFF_ROOM = 1e-3
 """A cutoff lies this share above a known cost, which may owe a little to the check's tolerance."""
 
+Known = CheckedSolution | None
 TwoStageCheck = Check[CheckedSolution]
 Solve = Callable[[Program, SolveContext], Answer]
 
@@ -102,9 +103,7 @@ class ScaledTwoStage:
         status = found.status if found.point is None else "unbounded"
         return replace(found, status=status, objective=None, bound=None, best_seen=None)
 
-    def check(
-        self, answer: Answer, best: CheckedSolution | None, clock: Stopwatch
-    ) -> TwoStageCheck:
+    def check(self, answer: Answer, best: Known, clock: Stopwatch) -> TwoStageCheck:
         solution = None if answer.point is None else self._solution(answer.point, clock)
         best = cheaper(best, solution)
         # What the method saw was priced with capped costs, so only checked solutions count.
@@ -133,7 +132,7 @@ class ScaledTwoStage:
         return Check(claim, solution, risk)
 
     def second_solves(
-        self, first: TwoStageCheck, best: CheckedSolution | None, clock: Stopwatch
+        self, first: TwoStageCheck, best: Known, clock: Stopwatch
     ) -> Iterator[TwoStageCheck]:
         second, last = self, first
         for method, scaled_size, seconds in self._second_routes(first, clock):
@@ -146,9 +145,7 @@ class ScaledTwoStage:
                 best = cheaper(best, last.solution)
                 yield last
 
-    def rescaled(
-        self, failed: TwoStageCheck, best: CheckedSolution | None
-    ) -> "ScaledTwoStage | None":
+    def rescaled(self, failed: TwoStageCheck, best: Known) -> "ScaledTwoStage | None":
         scaling, has_found_fault = self._lesson(failed, best)
         if not has_found_fault:
             if scaling.scaled_size == SCALED_SIZES[-1]:
@@ -157,7 +154,7 @@ class ScaledTwoStage:
             scaling = replace(scaling, scaled_size=following)
         return replace(self, scaling=scaling)
 
-    def cause(self, result: Result, best: CheckedSolution | None, clock: Stopwatch) -> str:
+    def cause(self, result: Result, best: Known, clock: Stopwatch) -> str:
         if result.status == "infeasible":
             return cause_of_infeasibility(self._scaled.program, clock)
         return extreme_numbers(self.checker)
@@ -182,18 +179,14 @@ class ScaledTwoStage:
         routes.append((self.method, two, inf))
         return [*routes, (by_highs, three, inf), (by_scip, four, inf)] if size else routes
 
-    def _lesson(self, check: TwoStageCheck, best: CheckedSolution | None) -> tuple[Scaling, bool]:
+    def _lesson(self, check: TwoStageCheck, best: Known) -> tuple[Scaling, bool]:
         """The scaling that fits what a solve has shown, and whether it mends a known fault."""
         scaled, returned, point = self._scaled, check.solution, check.claim.point
         has_caps, status = scaled.is_capped.any(), check.claim.status
         is_lost = point is None and status == "cut_error"  # A relaxation may have been unbounded.
-        pays_penalty = bool(
-            point is not None and returned and returned.values[scaled.is_capped].any()
-        )
-        if returned and (pays_penalty or best is None):
-            scaling = self._fitted(returned)
-        else:
-            scaling = self._fitted(best) if best else self.scaling
+        pays_penalty = point is not None and self._pays_penalty(returned)
+        costed = returned if pays_penalty or best is None else best
+        scaling = replace(self._fitted(costed) if costed else self.scaling, is_conditioned=True)
         if example := best or returned:
             broken_by = (returned or example).broken_by
             earlier = scaling.seen.columns if scaling.seen else 0
@@ -201,13 +194,15 @@ class ScaledTwoStage:
             scaling = replace(scaling, seen=Sizes(values, broken_by))
         if best:
             scaling = replace(scaling, cutoff=best.cost + _CUTOFF_ROOM * best.cost_size)
-        scaling = replace(scaling, is_conditioned=True)
 
         if scaled.has_dropped_bounds and (is_lost or self._leaves_bounds(point, returned)):
             return replace(scaling, drops_bounds=False), True
         if pays_penalty or (is_lost and has_caps and best is not None and status != "infeasible"):
             return replace(scaling, penalty_ratio=scaling.penalty_ratio * _PENALTY_STEP), True
         return scaling, not scaled.resolves(scaling)
+
+    def _pays_penalty(self, solution: CheckedSolution | None) -> bool:
+        return solution is not None and bool(solution.values[self._scaled.is_capped].any())
 
     def _leaves_bounds(self, point: Floats | None, returned: CheckedSolution | None) -> bool:
         """Whether a returned point breaks a bound or a side that the scaling has dropped."""
@@ -216,10 +211,8 @@ class ScaledTwoStage:
         values, used = self._scaled.readings(point)[0], self._scaled.program.vectors
         moved = np.abs(values - returned.values[: len(values)]) > np.abs(values) / 1e6
         is_open = (np.isinf(used.lower) | np.isinf(used.upper)) & ~self._given.is_integer
-        given = self._given.vectors
-        is_dropped = (np.isinf(used.row_upper) != np.isinf(given.row_upper)) | (
-            np.isinf(used.row_lower) != np.isinf(given.row_lower)
-        )
+        sides = ([each.row_lower, each.row_upper] for each in (used, self._given.vectors))
+        is_dropped = np.not_equal(*map(np.isinf, sides)).any(axis=0)
         return bool(moved[is_open[: len(values)]].any() or returned.broken_by[is_dropped].any())
 
     def _fitted(self, solution: CheckedSolution) -> Scaling:
@@ -231,13 +224,11 @@ class ScaledTwoStage:
 
     def _solution(self, point: Floats, clock: Stopwatch) -> CheckedSolution:
         """Check a method's point. Where it falls short, try its first stage with new LPs."""
-        given, scaled = self._given, self._scaled
+        given = self._given
         if len(point) < len(given.vectors.cost):  # The LPs must check the user's function for cuts.
             return self._completed(point, clock)
         returned = self._passing(point)
-        if not given.scenarios or not (
-            returned.violation or returned.values[scaled.is_capped].any()
-        ):
+        if not given.scenarios or not (returned.violation or self._pays_penalty(returned)):
             return returned
         # A solver takes a binary of 1e-9 for 0, though it may carry a flow. Then 1 may serve.
         opened = np.where(given.is_integer & (point % 1 < 0.5), np.ceil(point), point)

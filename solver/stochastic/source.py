@@ -84,7 +84,7 @@ class ProgramCuts:
         self._refused_cost = inf
         self.floors = partition.sum(program.least_costs)
         """A lower bound on each group's cost, which the master knows too."""
-        self._program, self._partition, self._evaluate = program, partition, evaluate
+        self._program, self.partition, self._evaluate = program, partition, evaluate
         self._level = _RELAXED
         self._cache: OrderedDict[bytes, Candidate] = OrderedDict()
         self._cache_size = np.clip(_CACHED_NUMBERS // (self.n_scenarios * program.n_first), 1, 4096)
@@ -92,11 +92,12 @@ class ProgramCuts:
         self._evaluations: dict[int, Evaluation] = {}
         """The batches that were solved at the latest candidate, with their second stages."""
 
-    def require_integer_recourse(self) -> None:
-        """Stop relaxing the recourse, and evaluate the best first stage so far without that."""
+    def require_integer_recourse(self) -> Floats | None:
+        """Stop relaxing the recourse. Return the best first stage so far, if it stays feasible."""
         relaxed_best, self.best, self.best_cost, self._level = self.best, None, inf, _INTEGER
         if relaxed_best is not None:
             self.evaluate(relaxed_best[: self._program.n_first])
+        return None if self.best is None else self.best[: self._program.n_first]
 
     def separate(self, point: Floats) -> Separation:
         x = self._program.first_stage_of(point)
@@ -118,7 +119,7 @@ class ProgramCuts:
         They reject `x` if one is infeasible, or if they violate the master's `estimates` by enough
         to lift its cost to `cost_to_beat`. MIPs are solved only once the LPs violate no estimate.
         """
-        found, order = self._candidate(x), self._partition.order.units(n_batches).tolist()
+        found, order = self._candidate(x), self.partition.order.units(n_batches).tolist()
         for level in range(_RELAXED, self._level + 1):
             for batch in (batch for batch in order if found.levels[batch] < level):
                 starts_mips = level == _INTEGER and found.levels.max() < _INTEGER
@@ -137,7 +138,7 @@ class ProgramCuts:
         return violated_cuts(values, found.infeasible, estimates, partial(_cut_rows, found))
 
     def _note_solved(self, found: Candidate, batch: int, estimates: Floats | None) -> None:
-        order, groups = self._partition.order, self._partition.groups[batch]
+        order, groups = self.partition.order, self.partition.groups[batch]
         order.note_solved(batch)
         if estimates is not None:
             values, infeasible = found.values[groups], found.infeasible[groups]
@@ -153,7 +154,7 @@ class ProgramCuts:
 
     def _candidate(self, x: Floats) -> Candidate:
         if (key := x.tobytes()) not in self._cache:
-            size, levels = self.n_scenarios, np.full(len(self._partition.groups), _UNSOLVED)
+            size, levels = self.n_scenarios, np.full(len(self.partition.groups), _UNSOLVED)
             values, slopes = np.zeros(size), np.zeros((size, len(x)))
             infeasible, is_known = np.zeros((2, size), bool)
             self._cache[key] = Candidate(x, values, slopes, infeasible, is_known, levels)
@@ -168,11 +169,11 @@ class ProgramCuts:
         solved = self._evaluations[batch] = self._evaluate(
             found.x, batch, integer=level == _INTEGER
         )
-        groups = self._partition.groups[batch]
+        groups = self.partition.groups[batch]
         values, slopes, infeasible = solved.values, solved.slopes, solved.infeasible
         if len(groups) < len(values):
             # A group with an infeasible scenario gets the sum of its feasibility cuts alone.
-            group_of = self._partition.group_of[self._partition.scenarios[batch]]
+            group_of = self.partition.group_of[self.partition.scenarios[batch]]
             starts = np.searchsorted(group_of, groups)
             infeasible = np.logical_or.reduceat(solved.infeasible, starts)
             counts = solved.infeasible | ~infeasible[np.searchsorted(groups, group_of)]
@@ -190,7 +191,7 @@ class ProgramCuts:
         return bool((integers == integers.round()).all())
 
     def _keep_if_best(self, found: Candidate) -> None:
-        program, batches = self._program, self._partition.scenarios
+        program, batches = self._program, self.partition.scenarios
         if (found.levels < self._level).any() or found.infeasible.any() or found.is_refused:
             return
         # Far out along a flat direction, rounding error must not make a point look cheaper.
@@ -213,7 +214,7 @@ class ProgramCuts:
     @cached_property
     def _user_order(self) -> Ints:
         """Puts the batches' second stages, one batch after the other, in the scenarios' order."""
-        order = np.concatenate(self._partition.scenarios)
+        order = np.concatenate(self.partition.scenarios)
         widths = [len(self._program.scenarios[s].lp.cost) for s in order]
         return np.argsort(np.repeat(order, widths), kind="stable")
 

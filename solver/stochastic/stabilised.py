@@ -18,21 +18,18 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.answers.answer import STOPS, Answer, status_after
+from solver.answers.answer import ENDINGS, Answer, ended_by
 from solver.backends.highs import DEVEX, PRICING, new_highs, solve_with_fallbacks
 from solver.backends.milp import Milp
-from solver.benders.phases import Acceleration, Decomposition, Phase
+from solver.benders.phases import Acceleration, Phase
 from solver.errors import InputError, NumericalError
 from solver.family import SolveContext
 from solver.result import Status
-from solver.stochastic.master import (
-    bounded_master,
-    mean_value_solution,
-    with_estimates,
-)
+from solver.stochastic.benders import Parts
+from solver.stochastic.master import bounded_master, mean_value_solution, with_estimates
 from solver.stochastic.program import Program
 from solver.stochastic.scenario_lps import UnboundedError
-from solver.stochastic.source import Candidate, Partition, ProgramCuts
+from solver.stochastic.source import Candidate
 from solver.stochastic.tightening import with_clipped_rows
 from solver.support import tolerances
 from solver.support.arrays import Floats, Rows
@@ -126,10 +123,8 @@ class MasterLp:
 class StabilisedLoop:
     """The trust-region method. `run` it, then read `bound`, and the source's best solution."""
 
-    def __init__(
-        self, program: Program, parts: Decomposition[ProgramCuts], context: SolveContext
-    ) -> None:
-        self._partition = partition = Partition(program, context.parameters)
+    def __init__(self, program: Program, parts: Parts, context: SolveContext) -> None:
+        self._partition = partition = parts.source.partition
         with context.settings.clock.charge("subproblem"):
             master = with_estimates(program.first_stage, partition.sum(program.least_costs))
         self.lp = MasterLp(master, program.n_first, context.settings.clock)
@@ -270,25 +265,21 @@ class StabilisedLoop:
                 raise NumericalError("The master LP has a solution, but none inside any box.")
 
 
-def _solve_root(
-    program: Program, parts: Decomposition[ProgramCuts], context: SolveContext
-) -> Answer:
+def _solve_root(program: Program, parts: Parts, context: SolveContext) -> Answer:
     """Run the loop, and leave its binding cuts in the master."""
     loop = StabilisedLoop(program, parts, context)
     try:
         status = loop.run()
-    except STOPS as stop:
-        status = status_after(stop)
     except UnboundedError:
         status = "unbounded"
-    except NumericalError as error:
-        return Answer("cut_error", message=str(error))
+    except ENDINGS as error:
+        return ended_by(error, loop.bound)
     if status == "optimal":
         parts.master = with_clipped_rows(loop.lp.with_binding_cuts())
     return Answer(status, bound=None if status in ("infeasible", "unbounded") else loop.bound)
 
 
-def _apply(program: Program, parts: Decomposition[ProgramCuts], context: SolveContext) -> None:
+def _apply(program: Program, parts: Parts, context: SolveContext) -> None:
     """The loop bounds the master by itself, and leaves no tree for a continuous first stage."""
     _, tree, *later = parts.phases
     root = Phase(partial(_solve_root, program, parts), is_relaxation=bool(program.is_integer.any()))

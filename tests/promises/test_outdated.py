@@ -93,7 +93,7 @@ def test_a_repeat_that_is_cancelled_loses_nothing_and_goes_on(cluster, folder):
     ("notice", "is_outdated"),
     [
         ("The first scaling failed the final check, so the times cover 2 solves.", True),
-        ("The first answer failed the final check, so the times cover 2 solves.", False),
+        ("The first answer failed its check, so the times cover 2 solves.", False),
     ],
     ids=["release 3", "later"],
 )

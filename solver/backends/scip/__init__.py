@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
+from solver.answers.answer import Answer
 from solver.answers.progress import ProgressReporter
-from solver.backends.interface import LazyRows, MipOutcome, Settings
+from solver.backends.interface import LazyRows, Settings
 from solver.backends.milp import Milp
 from solver.backends.options import NEEDED, apply_options, set_by
 from solver.backends.scip.columns import Columns, finite
@@ -67,7 +68,7 @@ class Scip:
     def close(self) -> None:
         """SCIP holds no licence."""
 
-    def solve(self, model: Milp, settings: Settings, lazy: LazyRows | None) -> MipOutcome:
+    def solve(self, model: Milp, settings: Settings, lazy: LazyRows | None) -> Answer:
         mip = pyscipopt.Model()
         if settings.log:
             mip.redirectOutput()  # To Python's stdout, which the caller can divert.
@@ -118,12 +119,8 @@ class Scip:
             is_open = best - bound > max(settings.gap, tolerances.LEAST_GAP) * abs(best)
             if status == "infeasible" or (status == "optimal" and is_open):
                 raise NumericalError("SCIP could not solve the LP of a node to its tolerance.")
-        return MipOutcome(
-            status=status,
-            point=columns.values(mip.getBestSol()) if mip.getNSols() else None,
-            bound=finite(mip, bound),
-            nodes=mip.getNTotalNodes(),
-        )
+        point = columns.values(mip.getBestSol()) if mip.getNSols() else None
+        return model.answer(status, point, finite(mip, bound), mip.getNTotalNodes())
 
 
 class _ProgressEvents(pyscipopt.Eventhdlr):

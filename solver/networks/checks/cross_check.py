@@ -5,7 +5,7 @@ returned topology is solved again as an LP, and the others are screened against 
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 
 from solver.answers.trace import Trace
@@ -19,39 +19,24 @@ from solver.networks.subproblems.evaluation import Evaluator
 from solver.support.stopwatch import OutOfTimeError, Stopwatch
 
 
-@dataclass(frozen=True)
-class Claim:
-    """What a method says that it has proven."""
-
-    bound: float
-    """No plan costs less. It is infinite if the method found the problem infeasible."""
-    opened: tuple[int, ...] | None = None
-    """The topology of the plan that it returned."""
-    rows: LimitRows | None = None
-    """Valid rows with which to start the LP of that topology."""
-
-
-@dataclass(frozen=True)
-class CrossCheck:
-    cheaper: Plan | None
-    """The best plan that was found below the bound."""
-    is_confirmed: bool = False
-    """Whether every topology was shown to cost the bound or more."""
-
-
 def cross_check(
-    evaluator: Evaluator, claim: Claim, settings: Settings, screening_s: float
-) -> CrossCheck:
-    """Look for a plan that costs less than the claimed bound, in the evaluator's units.
+    evaluator: Evaluator,
+    bound: float,
+    opened: tuple[int, ...] | None,
+    rows: LimitRows | None,
+    settings: Settings,
+    screening_s: float,
+) -> tuple[Plan | None, bool]:
+    """The best plan below `bound`, and whether every topology was shown to cost that or more.
 
-    The returned topology may take all the time on the clock of `settings`, and the others
-    `screening_s` seconds of it. A search that fails or runs out of time refutes nothing.
+    The returned topology, `opened`, starts from these valid `rows`, and may take all the time on
+    the clock of `settings`. The others get `screening_s` seconds of it. A search that fails or runs
+    out of time refutes nothing.
     """
-    settings = replace(settings, gap=0, threads=1)
-    bound, cheaper, cost = claim.bound, None, inf
+    settings, cheaper, cost = replace(settings, gap=0, threads=1), None, inf
     with suppress(NumericalError, OutOfTimeError):
-        if claim.opened is not None:
-            solved = solve_topology(evaluator, claim.opened, settings, bound, claim.rows)
+        if opened is not None:
+            solved = solve_topology(evaluator, opened, settings, bound, rows)
             if solved.cost < bound:
                 cheaper, cost = solved.plan, solved.cost
         if screening_s:
@@ -61,6 +46,6 @@ def cross_check(
             if answer.status == "interrupted":
                 raise KeyboardInterrupt
             if answer.point is not None:
-                return CrossCheck(evaluator.problem.plan_at(answer.point))
-            return CrossCheck(cheaper, cheaper is None and answer.status == "infeasible")
-    return CrossCheck(cheaper)
+                return evaluator.problem.plan_at(answer.point), False
+            return cheaper, cheaper is None and answer.status == "infeasible"
+    return cheaper, False

@@ -1,13 +1,16 @@
 """Evaluate a plan on the user's own problem, with none of the state of the method that found it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from solver.answers.verdict import SolutionCheck
 from solver.errors import NumericalError
 from solver.networks.checks.islands import forbidden_island
 from solver.networks.model.problem import Plan, Problem, incidence
 from solver.networks.model.scaling import Magnitudes, least_cost, least_flow
+from solver.networks.model.wording import amount
 from solver.networks.subproblems.evaluation import Evaluator, PlanEvaluation
 from solver.networks.subproblems.sensitivities import conductance_range
 from solver.support import tolerances
@@ -18,19 +21,12 @@ FLOW_ROUNDING = 1e-12
 full, and so is an injection this near its limit. At a price of 1e9, either would show in a cost."""
 
 
-@dataclass(frozen=True, eq=False)
-class CheckedPlan:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CheckedPlan(SolutionCheck):
     """A plan with what its evaluation on all scenarios found, in the user's units."""
 
     plan: Plan
-    cost: float
-    excess: float
-    """The most flow by which it breaks the hard limits of one scenario."""
-    is_feasible: bool
-    """Whether it has no `island`, and an excess within the tolerance of the evaluation's units."""
     magnitudes: Magnitudes
-    island: str
-    """A sentence on how it breaks the rule against islands, or "" if it does not."""
 
 
 def check_plan(evaluator: Evaluator, plan: Plan) -> CheckedPlan:
@@ -56,22 +52,29 @@ def check_plan(evaluator: Evaluator, plan: Plan) -> CheckedPlan:
     drop = float((largest / np.abs(network.conductance) + np.abs(network.shift)).max())
     conductance = largest.max() / drop if largest.any() and drop else network.mean_conductance
 
-    island = forbidden_island(problem, plan.opened)
+    violation = forbidden_island(problem, plan.opened)
+    if not (violation or excess <= tolerances.FINAL_FEASIBILITY):
+        violation = f"The returned solution breaks hard limits by {amount(problem, excess)}."
     overloads = overload_cost(problem, plan, evaluation)
     terms = np.abs(problem.injection_cost * plan.injections).sum()
     terms += problem.switch_cost * len(plan.opened) + overloads
+    cost_size = max(float(terms), least_cost(problem, flow)) * units.cost
     return CheckedPlan(
+        (problem.first_stage_cost(plan) + overloads) * units.cost,
+        cost_size,
+        plan_fields(problem, plan),
+        violation,
         plan=Plan(plan.opened, plan.injections * units.flow),
-        cost=(problem.first_stage_cost(plan) + overloads) * units.cost,
-        excess=float(excess) * units.flow,
-        is_feasible=bool(excess <= tolerances.FINAL_FEASIBILITY) and not island,
-        magnitudes=Magnitudes(
-            flow=flow * units.flow,
-            conductance=float(conductance) * units.conductance,
-            cost=max(float(terms), least_cost(problem, flow)) * units.cost,
-        ),
-        island=island,
+        magnitudes=Magnitudes(flow * units.flow, float(conductance) * units.conductance, cost_size),
     )
+
+
+def plan_fields(problem: Problem, plan: Plan) -> dict[str, Any]:
+    """The fields of `Result` that hold a plan, which is in the units of `problem`."""
+    network, injections = problem.network, plan.injections * problem.units.flow
+    dispatch = np.bincount(network.injection_rows - 1, injections, network.n_injection_rows)
+    opened = network.arc_rows[list(plan.opened)]
+    return {"opened": tuple(opened.tolist()), "dispatch": tuple(map(float, dispatch))}
 
 
 def overload_cost(problem: Problem, plan: Plan, evaluation: PlanEvaluation) -> float:

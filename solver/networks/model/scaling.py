@@ -149,18 +149,17 @@ def is_ordinary(problem: Problem, magnitudes: Magnitudes) -> bool:
 
 def as_written(problem: Problem, magnitudes: Magnitudes) -> ScaledProblem:
     """An ordinary problem, in which at most the unit of cost changes."""
-    scaled, _ = in_safe_units(problem)
+    scaled = in_safe_units(problem)
     return ScaledProblem(scaled, scaled, magnitudes, None)
 
 
-def in_safe_units(problem: Problem) -> tuple[Problem, float]:
-    """The problem in a unit of cost that keeps its largest price moderate, and that unit.
+def in_safe_units(problem: Problem) -> Problem:
+    """The problem in a unit of cost that keeps its largest price moderate.
 
     This is enough for an ordinary problem. The unit is a power of two, so nothing is rounded, and
     for most grids it is 1.
     """
-    unit = _safe_cost_unit(problem)
-    return problem.in_units(Units(cost=unit)), unit
+    return problem.in_units(Units(cost=_safe_cost_unit(problem)))
 
 
 def conditioned(problem: Problem, magnitudes: Magnitudes, how: Conditioning) -> ScaledProblem:

@@ -137,7 +137,7 @@ class Bounder:
                 member = apply(certificate, member)
             if len(member):
                 if warm is None and len(members) >= _WORTH_SOLVING:
-                    warm = self._warm_start(parent)
+                    warm = self._lp.warm_start(parent, self.rows_of(parent))
                 result = self.solve(opened, enough(), warm)
                 settled.bounds[member] = np.maximum(settled.bounds[member], result.bound)
                 self._latest[arc] = opened
@@ -213,9 +213,6 @@ class Bounder:
             if (known := self._known.get(opened)) and known.certificate:
                 self._known.move_to_end(opened)
                 yield known.certificate
-
-    def _warm_start(self, opened: Opened) -> WarmStart:
-        return self._lp.warm_start(opened, self.rows_of(opened))
 
     def _note(self, opened: Opened, result: TopologyResult) -> None:
         self.statistics.rounds += result.rounds

@@ -4,7 +4,7 @@ If that cannot finish within the time limit, most of the time goes to local sear
 bound is the transport bound.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import accumulate
 from math import comb, inf
 
@@ -14,7 +14,6 @@ from solver.answers.answer import Answer
 from solver.answers.trace import Trace
 from solver.backends.highs import HardLpError
 from solver.backends.interface import Settings
-from solver.networks.model.problem import Problem
 from solver.networks.screen.bounder import Bounder
 from solver.networks.screen.children import Children
 from solver.networks.screen.cutting_planes import pruning_level
@@ -52,16 +51,6 @@ def solve_screen(
 ) -> Answer:
     """Screen the evaluator's problem. It counts as infeasible if no plan costs under `cutoff`."""
     return _Search(evaluator, settings, trace, cutoff).run()
-
-
-def solve_unswitched(problem: Problem, settings: Settings) -> Answer:
-    """Solve `problem` with no arc opened."""
-    with settings.clock.charge("subproblem"):
-        evaluator = Evaluator(replace(problem, max_switches=0))
-    answer = solve_screen(evaluator, replace(settings, threads=1), Trace(settings.clock))
-    if answer.status == "interrupted":
-        raise KeyboardInterrupt
-    return answer
 
 
 class _Search:

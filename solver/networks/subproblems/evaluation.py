@@ -28,8 +28,7 @@ class Violations:
         )
 
     def __add__(self, other: "Violations") -> "Violations":
-        parts = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Violations(*map(np.concatenate, parts))
+        return Violations(**{k: np.append(v, getattr(other, k)) for k, v in vars(self).items()})
 
 
 @dataclass(frozen=True, eq=False)
