@@ -185,15 +185,15 @@ class ScaledTwoStage:
         has_caps, status = scaled.is_capped.any(), check.claim.status
         is_lost = point is None and status == "cut_error"  # A relaxation may have been unbounded.
         pays_penalty = point is not None and self._pays_penalty(returned)
-        costed = returned if pays_penalty or best is None else best
-        scaling = replace(self._fitted(costed) if costed else self.scaling, is_conditioned=True)
+        scaling = self.scaling
         if example := best or returned:
             broken_by = (returned or example).broken_by
             earlier = scaling.seen.columns if scaling.seen else 0
             values = np.where(example.values, np.abs(example.values), earlier)
-            scaling = replace(scaling, seen=Sizes(values, broken_by))
+            scaling = replace(self._fitted(example), seen=Sizes(values, broken_by))
         if best:
             scaling = replace(scaling, cutoff=best.cost + _CUTOFF_ROOM * best.cost_size)
+        scaling = replace(scaling, is_conditioned=True)
 
         if scaled.has_dropped_bounds and (is_lost or self._leaves_bounds(point, returned)):
             return replace(scaling, drops_bounds=False), True

@@ -9,7 +9,8 @@ import pytest
 from pytest import approx
 
 from solver import FirstStage, Scenario, TwoStageProblem, solve
-from solver.stochastic import benders, pilot, scaling
+from solver.answers.answer import Answer
+from solver.stochastic import benders, pilot, scaling, solving
 from solver.stochastic.magnitudes import Sizes
 from tests.places import DATA
 
@@ -289,6 +290,22 @@ def test_only_a_risky_problem_pays_for_a_second_solve(penalty, n_solves, monkeyp
     assert (result.status, len(solved)) == ("optimal", n_solves)
     assert solved[0].is_as_written
     assert any("second solve confirmed" in each for each in result.notices) == (n_solves == 2)
+
+
+def test_a_second_solve_that_stops_at_a_poor_solution_does_not_set_the_next_scale(monkeypatch):
+    def stopped_paying_penalties(program, context):
+        point = np.r_[0, 1, np.tile([0, 6e3], program.n_scenarios)]
+        return Answer("time_limit", point)
+
+    def counted(self, program):
+        sizes.append(self.cost_size)
+        return honest(self, program)
+
+    sizes, honest = [], scaling.Scaling.apply
+    monkeypatch.setattr(scaling.Scaling, "apply", counted)
+    monkeypatch.setattr(solving, "by_highs", stopped_paying_penalties)
+    assert optimum(stock(1e9, 3), POOL) == approx(6)
+    assert sizes[-1] == approx(6)
 
 
 def test_a_problem_that_the_pilot_finds_unbounded_needs_no_search_for_a_bound(monkeypatch):
