@@ -220,3 +220,5 @@ class Family:
     methods: Mapping[str, Method[Any]]
     reference_parameters: Mapping[str, Any]
     """The method with which a sweep's reference run checks the other runs' optima."""
+    without_effect: Callable[[Any, Parameters], dict[str, str]] = lambda instance, parameters: {}
+    """The parameters that can change nothing on an instance, each with the reason."""

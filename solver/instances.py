@@ -68,6 +68,7 @@ def model_of(instance: object, parameters: Parameters, strategy: Strategy | None
     for name, value in strategy.relevant(parameters).items():
         if name in unread and value != Parameters.model_fields[name].default:
             raise InputError(f"{model.name}: {name} is for {_owners(name)}. Leave it out.")
+    unread = without_effect(instance, parameters) | unread
     notices = (f"{name} is ignored, because {unread[name]}." for name in given if name in unread)
     model.notices = (*model.notices, *notices)
     if parameters.first_stage and not isinstance(instance, ModelInstance):
@@ -106,6 +107,12 @@ def ignored(parameters: Parameters, strategy: Strategy, family: str = "") -> dic
         return None
 
     return {name: why for name, role in USES.items() if (why := reason(name, role))}
+
+
+def without_effect(instance: object, parameters: Parameters) -> dict[str, str]:
+    """Like `ignored`, for parameters that stay in the run's id, as they did in earlier releases."""
+    owners = (each for each in FAMILIES if isinstance(instance, each.types))
+    return next((each.without_effect(instance, parameters) for each in owners), {})
 
 
 @cache

@@ -119,15 +119,21 @@ def ignored_settings(sweep: Sweep, named: Mapping[str, Axes]) -> Iterator[str]:
 
     `named` has the parameters that each named configuration sets for itself.
     """
+    from solver.instances import without_effect
+
     reasons: dict[tuple, list[str | None]] = defaultdict(list)
     for block in sweep.blocks:
-        families = dict.fromkeys(instance.family for instance in block.instances)
-        made = [each for family in families for each in _distinct(block, family)]
+        kinds = {(each.family, each.path.suffix): each for each in block.instances}
+        made = [
+            without_effect(instance, Parameters.parse(each.values)) | dict(each.ignored)
+            for instance in kinds.values()
+            for each in _distinct(block, instance.family)
+        ]
         for name, axis in block.axes.items():
             if block.reference and name in _BEST:
                 continue
             owner = block.config_name if name in named.get(block.config_name or "", ()) else None
-            reasons[owner, name, repr(axis)] += (each.ignored.get(name) for each in made)
+            reasons[owner, name, repr(axis)] += (each.get(name) for each in made)
     for (owner, name, _), found in reasons.items():
         if all(found):
             where = f" in the configuration {owner!r}" if owner else ""

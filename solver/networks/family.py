@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solver.backends.milp import Milp
+from solver.errors import InputError
 from solver.family import Family, Method, Model, SolveContext
 from solver.networks import methods
 from solver.networks.formats import load
@@ -118,9 +119,20 @@ def _model(instance: load.Instance | Network, parameters: Parameters) -> Network
             parameters.cost_segments,
             parameters.grid_model,
         )
+    elif instance.powered is not None and "grid_model" in parameters.model_fields_set:
+        if parameters.grid_model != "authors":
+            raise InputError(f"{instance.name} was built by the authors' rules. Build it anew.")
     elif parameters.grid_model == "authors":
         instance = by_authors_rules(instance)
     return NetworkModel(instance, parameters)
+
+
+def _without_effect(instance: load.Instance | Network, parameters: Parameters) -> dict[str, str]:
+    found = {} if parameters.max_switches == 1 else {"tight_switches": "it needs max_switches = 1"}
+    if isinstance(instance, Network) or not instance.is_matpower:
+        for name in ("susceptance", "angle_limit", "outage_rating", "cost_segments"):
+            found[name] = "it says how to read a MATPOWER case, and this network is not one"
+    return found
 
 
 NETWORKS = Family(
@@ -132,4 +144,5 @@ NETWORKS = Family(
     model=_model,
     methods=METHODS,
     reference_parameters={"method": "screen"},
+    without_effect=_without_effect,
 )

@@ -7,7 +7,7 @@ import pytest
 from harness.cli import main
 from harness.sweep.matrix import expand
 from harness.sweep.sweepfile import read_sweep
-from solver import InputError, Parameters, Strategy, solve
+from solver import InputError, Parameters, Strategy, load_instance, solve, write_network
 from solver.filters.strategy import FILTER_PARAMETERS
 from solver.instances import FAMILIES, ignored, readers
 from solver.parameters import METHODS, USES
@@ -27,6 +27,7 @@ IGNORED = [
     ("hybrid", {"method": "extensive"}, "batch", 0.5, 'method = "extensive" does not read it'),
     ("hybrid", {}, "scenario_order", "violated", "it needs batch"),
     ("hybrid", {"max_switches": 2}, "root_cut", True, "it needs max_switches = 1"),
+    ("hybrid", {"max_switches": 2}, "tight_switches", True, "it needs max_switches = 1"),
     ("default", {}, "relax_recourse", False, "it is for two-stage problems"),
 ]
 
@@ -55,6 +56,30 @@ def test_every_way_in_gives_the_same_notice(strategy, others, name, value, reaso
     (run,) = expand(sweep)
     assert sweep.remarks([run]) == [f"Caution: {notice}"]
     assert run.run_id == record["run_id"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("angle_limit", 5.0),
+        ("susceptance", "matpower"),
+        ("outage_rating", "rateB"),
+        ("cost_segments", 4),
+    ],
+)
+def test_a_network_that_is_no_matpower_case_ignores_how_to_read_one(name, value, tmp_path):
+    write_network(network := load_instance(GRID).network(), path := tmp_path / "grid.json")
+    values, words = {"method": "screen", name: value}, f"{name} is ignored, because it says how"
+    for instance, is_ignored in ((path, True), (network, True), (GRID, False)):
+        notices = solve(instance, parameters=values).notices
+        assert any(each.startswith(words) for each in notices) == is_ignored
+    for instances, is_ignored in (([str(path)], True), ([str(path), GRID], False)):
+        sweep = read_sweep(
+            {"instances": instances, "strategies": ["default"], "parameters": values}
+        )
+        runs = expand(sweep)
+        assert any(words in each for each in sweep.remarks(runs)) == is_ignored
+        assert all(run.values[name] == value for run in runs)  # Release 3's ids have it.
 
 
 def test_a_parameter_that_is_read_gives_no_notice():

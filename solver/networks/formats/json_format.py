@@ -72,12 +72,17 @@ def write_network(network: Network, path: str | Path) -> None:
         path: The file to write. An existing one is replaced.
 
     Raises:
-        InputError: The file cannot be written.
+        InputError: The file cannot be written, or the network was built by the authors' rules.
 
     Example:
         >>> network = load_instance("pglib:case5_pjm").network()  # doctest: +SKIP
         >>> write_network(network, "case5.json")  # doctest: +SKIP
     """
+    if network.powered is not None:
+        raise InputError(
+            f"A JSON file cannot state the rule against islands, which {network.name} has. Write "
+            'the standard network, and solve that file with grid_model = "authors".'
+        )
     names = network.node_names
     linked = {end for link in network.links for end in (link.source, link.target)}
     lists: dict[str, list[Any]] = {

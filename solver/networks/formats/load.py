@@ -50,6 +50,11 @@ class Instance(LoadedInstance):
     family = "networks"
 
     @property
+    def is_matpower(self) -> bool:
+        """Whether it is a MATPOWER case, and not a JSON network."""
+        return isinstance(self._content, Case)
+
+    @property
     def n_nodes(self) -> int:
         """The number of nodes, or of buses in service."""
         return len(self._content.demand)

@@ -95,9 +95,7 @@ def _case(tables: dict[str, Table], others: set[str], name: str, *, as_authors: 
     branch.refuse(branch_on & (rating < 0), "has rateA = {}. Write 0 for no limit", rating)
     tap = branch.column("ratio")
     angle_min, angle_max = _angle_limits(branch, branch_on)
-    low, high = _output_limits(gen, gen_on)
-    if as_authors:
-        low = np.minimum(low, 0)
+    low, high = _output_limits(gen, gen_on, highest_minimum=0 if as_authors else np.inf)
     costs = _costs(tables.get("gencost"), gen_on, low, high)
 
     counts = {
@@ -238,8 +236,9 @@ def _angle_limits(branch: NamedColumns, on: Bools) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _output_limits(gen: NamedColumns, on: Bools) -> tuple[Floats, Floats]:
-    low, high = gen.column("Pmin", may_be_infinite=True), gen.column("Pmax", may_be_infinite=True)
+def _output_limits(gen: NamedColumns, on: Bools, highest_minimum: float) -> tuple[Floats, Floats]:
+    low = gen.column("Pmin", may_be_infinite=True).clip(max=highest_minimum)
+    high = gen.column("Pmax", may_be_infinite=True)
     empty = (low > high) | (low == np.inf) | (high == -np.inf)
     gen.refuse(on & empty, "allows no output between Pmin and its Pmax of {}", high)
     return low, high

@@ -27,6 +27,8 @@ def by_authors_rules(network: Network) -> Network:
     scenarios, notices = _scenarios(network), network.notices
     if dropped := len(network.scenarios or scenarios) - len(scenarios):
         notices += (f"Scenarios that split the network, which the authors leave out: {dropped}.",)
+    if lost := network.n_injection_rows - len(set(network.injection_rows.tolist())):
+        notices += (f"Generators that were left out when this network was built: {lost}.",)
     outage_weight = network.outage_weight
     if network.outage_capacity is not None and outage_weight is not None:
         outage_weight = _with_offset(outage_weight, network.outage_capacity)
@@ -49,7 +51,7 @@ def _with_offset(weight: Floats, capacity: Floats) -> Floats:
 def _scenarios(network: Network) -> tuple[Contingency, ...]:
     """The network's own scenarios that split nothing, or else the authors' n-1 list."""
     if not network.scenarios:
-        can_fail = np.flatnonzero(~_never_fail(network)).tolist()
+        can_fail = np.flatnonzero(~never_fail(network)).tolist()
         return (Contingency(()), *(Contingency((arc,)) for arc in can_fail))
     labels = cycle_labels(network)
     return tuple(
@@ -59,7 +61,7 @@ def _scenarios(network: Network) -> tuple[Contingency, ...]:
     )
 
 
-def _never_fail(network: Network) -> Bools:
+def never_fail(network: Network) -> Bools:
     """(m,) The bridges, and the last of any parallel arcs that alone link two parts."""
     ends = np.sort([network.tail, network.head], axis=0).T.tolist()
     last = np.array(list({tuple(pair): arc for arc, pair in enumerate(ends)}.values()))

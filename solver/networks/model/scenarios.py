@@ -6,6 +6,7 @@ from itertools import combinations, count
 import numpy as np
 
 from solver.errors import InputError
+from solver.networks.model.authors import never_fail
 from solver.networks.model.cycles import cycle_labels
 from solver.networks.model.graph import bridges
 from solver.networks.model.network import Contingency, Network
@@ -33,6 +34,8 @@ def list_scenarios(network: Network, setting: str) -> tuple[Contingency, ...]:
     listed = own or (Contingency(()), *(Contingency((arc,)) for arc in meshed))
     if setting == "n-1":
         return listed
+    if network.powered is not None:  # Under the authors' rules, some parallel arcs never fail.
+        meshed = np.flatnonzero(~never_fail(network)).tolist()
     # Two arcs split the network exactly when they lie on the same cycles.
     cycles = {arc: labels[arc].tobytes() for arc in meshed}
     taken = {tuple(sorted(scenario.failed)) for scenario in listed}

@@ -3,8 +3,19 @@
 import pytest
 
 from harness.sweep.sweepfile import read_sweep
-from solver import Arc, Injection, InputError, Node, Outage, build_network, load_instance
+from solver import (
+    Arc,
+    Injection,
+    InputError,
+    Node,
+    Outage,
+    build_network,
+    load_instance,
+    solve,
+    write_network,
+)
 from solver.networks.model.authors import by_authors_rules
+from solver.networks.model.scenarios import list_scenarios
 from tests.places import SHARED
 from tests.solver.networks.formats.cases import BRANCHES, BUSES, GENS, branch, bus, case_text, gen
 
@@ -37,6 +48,29 @@ def test_one_line_of_a_double_circuit_never_fails_if_nothing_else_links_its_ends
     assert network.powered.tolist() == [True, True, True, False, True]
 
 
+def test_the_line_that_never_fails_is_in_no_sampled_pair(load):
+    instance = load(buses=[*BUSES, bus(4, pd=1)], branches=[*BRANCHES, branch(3, 4), branch(3, 4)])
+    scenarios = list_scenarios(instance.network(grid_model="authors"), "n-2:3")
+    assert [each.failed for each in scenarios[-3:]] == [(0, 3), (1, 3), (2, 3)]
+
+
+def test_a_minimum_output_is_dropped_before_it_is_compared_with_the_maximum(load):
+    instance = load(gens=[gen(1), gen(2, pmax=0, pmin=10, status=0)])
+    assert instance.network(grid_model="authors").injection_max.tolist() == [2, 0]
+
+
+def test_a_network_that_is_built_already_never_changes_its_model_in_silence(load, tmp_path):
+    instance = load(gens=[gen(1), gen(2, status=0)])
+    theirs = instance.network(grid_model="authors")
+    with pytest.raises(InputError, match="cannot state the rule against islands"):
+        write_network(theirs, tmp_path / "grid.json")
+    with pytest.raises(InputError, match="was built by the authors' rules"):
+        solve(theirs, method="screen", grid_model="standard")
+    notices = solve(instance.network(), method="screen", grid_model="authors").notices
+    assert "Generators that were left out when this network was built: 1." in notices
+    assert not any("left out" in each for each in solve(theirs, method="screen").notices)
+
+
 def test_what_still_differs_from_their_code_gets_a_notice(load):
     instance = load(gens=[gen(1), gen(2, pmin=-5)], branches=[*BRANCHES, branch(1, 2, status=0)])
     closing, negative = instance.network(grid_model="authors").notices
@@ -53,7 +87,7 @@ def test_a_generator_out_of_service_counts_in_a_run_id_only_under_their_model(lo
 
 
 def test_a_fault_in_a_generator_out_of_service_shows_only_under_their_model(load):
-    instance = load(gens=[GENS[0], gen(2, pmax=5, pmin=10, status=0)])
+    instance = load(gens=[GENS[0], gen(2, pmax=-5, pmin=10, status=0)])
     assert len(instance.network().injection_node) == 1
     with pytest.raises(InputError, match=r"grid\.m, line 11: .*allows no output"):
         instance.network(grid_model="authors")
