@@ -185,12 +185,9 @@ class Program:
 
     def with_matrix(self, matrix: sparse.csr_array) -> "Program":
         """The same vectors with another matrix of the extensive form, which has the same blocks."""
-        (top, left), scenarios = self.first_stage.matrix.shape, []
-        first, second = matrix[:, :left], matrix[:, left:]
-        first_stage, left = (
-            replace(self.first_stage, matrix=_part(first, 0, 0, self.first_stage.matrix)),
-            0,
-        )
+        top, left, scenarios = len(self.first_stage.row_lower), 0, []
+        first, second = matrix[:, : self.n_first], matrix[:, self.n_first :]
+        first_stage = replace(self.first_stage, matrix=_part(first, 0, 0, self.first_stage.matrix))
         for each in self.scenarios:
             height, width = each.lp.matrix.shape
             lp = replace(each.lp, matrix=_part(second, top, left, each.lp.matrix))

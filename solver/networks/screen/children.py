@@ -74,10 +74,8 @@ class Children:
         if len(self._room):
             # With the balance eliminating the largest injection, the others move freely.
             level = slopes[:, self._room.argmax()]
-            slopes, constant = (
-                slopes - level[:, None],
-                constant + level * self.parent.problem.unserved,
-            )
+            slopes = slopes - level[:, None]
+            constant = constant + level * self.parent.problem.unserved
         distance = np.abs(constant + slopes @ self._room / 2) - np.abs(slopes) @ self._room / 2
         is_lost, problem = distance > tolerances.VIOLATION, self.parent.problem
         if problem.connectivity is not None:

@@ -64,8 +64,6 @@ class SearchStatistics:
         self.rounds += other.rounds
         self.bounded += other.bounded
         self.settled += other.settled
-        self.least, self.least_failed = (
-            min(self.least, other.least),
-            min(self.least_failed, other.least_failed),
-        )
+        self.least = min(self.least, other.least)
+        self.least_failed = min(self.least_failed, other.least_failed)
         self.failure = self.failure or other.failure

@@ -96,10 +96,8 @@ class _Search:
         if self._is_proven():
             status = "optimal" if point is not None else "infeasible"
             if self._may_win(max(statistics.least_failed, self._root_bound)):
-                status, message = (
-                    "error",
-                    f"{statistics.failure} The plan and the bound still hold.",
-                )
+                status = "error"
+                message = f"{statistics.failure} The plan and the bound still hold."
         objective, bound = None if point is None else incumbent.cost, self._bound()
         rows = None if point is None else self._bounder.rows_of(self._problem.plan_at(point).opened)
         return ScreeningAnswer(
@@ -151,11 +149,9 @@ class _Search:
         if self._size < 2 and not self._clock.remaining and self._may_win(least):
             self._open = least
             return False
-        statistics.least, statistics.settled, self._size = (
-            min(statistics.least, least),
-            0,
-            self._size + 1,
-        )
+        statistics.least = min(statistics.least, least)
+        statistics.settled = 0
+        self._size += 1
         return not self._is_proven() and bool(self._clock.remaining)
 
     def _advance(self, enumeration: Enumeration) -> None:
@@ -165,10 +161,8 @@ class _Search:
         seconds = min(max(SLICE_S, clock.elapsed / 50), 20 * SLICE_S)
         if is_out_of_reach:
             self._bound_due = min(self._bound_due, clock.elapsed)
-            until, self._perturbations = (
-                clock.elapsed + seconds * _LOCAL_SEARCH_RATIO,
-                self._perturbations + 1,
-            )
+            until = clock.elapsed + seconds * _LOCAL_SEARCH_RATIO
+            self._perturbations += 1
             bounder.share(lambda process: self._perturb(process, until))
         started = clock.elapsed
         enumeration.advance(seconds)
@@ -187,12 +181,8 @@ class _Search:
         while 2 * self._bounding_s < (started := clock.elapsed) - self._bound_due:
             try:
                 self._root_bound = max(self._root_bound, next(self._transport))
-            except (
-                StopIteration,
-                HardLpError,
-                OutOfTimeError,
-            ):  # The bounds until then still hold.
-                self._bounding_s = inf
+            except (StopIteration, HardLpError, OutOfTimeError):
+                self._bounding_s = inf  # The bounds until then still hold.
             self._bounding_s += clock.elapsed - started
         self._report()
 

@@ -54,10 +54,8 @@ class Topology:
             share = shift_factors[:, arc, None] / (
                 pivot if abs(pivot) > self.least_pivot else np.nan
             )
-            shift_factors, flows = (
-                shift_factors - share * shift_factors[arc],
-                flows - share * flows[arc],
-            )
+            shift_factors = shift_factors - share * shift_factors[arc]
+            flows = flows - share * flows[arc]
             labels = labels_without(labels, labels[arc : arc + 1])
         opened = tuple(sorted((*self.opened, arc)))
         return Topology(

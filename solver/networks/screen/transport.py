@@ -33,10 +33,8 @@ def transport_bounds(problem: Problem, clock: Stopwatch) -> Iterator[float]:
     network, size = problem.network, problem.n_scenarios
     balance, demand = problem.balance
     matrix = sparse.csr_array(sparse.hstack([balance, sparse.csr_array((len(demand), size))]))
-    lower, upper = (
-        np.r_[network.injection_min, np.zeros(size)],
-        np.r_[network.injection_max, [inf] * size],
-    )
+    lower = np.r_[network.injection_min, np.zeros(size)]
+    upper = np.r_[network.injection_max, [inf] * size]
     cost = np.r_[problem.injection_cost, np.ones(size)]
     master = new_highs(Milp(cost, lower, upper, matrix, demand, demand))
     lps = {rating: _Routing(problem, rating, clock) for rating in set(problem.rating.tolist())}
@@ -65,10 +63,8 @@ def transport_bounds(problem: Problem, clock: Stopwatch) -> Iterator[float]:
             if weight * value > is_feasible * allowed:
                 slopes = weight * potentials[network.injection_node]
                 columns = np.append(np.arange(len(slopes)), len(slopes) + scenario)
-                rhs, values = (
-                    slopes @ injections - weight * value,
-                    np.append(slopes, -1.0 * is_feasible),
-                )
+                rhs = slopes @ injections - weight * value
+                values = np.append(slopes, -1.0 * is_feasible)
                 master.addRow(-inf, rhs, len(columns), columns, values)
                 cut.append(scenario)
         active = cut
@@ -87,10 +83,8 @@ def bound_outside_box(scaled: ScaledProblem, clock: Stopwatch) -> float:
     flows = _routing_lp(problem, 0, *scaled.exact.flow_limits)
     balance, demand = problem.balance
     at_nodes = sparse.eye_array(network.n_nodes, format="csr")[:, network.injection_node]
-    lower, upper = (
-        np.r_[network.injection_min, flows.lower],
-        np.r_[network.injection_max, flows.upper],
-    )
+    lower = np.r_[network.injection_min, flows.lower]
+    upper = np.r_[network.injection_max, flows.upper]
     lower[lower < -_UNLIMITED], upper[upper > _UNLIMITED] = -inf, inf
     sides = np.r_[network.demand, demand]
     matrix = sparse.csr_array(sparse.block_array([[at_nodes, -flows.matrix], [balance, None]]))
