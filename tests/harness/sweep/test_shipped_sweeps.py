@@ -82,6 +82,18 @@ def test_the_ablation_asks_each_question_with_and_without_the_pool(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_command_on_the_ablations_page_gives_its_ratios(tmp_path, monkeypatch, capfd):
+    page = (ROOT / "docs/ablation.md").read_text(encoding="utf-8")
+    *arguments, _ = shlex.split(re.search(r"(?m)^cutsweep (report .* --out .*)", page)[1])
+    monkeypatch.chdir(ROOT)
+    assert call(capfd, *arguments, tmp_path)[0] == 0
+    assert re.findall(r"\| (\S+ \(\S+ to \S+\), \w+)", page) == [
+        f"{pair.ratio:.2f} ({pair.ratio_low:.2f} to {pair.ratio_high:.2f}), {pair.verdict}"
+        for pair in pd.read_csv(tmp_path / "comparisons.csv").itertuples()
+    ]
+
+
+@pytest.mark.slow
 def test_the_starter_answers_its_question_with_no_warning(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     for command in ("init", "dry-run sweep.toml", "run sweep.toml", "report sweeps/starter"):
