@@ -39,13 +39,12 @@ class PoolHandler(ConstraintHandler):
     def tune(self) -> None:
         """SCIP sees only the cuts in its LP, so most of what it infers from rows is no use."""
         self.model.setPresolve(SCIP_PARAMSETTING.OFF)
-        if not self._columns.n_integer:  # General integers are seldom whole without heuristics.
-            self.model.setHeuristics(SCIP_PARAMSETTING.OFF)
-            self.model.setParam("branching/mostinf/priority", 10**6)
+        self.model.setHeuristics(SCIP_PARAMSETTING.OFF)
         own_cuts = SCIP_PARAMSETTING.OFF if self._lazy.has_big_m else SCIP_PARAMSETTING.FAST
         self.model.setSeparating(own_cuts)
         self.model.setParam("constraints/cuts/sepafreq", 1)
         self.model.setParam("conflict/enable", False)
+        self.model.setParam("branching/mostinf/priority", 10**6)
         self.model.setParam("lp/rowagelimit", 2)
         self.model.setParam("lp/scaling", 0)  # Rows come scaled, and new ones come all the time.
 
@@ -55,8 +54,6 @@ class PoolHandler(ConstraintHandler):
             return {"result": SCIP_RESULT.DIDNOTRUN}
 
         def separate() -> Any:
-            if self._columns.n_integer:
-                self._propose()
             return self._recall(self._lp_point(), merged=merged) or SCIP_RESULT.DIDNOTFIND
 
         return self._guarded(separate, SCIP_RESULT.CUTOFF)
