@@ -18,7 +18,7 @@ from solver.stochastic.program import Program
 FEW_SCENARIOS = 3
 """With at most this many, decomposing saves nothing."""
 FEW_VARIABLES = 16
-"""With at most this many in the first stage and no general integers, the master's tree is small."""
+"""The master's tree is small with at most this many binaries, and as many continuous variables."""
 WIDE_FIRST_STAGE = 3
 """A first stage is wide if it has this many continuous variables for each scenario. Benders then
 needs more iterations than the decomposition can pay for."""
@@ -99,7 +99,8 @@ def decomposes(program: Program) -> bool:
 
 def _has_large_tree(program: Program) -> bool:
     first = program.first_stage
-    return first.n_integer > 0 or (first.n_binary > 0 and program.n_first - 1 > FEW_VARIABLES)
+    most = max(first.n_binary, program.n_first - 1 - first.n_discrete)
+    return first.n_integer > 0 or (first.n_binary > 0 and most > FEW_VARIABLES)
 
 
 def _has_big_m(program: Program) -> bool:

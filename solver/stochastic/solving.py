@@ -90,7 +90,7 @@ class ScaledTwoStage:
 
         context.settings.progress.begin(context.trace.unit, describe)
         program = replace(scaled.program, is_solution=is_solution)
-        if not (self.suspects_ray and self._has_improving_ray(context.settings.clock)):
+        if not (self.suspects_ray and self._has_improving_ray):
             answer = self.method(program, context)
             if answer.status != "unbounded":
                 return answer
@@ -122,7 +122,7 @@ class ScaledTwoStage:
         # Gurobi can call an unbounded extensive form optimal. Benders starts from a proven bound.
         is_extensive = self.context.parameters.method == "extensive"
         if claim.status == "unbounded" or (claim.status == "optimal" and is_extensive):
-            if best and self._has_improving_ray(clock):
+            if best and self._has_improving_ray:
                 claim = Answer("unbounded")
             elif claim.status == "unbounded":
                 message = "The solver claimed unboundedness, which the check did not confirm."
@@ -255,7 +255,8 @@ class ScaledTwoStage:
             return checked
         return cheaper(checked, self.checker.check(careful)) or checked
 
-    def _has_improving_ray(self, clock: Stopwatch) -> bool:
+    @cached_property
+    def _has_improving_ray(self) -> bool:
         """Whether an LP finds a direction that the check accepts. It may use no capped variable."""
         scaled = self._scaled
         cone = self._given.recession_cone.vectors
@@ -265,7 +266,7 @@ class ScaledTwoStage:
         model = replace(scaled.program.extensive_form.relaxation(), lower=lower, upper=upper)
         highs = new_highs(replace(model, row_lower=cone.row_lower, row_upper=cone.row_upper))
         highs.setOptionValue("presolve", "on")
-        solve_with_fallbacks(highs, clock)
+        solve_with_fallbacks(highs, self.context.settings.clock)
         direction = np.array(highs.getSolution().col_value)
         return any(map(self.checker.is_improving_ray, scaled.readings(direction)))
 
