@@ -15,11 +15,12 @@ from solver.answers.verdict import SolutionCheck
 from solver.stochastic.program import Program, Vectors, in_users_order
 from solver.support.arrays import Bools, Floats
 
-FEASIBILITY, OF_SMALLEST = 1e-6, 1e-4
-"""A row may be broken by the first share of the sum of its terms and its side, but by no more than
-the second share of the smallest of them. Otherwise large terms that cancel would hide that one."""
-ROUNDING, WHOLE_ROUNDING = 1e-11, 1e-15
-"""On top of that comes the rounding error of a continuous variable's term, and of an integer's."""
+FEASIBILITY, OF_SMALLEST, MOST = 1e-6, 1e-4, 1e-4
+"""A row may be broken by the first share of the sum of its terms and its side. Large terms that
+cancel must not hide small ones, so that is capped by the second share of the smallest, and by
+the third number itself."""
+ROUNDING, EXACT_ROUNDING = 1e-11, 1e-15
+"""On top of that comes the rounding error of what a solver has computed, and of what is exact."""
 LIMIT_RESIDUE, ENTRY_RESIDUE = 1e-9, 1e-14
 """Arithmetic such as 0.1 + 0.2 − 0.3 leaves *residue* where the user meant 0. These are the shares
 below which a side or a bound, and a matrix entry, may be read as 0."""
@@ -108,22 +109,25 @@ class Checker:
         return values.clip(given.lower[:size], given.upper[:size]) + 0.0
 
     def _broken_by(self, values: Floats) -> Floats:
-        given, x = self._loosest, values[: self.program.n_first]
-        broken_by, is_integer = np.zeros(len(given.row_lower)), self.program.is_integer
+        given = self._loosest
+        broken_by, size = np.zeros(len(given.row_lower)), len(values)
+        # An integer's value is exact, and so is the offset that a bound gives any other variable.
+        is_integer = self.program.is_integer[:size]
+        exact = np.where(is_integer, values, np.clip(0, given.lower[:size], given.upper[:size]))
         for block in self.program.blocks:
-            if block.columns.stop > len(values):
+            if block.columns.stop > size:
                 break
-            z = np.append(x, values[block.columns])
-            is_whole = np.append(is_integer[: len(x)], is_integer[block.columns])
+            own = np.r_[: self.program.n_first, block.columns]
+            z, base = values[own], exact[own]
             activity = block.matrix @ z
             side = activity.clip(given.row_lower[block.rows], given.row_upper[block.rows])
             excess = np.nan_to_num(np.abs(activity - side), nan=np.inf)
-            errors = np.abs(z) * np.where(is_whole, WHOLE_ROUNDING, ROUNDING)
+            errors = ROUNDING * np.abs(z - base) + EXACT_ROUNDING * np.abs(base)
             rounding = np.nan_to_num(self._sizes[id(block.matrix)] @ errors, posinf=0)
-            rows = np.flatnonzero(excess > rounding)
-            if len(rows):
-                allowed = rounding[rows] + _tolerance(block.matrix[rows], side[rows], z, is_whole)
-                broken_by[block.rows][rows] = np.where(excess[rows] <= allowed, 0, excess[rows])
+            if len(rows := np.flatnonzero(excess > rounding)):
+                allowed = _tolerance(block.matrix[rows], side[rows], z, base, is_integer[own])
+                is_broken = ~(excess[rows] <= allowed + rounding[rows])
+                broken_by[block.rows][rows] = np.where(is_broken, excess[rows], 0)
         return broken_by
 
     @cached_property
@@ -142,26 +146,28 @@ class Checker:
         return {key: abs(matrix) for key, matrix in self.program.matrices.items()}
 
 
-def _tolerance(matrix: sparse.csr_array, sides: Floats, z: Floats, is_whole: Bools) -> Floats:
+def _tolerance(
+    matrix: sparse.csr_array, sides: Floats, z: Floats, base: Floats, is_integer: Bools
+) -> Floats:
     """By how much these rows may miss these sides at `z`, besides rounding.
 
-    The terms of integer variables are exact, so they count as part of the side. A big-M that
-    cancels its side then forgives nothing.
+    `base` is the exact part of `z`, whose terms count as part of the side. A big-M or an offset
+    that cancels its side then forgives nothing.
     """
-    entries, count = matrix.tocoo(), len(sides)
-    terms, residue = entries.data * z[entries.col], is_residue(matrix)
-    is_exact = is_whole[entries.col]
-    rest = np.abs(sides - np.bincount(entries.row, terms * is_exact, count))
-    sizes = np.abs(terms) * ~(is_exact | residue)
-    smallest = np.where(rest > WHOLE_ROUNDING * np.abs(sides), rest, np.inf)
+    entries, count, residue = matrix.tocoo(), len(sides), is_residue(matrix)
+    rest = np.abs(sides - matrix @ base)
+    sizes = np.abs(entries.data * (z - base)[entries.col]) * ~residue
+    smallest = np.where(rest > EXACT_ROUNDING * np.abs(sides), rest, np.inf)
     np.fmin.at(smallest, entries.row, np.where(sizes > 0, sizes, np.inf))
     total = rest + np.bincount(entries.row, sizes, count)
-    allowed = np.minimum(FEASIBILITY * total, OF_SMALLEST * smallest)
+    allowed = np.minimum(FEASIBILITY * total, OF_SMALLEST * smallest).clip(max=MOST)
     # A row of integers alone has no other terms, and its numbers may have been cut short in a file.
-    is_all_exact = np.bincount(entries.row, ~(is_exact | residue), count) == 0
+    is_all_exact = np.bincount(entries.row, ~(is_integer[entries.col] | residue), count) == 0
     is_all_exact &= np.diff(matrix.indptr) > 0
     allowed[is_all_exact] = FEASIBILITY * _row_scales(matrix)[is_all_exact]
-    return allowed + np.bincount(entries.row, np.abs(terms) * residue, count)
+    return allowed + np.bincount(
+        entries.row, np.abs(entries.data * z[entries.col]) * residue, count
+    )
 
 
 def without_residue(program: Program) -> Vectors:

@@ -177,7 +177,11 @@ class ScaledTwoStage:
         # Other units rest on the same guess at the sizes. The user's own rest on none.
         routes = [(quickest, one if self._scaled.is_as_written else AS_WRITTEN, brief)]
         routes.append((self.method, two, inf))
-        return [*routes, (by_highs, three, inf), (by_scip, four, inf)] if size else routes
+        if size:
+            # If the guess at the sizes is wrong, only another solver in the user's units can agree.
+            other = by_scip if self.context.choice.get("backend") == "highs" else by_highs
+            routes += [(other, AS_WRITTEN, brief), (by_highs, three, inf), (by_scip, four, inf)]
+        return routes
 
     def _lesson(self, check: TwoStageCheck, best: Known) -> tuple[Scaling, bool]:
         """The scaling that fits what a solve has shown, and whether it mends a known fault."""

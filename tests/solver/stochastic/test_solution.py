@@ -35,6 +35,7 @@ CASES = {
     "a large row forgives no small one": (linked(demand=1e-3, other=1e9), (1, 0, 1e9), "row 2"),
     "nor one that cancels its side": (linked(big_m=-1e8, side=1e8 + 1), (1, 2, 1), "row 1"),
     "large terms hide no small one": (linked(3, entry=-1), (1, 1e9 + 4, 1e9), "row 1"),
+    "nor one that is absent": (linked(demand=2e9, big_m=3e9), (1, 2e9 - 1, 1), "row 2"),
     "a side of residue": (linked(demand=0, side=-5.6e-17), (0, 0, 1), ""),
     "an entry of residue": (linked(demand=0, entry=5.6e-17, other=1e6), (0, 0, 1e6), ""),
     "a small entry is no residue": (

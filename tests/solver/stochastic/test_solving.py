@@ -169,6 +169,16 @@ def test_a_small_flow_counts_beside_a_huge_stock(route):
     assert optimum(TwoStageProblem(FirstStage([1]), days), route) == approx(5, rel=1e-4)
 
 
+@pytest.mark.parametrize("route", [AUTO, *ROUTES[2:4]], ids=str)
+@pytest.mark.parametrize("offset", [1e6, 1.7e9, 1.7e12])
+def test_a_time_stamp_hides_no_delay(offset, route):
+    """A job starts at the offset or later, and is due 2 later. It takes 5, or 3 for a fee of 1."""
+    rows = {"technology": [[-2]], "recourse": [[1, -1]], "row_upper": offset + 2 - 5}
+    days = [Scenario(0.25, cost=[0, 4], lower=[offset, 0], **rows)] * 4
+    problem = TwoStageProblem(FirstStage([1], upper=1, integer=True), days)
+    assert optimum(problem, route) == approx(1 + 4 * 1, rel=1e-3)
+
+
 def conversions(factor, demand, n=5):
     """Each level is `factor` times the one before, as kt, t and kg are. Its price is in step."""
     rng, per_unit, eye = np.random.default_rng(7), float(factor) ** -np.arange(n), np.eye(n)
