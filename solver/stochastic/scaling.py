@@ -4,6 +4,7 @@ Costs are always divided by a power of two, since they include the probabilities
 ordinary problem is solved as written. A risky one is *conditioned*:
 
 - Rounding residue is removed from its matrix, and its big-M coefficients are tightened.
+- A variable whose bound lies far from 0, as a time stamp's does, is measured from that bound.
 - If its quantities are very large or very small, each row and variable gets a unit of its own.
 - A penalty on a variable that can be zero is capped, and a bound that is far beyond the quantities
   that occur is dropped. Both can only lower the optimum, so the solve's bound holds for the user.
@@ -21,7 +22,7 @@ from scipy import sparse
 from solver.backends.milp import Milp
 from solver.stochastic.magnitudes import Sizes, estimate_sizes
 from solver.stochastic.program import Evaluation, Program, Vectors
-from solver.stochastic.solution import STAND_IN, is_residue, without_residue
+from solver.stochastic.solution import EXACT_ROUNDING, STAND_IN, is_residue, without_residue
 from solver.stochastic.tightening import tightened
 from solver.support.arrays import Bools, Floats
 
@@ -37,6 +38,8 @@ PENALTY_RATIO = 2.0**10
 """A variable's cost is capped where its typical size would cost this many times the whole."""
 FAR_BOUND = 2.0**20
 """A bound is dropped if it is this many times the typical size."""
+LARGE_OFFSET = 2.0**16
+"""A variable whose bound keeps it this far from 0 is measured from that bound."""
 TOO_COARSE = 2.0**10
 """Costs were not resolved if the scaling took them for this many times what a solution pays."""
 _NOISE = (1e-7, 1e-12)
@@ -79,10 +82,15 @@ class Scaling:
         return 2.0 ** round(log2(self.cost_size / total))
 
     def _conditioned(self, program: Program) -> "ScaledProgram":
-        given = _clean_model(program)
+        given, seen = _clean_model(program), self.seen
+        offset = np.clip(0, given.lower, given.upper)
+        offset[(np.abs(offset) < LARGE_OFFSET) | given.is_integer | bool(program.cut_function)] = 0
+        if offset.any():
+            given = _moved(given, offset, program.n_first - 1)
+            seen = seen and replace(seen, columns=(seen.columns - np.abs(offset)).clip(0))
         if program.scenarios:  # Otherwise the model lacks the costs that a function adds.
             given = tightened(given, self.cutoff)
-        sizes, is_scalable = estimate_sizes(given, self.seen), ~given.is_integer
+        sizes, is_scalable = estimate_sizes(given, seen), ~given.is_integer
         is_scalable[program.n_first - 1] = False
         every = np.append(sizes.columns[is_scalable], sizes.rows)
         is_ordinary = self.scaled_size is None and (every == every.clip(*ORDINARY_SIZES)).all()
@@ -96,7 +104,7 @@ class Scaling:
 
         shares = program.probabilities.clip(1 / program.n_scenarios)
         cap = self.penalty_ratio * self.cost_size * shares / sizes.columns
-        can_be_zero = np.where(given.cost > 0, given.lower, given.upper) == 0
+        can_be_zero = (np.where(given.cost > 0, given.lower, given.upper) == 0) & (offset == 0)
         is_capped = (np.abs(given.cost) > cap) & can_be_zero
         far = FAR_BOUND if self.drops_bounds else inf
         # A side is not far if the terms of integer variables can cancel it, as a big-M's does.
@@ -128,6 +136,7 @@ class Scaling:
             is_capped,
             bool(has_dropped),
             is_as_written,
+            offset,
         )
 
 
@@ -145,14 +154,17 @@ class ScaledProgram:
     has_dropped_bounds: bool = False
     is_as_written: bool = True
     """Whether the variables and the rows have the user's units."""
+    offset: Floats | None = None
+    """For each variable, the user's value at which it is 0 here."""
 
-    def readings(self, point: Floats) -> list[Floats]:
+    def readings(self, point: Floats, *, is_direction: bool = False) -> list[Floats]:
         """A point in the user's units: first with its smallest values as 0, and then with fewer.
 
         A solver leaves noise where it means 0, which a row with no other terms would not forgive.
         """
         unscaled, sizes = point * self.column_unit[: len(point)], np.abs(point)
-        return [np.where(sizes < noise, 0, unscaled) for noise in _NOISE]
+        offset = 0 if is_direction or self.offset is None else self.offset[: len(point)]
+        return [offset + np.where(sizes < noise, 0, unscaled) for noise in _NOISE]
 
     def fitted_to(self, given: Program, values: Floats, cost_size: float) -> Scaling:
         """The scaling, with the flows of a solution of `given` whose terms cost so much in all."""
@@ -191,6 +203,17 @@ def _clean_model(program: Program) -> Milp:
     matrix.data[residue] = 0
     matrix.eliminate_zeros()
     return replace(model, matrix=matrix)
+
+
+def _moved(model: Milp, offset: Floats, constant: int) -> Milp:
+    """The model in the variables `z − offset`. The column `constant` takes the offset's cost."""
+    cost, taken = model.cost.copy(), model.matrix @ offset
+    cost[constant] += model.cost @ offset
+    rounding = EXACT_ROUNDING * (abs(model.matrix) @ np.abs(offset))
+    sides = (side - taken for side in (model.row_lower, model.row_upper))
+    row_lower, row_upper = (np.where(np.abs(side) < rounding, 0, side) for side in sides)
+    model = replace(model, lower=model.lower - offset, upper=model.upper - offset)
+    return replace(model, cost=cost, row_lower=row_lower, row_upper=row_upper)
 
 
 def _without_far_bounds(lower: Floats, upper: Floats, far: Floats) -> tuple[Floats, Floats]:

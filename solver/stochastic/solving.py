@@ -272,7 +272,9 @@ class ScaledTwoStage:
         highs.setOptionValue("presolve", "on")
         solve_with_fallbacks(highs, self.context.settings.clock)
         direction = np.array(highs.getSolution().col_value)
-        return any(map(self.checker.is_improving_ray, scaled.readings(direction)))
+        return any(
+            map(self.checker.is_improving_ray, scaled.readings(direction, is_direction=True))
+        )
 
     def _cancellation(self, best: CheckedSolution) -> str:
         """A sentence if huge costs cancel, and their rounding error could hide a small one."""
