@@ -3,6 +3,7 @@
 import pytest
 
 from solver import Result
+from solver.stochastic import auto, solving
 from tests.solver.stochastic.differential import judged, outcomes
 from tests.solver.stochastic.textbook import FAMILIES
 
@@ -20,6 +21,17 @@ def test_every_route_agrees_with_two_plain_solvers(seed):
     assert len(found) == 5
     # How far plain Benders gets in its time depends on the machine. It must never be wrong.
     assert [each for each in found if each[0] not in ("right", "time_limit")] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(101, 101 + len(FAMILIES)))
+def test_so_do_the_routes_that_large_problems_take(seed, monkeypatch):
+    """With these sizes at 0, HiGHS has neither a first try nor the first of the second solves."""
+    for name in ("SMALL_MODEL", "LARGE_MODEL"):
+        monkeypatch.setattr(solving, name, 0)
+    for name in ("SMALL_TREE_TRY", "LP_TRY", "LARGE_TREE_TRY", "WIDE_TRY"):
+        monkeypatch.setattr(auto, name, (0, None))
+    test_every_route_agrees_with_two_plain_solvers(seed)
 
 
 @pytest.mark.parametrize(
